@@ -1,0 +1,1 @@
+"""Hydra configs: packaged studies, generators and clusters."""

@@ -1,0 +1,1 @@
+"""High-dimensional hypothesis tests: arrays in, result objects out."""
