@@ -1,0 +1,2 @@
+# Independent entries. Needs n and p.
+name: independent

@@ -1,0 +1,3 @@
+# Uniform covariances at random positions. Needs n, p, nonzero and rho.
+name: sparse_covariance
+values: uniform

@@ -1,0 +1,50 @@
+"""Many binomial groups, of which a few have a different probability."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import expit, logit
+
+from simstudy.generators.checks import checked_by_trial, require_count, require_number
+from simstudy.generators.effects import sparse_signal
+
+
+@checked_by_trial()
+def binomial_groups(
+    rng: np.random.Generator,
+    k: int,
+    n: int | Sequence[int],
+    pi: float | Sequence[float],
+    theta: float = 0,
+    sparsity: float = 0,
+) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """Draw the ``successes`` and ``trials`` of k binomial groups.
+
+    Parameters
+    ----------
+    k : int
+        Groups.
+    n : int or list of k ints
+        Trials in each group.
+    pi : float or list of k floats
+        Probability of success before any shift.
+    theta, sparsity : float
+        ⌊k · sparsity⌋ groups, chosen afresh for each replicate, have ``theta`` added to their
+        log-odds.
+    """
+    require_count("k", k)
+    trials = _per_group("n", n, k, lambda value: require_count("n", value))
+    base = _per_group("pi", pi, k, lambda value: require_number("pi", value, 0, 1, strict=True))
+    shift = sparse_signal(rng, k, sparsity, theta, "theta")
+    return rng.binomial(trials, expit(logit(base) + shift)), trials
+
+
+def _per_group(name: str, given: Any, k: int, require: Callable[[Any], None]) -> NDArray[Any]:
+    listed = isinstance(given, list | tuple | np.ndarray)
+    if listed and len(given) != k:
+        raise ValueError(f"{name} must be one value or a list of k={k}, not of {len(given)}")
+    for value in given if listed else [given]:
+        require(value)
+    return np.array(given) if listed else np.full(k, given)

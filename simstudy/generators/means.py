@@ -1,0 +1,83 @@
+"""One and two samples whose means differ from the null in a share of the columns."""
+
+import numpy as np
+
+from simstudy.generators.checks import checked_by_trial, require_count, require_number
+from simstudy.generators.effects import sparse_signal
+from simstudy.generators.noise import Array, correlate, innovations
+
+
+@checked_by_trial("n")
+def one_sample(
+    rng: np.random.Generator,
+    n: int,
+    p: int,
+    sparsity: float = 0,
+    signal: float = 0,
+    covariance: str = "identity",
+    correlation: float = 0.5,
+    distribution: str = "gaussian",
+    df: float = 10,
+) -> Array:
+    """Draw one sample with unit variances and a sparse mean.
+
+    Parameters
+    ----------
+    n, p : int
+        Rows and columns.
+    sparsity, signal : float
+        ⌊p · sparsity⌋ columns, chosen afresh for each replicate, have mean ``signal``.
+    covariance : {"identity", "ar1", "banded", "block"}
+        Columns j and k have correlation 0; ``correlation`` to the power |j − k|;
+        ``correlation`` if adjacent; or ``correlation`` if in the same block of 10.
+    correlation : float
+        See ``covariance``.
+    distribution : {"gaussian", "gamma", "t", "multivariate_t"}
+        Of the innovations, which are scaled to mean 0 and variance 1. The Gamma has shape 4.
+        "multivariate_t" gives each row one random scale: uncorrelated but dependent columns.
+    df : float
+        Degrees of freedom of either t, above 2.
+    """
+    noise = correlate(innovations(rng, n, p, distribution, df), covariance, correlation)
+    return noise + sparse_signal(rng, p, sparsity, signal)
+
+
+@checked_by_trial("n_x", "n_y")
+def two_samples(
+    rng: np.random.Generator,
+    n_x: int,
+    n_y: int,
+    p: int,
+    sparsity: float = 0,
+    signal: float = 0,
+    covariance: str = "identity",
+    correlation: float = 0.5,
+    distribution: str = "gaussian",
+    df: float = 10,
+    covariance_y: str | None = None,
+    correlation_y: float | None = None,
+    scale_y: float = 1,
+) -> tuple[Array, Array]:
+    """Draw two samples: the first as `one_sample` does, the second with mean zero.
+
+    Parameters
+    ----------
+    n_x, n_y, p : int
+        Rows of each sample, and columns.
+    sparsity, signal, covariance, correlation, distribution, df
+        As in `one_sample`.
+    covariance_y, correlation_y : optional
+        The second sample's, where they differ from the first's.
+    scale_y : float
+        The second sample's standard deviation.
+    """
+    require_count("n_x", n_x)
+    require_count("n_y", n_y)
+    require_number("scale_y", scale_y, 0, strict=True)
+    x = one_sample(rng, n_x, p, sparsity, signal, covariance, correlation, distribution, df)
+    y = correlate(
+        innovations(rng, n_y, p, distribution, df),
+        covariance if covariance_y is None else covariance_y,
+        correlation if correlation_y is None else correlation_y,
+    )
+    return x, scale_y * y

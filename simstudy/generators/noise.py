@@ -1,0 +1,80 @@
+"""Rows with mean zero, unit variances and a structured correlation, in O(np)."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import LinAlgError, cholesky_banded
+
+from simstudy.generators.checks import require_choice, require_count, require_number
+
+Array = NDArray[np.float64]
+
+GAMMA_SHAPE = 4
+BLOCK_SIZE = 10
+
+
+def innovations(
+    rng: np.random.Generator, n: int, p: int, distribution: str = "gaussian", df: float = 10
+) -> Array:
+    """Draw an n × p matrix of uncorrelated entries with mean 0 and variance 1."""
+    require_count("n", n)
+    require_count("p", p)
+    require_choice("distribution", distribution, ("gaussian", "gamma", "t", "multivariate_t"))
+    if distribution == "gaussian":
+        return rng.standard_normal((n, p))
+    if distribution == "gamma":
+        return (rng.standard_gamma(GAMMA_SHAPE, (n, p)) - GAMMA_SHAPE) / math.sqrt(GAMMA_SHAPE)
+    require_number("df", df, 2, strict=True)
+    mixing = rng.chisquare(df, (n, p if distribution == "t" else 1))
+    return rng.standard_normal((n, p)) * np.sqrt((df - 2) / mixing)
+
+
+def correlate(z: Array, covariance: str, correlation: float) -> Array:
+    """Give the uncorrelated columns of ``z`` a named correlation matrix; ``z`` is overwritten."""
+    require_choice("covariance", covariance, ("identity", "ar1", "banded", "block"))
+    require_number("correlation", correlation, -1, 1, strict=True)
+    p = z.shape[1]
+    if covariance == "ar1":
+        # Importing scipy.signal takes longer than most small studies run.
+        from scipy.signal import lfilter
+
+        z[:, 1:] *= math.sqrt(1 - correlation**2)
+        return lfilter([1.0], [1.0, -correlation], z, axis=1)
+    if covariance == "banded":
+        return tridiagonal(z, np.ones(p), np.full(p - 1, correlation))
+    if covariance == "block":
+        whole = p - p % BLOCK_SIZE
+        if whole:
+            blocks = z[:, :whole].reshape(len(z), -1, BLOCK_SIZE)
+            z[:, :whole] = equicorrelate(blocks, correlation).reshape(len(z), whole)
+        if whole < p:
+            z[:, whole:] = equicorrelate(z[:, whole:], correlation)
+    return z
+
+
+def equicorrelate(z: Array, rho: float) -> Array:
+    """Multiply the last axis by the symmetric square root of (1 − ρ)I + ρ11ᵀ."""
+    k = z.shape[-1]
+    along, across = 1 + (k - 1) * rho, 1 - rho
+    if min(along, across) <= 0:
+        raise ValueError(
+            f"the covariance is not positive definite: {k} columns cannot all have "
+            f"correlation {rho:g}"
+        )
+    mean = z.mean(axis=-1, keepdims=True)
+    return math.sqrt(across) * z + (math.sqrt(along) - math.sqrt(across)) * mean
+
+
+def tridiagonal(z: Array, variances: Array, neighbours: Array) -> Array:
+    """Give ``z`` these variances, and these covariances between adjacent columns."""
+    try:
+        factor = cholesky_banded([variances, np.append(neighbours, 0)], lower=True)
+    except LinAlgError:
+        raise ValueError(
+            "the covariance is not positive definite: in a banded matrix, keep the correlation "
+            "of adjacent columns between -0.5 and 0.5"
+        ) from None
+    x = z * factor[0]
+    x[:, 1:] += z[:, :-1] * factor[1, :-1]
+    return x
