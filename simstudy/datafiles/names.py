@@ -1,0 +1,50 @@
+"""Matching the names that people type to those in their files, and quoting them back."""
+
+import difflib
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+
+def fold(name: str) -> str:
+    """The form in which names that differ in case, spacing or Unicode form are equal."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+class NameIndex:
+    """Positions by name. An exact match hides those that are equal only when folded."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self._exact: dict[str, list[int]] = defaultdict(list)
+        self._folded: dict[str, list[int]] = defaultdict(list)
+        for position, name in enumerate(names):
+            if name:
+                self._exact[name].append(position)
+                self._folded[fold(name)].append(position)
+
+    def positions(self, name: str) -> list[int]:
+        """Every position that `name` refers to."""
+        return self._exact.get(name.strip()) or self._folded.get(fold(name), [])
+
+    def hint(self, name: str) -> str:
+        """A sentence for a name that matched nothing: the nearest one, or the first few."""
+        names = {fold(known): known for known in self._exact}
+        if nearest := difflib.get_close_matches(fold(name), names, n=1):
+            return f"Did you mean {names[nearest[0]]!r}?"
+        return f"It has {quoted(list(self._exact))}."
+
+
+def listed(items: Sequence[str], limit: int = 5, separator: str = ", ") -> str:
+    """The first few items, and how many follow."""
+    rest = f" and {len(items) - limit:,} more" if len(items) > limit else ""
+    return separator.join(items[:limit]) + rest
+
+
+def quoted(names: Sequence[str], limit: int = 5) -> str:
+    """Like `listed` for users' text, which is shortened and has control characters escaped."""
+    return listed([repr(name if len(name) <= 60 else name[:57] + "...") for name in names], limit)
+
+
+def counted(count: int, noun: str) -> str:
+    """'1 row', '2 rows'."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
