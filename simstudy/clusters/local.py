@@ -1,0 +1,89 @@
+"""Workers on this machine."""
+
+import contextlib
+import logging
+import os
+import signal
+import sys
+from collections.abc import Iterator, Mapping
+from importlib.machinery import ModuleSpec
+from typing import Any
+
+import dask
+from dask.system import CPU_COUNT
+from distributed import Client, LocalCluster, WorkerPlugin
+from threadpoolctl import threadpool_limits
+
+from simstudy.clusters.tuning import DASK_CONFIG, KEEP_MEMORY, ONE_THREAD, dashboard_options
+from simstudy.errors import RunError
+
+
+@contextlib.contextmanager
+def local_client(cluster: Mapping[str, Any]) -> Iterator[Client]:
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(_main_not_imported_again())
+        stack.enter_context(_environment_restored())
+        stack.enter_context(
+            dask.config.set(DASK_CONFIG | {"distributed.nanny.pre-spawn-environ": SPAWN_WITH})
+        )
+        try:
+            workers = LocalCluster(
+                n_workers=cluster.get("workers") or CPU_COUNT,
+                threads_per_worker=1,
+                host="127.0.0.1",
+                scheduler_kwargs=dashboard_options(cluster),
+                # Results are small, so there is nothing to spill: a paused worker would hang.
+                memory_limit=0,
+                env=ONE_THREAD,
+                plugins=[_Quiet()],
+                silence_logs=logging.CRITICAL,
+            )
+        except (RuntimeError, OSError) as error:
+            raise RunError(
+                f"the local workers did not start ({error.__cause__ or error}); "
+                "cluster=serial runs without them"
+            ) from error
+        stack.enter_context(workers)
+        yield stack.enter_context(Client(workers, set_as_default=False))
+
+
+# These must be set before a worker's Python starts. Numba's is left for later, since it
+# refuses to compile in this process if that variable changes.
+SPAWN_WITH = KEEP_MEMORY | {k: v for k, v in ONE_THREAD.items() if k != "NUMBA_NUM_THREADS"}
+
+
+class _Quiet(WorkerPlugin):
+    def setup(self, worker: Any) -> None:
+        # Dask lets a variable that the user has exported win over ours.
+        threadpool_limits(1)
+        # Ctrl-C reaches the whole process group, and stopping is the driver's business.
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+@contextlib.contextmanager
+def _main_not_imported_again() -> Iterator[None]:
+    """Spare scripts the ``if __name__ == "__main__"`` guard.
+
+    A spawned process runs its parent's script again, unless that was started as a package's
+    ``__main__``. Workers need nothing from the script, so it is presented as one.
+    """
+    main = sys.modules["__main__"]
+    spec = getattr(main, "__spec__", None)
+    main.__spec__ = ModuleSpec("__main__", None)
+    try:
+        yield
+    finally:
+        main.__spec__ = spec
+
+
+@contextlib.contextmanager
+def _environment_restored() -> Iterator[None]:
+    """Dask sets its workers' variables in this process, and leaves them there."""
+    names = [*SPAWN_WITH, "PYTHONHASHSEED"]
+    before = {name: os.environ[name] for name in names if name in os.environ}
+    try:
+        yield
+    finally:
+        for name in names:
+            os.environ.pop(name, None)
+        os.environ.update(before)

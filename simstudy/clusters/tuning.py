@@ -1,0 +1,32 @@
+"""Settings that suit simulation, for the schedulers and workers that we start."""
+
+from collections.abc import Mapping
+from typing import Any
+
+# There is a worker on every core already.
+ONE_THREAD = dict.fromkeys(
+    [
+        *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"),
+        *("VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS"),
+    ],
+    "1",
+)
+# Dask tells glibc to return freed memory at once, and then every replicate's arrays page-fault.
+KEEP_MEMORY = {"MALLOC_TRIM_THRESHOLD_": str(2**28), "MALLOC_MMAP_THRESHOLD_": str(2**25)}
+
+DASK_CONFIG: dict[str, Any] = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.system-monitor.gil.enabled": False,
+    # A method may hold the GIL for a long time without being dead.
+    "distributed.admin.tick.limit": "1 day",
+    "distributed.scheduler.worker-ttl": None,
+    # Dask's HTTP servers have no authentication.
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
+}
+
+
+def dashboard_options(cluster: Mapping[str, Any]) -> dict[str, Any]:
+    """The scheduler's HTTP server, which by default would listen on every interface."""
+    port = cluster.get("dashboard")
+    return {"dashboard": port is not None, "dashboard_address": f"127.0.0.1:{port or 0}"}

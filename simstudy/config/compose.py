@@ -1,0 +1,96 @@
+"""Merge our defaults, a study with its defaults list, and the overrides, in that order."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from simstudy.config.defaults_list import Repository
+from simstudy.config.interpolation import resolve
+from simstudy.config.overrides import Override, parse_override
+from simstudy.config.settings import Layer, Settings
+from simstudy.config.sources import PACKAGED, Location
+from simstudy.config.suggest import unknown
+from simstudy.config.yaml_file import read_yaml
+from simstudy.errors import InputError
+
+
+def compose(location: Location, texts: Sequence[str]) -> Settings:
+    """The resolved settings of a study, not yet validated."""
+    repository = Repository(location)
+    overrides = [parse_override(text) for text in texts]
+    layers, groups = repository.layers(repository.primary)
+    choices = [o for o in overrides if _is_choice(o, repository)]
+    listed = [o for o in choices if o.key[0] in groups - {"cluster"} and not o.parsed.is_add()]
+    if listed:
+        layers, _ = repository.layers(repository.primary, [o.parsed for o in listed])
+
+    settings = Settings(location.name if location.packaged else str(location.file))
+    for layer in [read_yaml(PACKAGED / "config.yaml", "packaged config.yaml")[0], *layers]:
+        _merge(settings, layer, repository)
+    # As in Hydra, a choice of group comes before changes to values, wherever it was typed.
+    for choice in choices:
+        if choice not in listed:
+            if choice.key[0] != "cluster" and not choice.parsed.is_add():
+                settings.values.pop(choice.key[0], None)
+            for layer in repository.layers(f"{choice.key[0]}/{choice.value}")[0]:
+                _merge(settings, layer, repository)
+    for override in overrides:
+        if override.parsed.is_delete():
+            override.delete_from(settings)
+        elif override not in choices:
+            _merge(settings, override.layer(settings), repository)
+    resolve(settings)
+    return settings
+
+
+def _is_choice(override: Override, repository: Repository) -> bool:
+    """Whether an override picks a file of a config group, as ``cluster=slurm`` does."""
+    if len(override.key) > 1 or not isinstance(override.value, str) or override.parsed.is_delete():
+        return False
+    (group,), option = override.key, override.value
+    if repository.config_exists(f"{group}/{option}"):
+        return True
+    if group in ("generator", "methods") or not repository.group_exists(group):
+        return False
+    raise override.error(unknown(group, option, repository.get_group_options(group)))
+
+
+def _merge(settings: Settings, layer: Layer, repository: Repository) -> None:
+    values = dict(layer.values)
+    cluster = values.get("cluster")
+    if isinstance(cluster, str):
+        if not repository.config_exists(f"cluster/{cluster}"):
+            message = unknown("cluster", cluster, repository.get_group_options("cluster"))
+            raise InputError(f"{layer.place(('cluster',))}: {message}")
+        for preset in repository.layers(f"cluster/{values.pop('cluster')}")[0]:
+            _merge(settings, preset, repository)
+    elif isinstance(cluster, dict) and cluster.get("kind") not in (
+        None,
+        settings.get(("cluster", "kind")),
+    ):
+        # One kind's settings mean nothing to another.
+        settings.values.pop("cluster", None)
+    if "generator" in values:
+        values["generator"] = _long_form(values["generator"])
+    if "methods" in values:
+        values["methods"] = _labelled(values["methods"], layer)
+    settings.merge(Layer(layer.source, values, layer.lines))
+
+
+def _long_form(call: Any) -> Any:
+    return {"name": call} if isinstance(call, str) and not call.startswith("${") else call
+
+
+def _labelled(methods: Any, layer: Layer) -> Any:
+    """Methods as a mapping. Those given without a label take their function's name."""
+    if isinstance(methods, dict):
+        return {label: _long_form(call) for label, call in methods.items()}
+    calls = [_long_form(call) for call in (methods if isinstance(methods, list) else [methods])]
+    if not all(isinstance(call, dict) and "name" in call for call in calls):
+        return methods
+    labelled = {str(call["name"]).rpartition(":")[2]: call for call in calls}
+    if len(labelled) < len(calls):
+        raise InputError(
+            f"{layer.place(('methods',))}: two methods have the same name; "
+            "give each a label, as 'label: {name: ...}'"
+        )
+    return labelled

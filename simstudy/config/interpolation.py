@@ -1,0 +1,80 @@
+"""Resolve ``${...}`` references with OmegaConf."""
+
+import functools
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from omegaconf import OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from simstudy.config.settings import Key, Settings
+from simstudy.config.values import normalise
+from simstudy.config.yaml_file import MAX_VALUES
+
+REFERENCE = re.compile(r"(?<!\\)\$\{\s*(\.*)([^${}:]+?)\s*\}")
+
+
+def resolve(settings: Settings) -> None:
+    """Replace every reference by its value, in place."""
+    pending = []
+    for key, text in _texts(settings.values, ()):
+        if text == "???":
+            raise settings.error(key, f"{_dotted(key)} needs a value: add {_dotted(key)}=VALUE")
+        if re.search(r"\$\{\s*(oc\.)?env\s*:", text):
+            raise settings.error(
+                key,
+                "environment variables are not read, because the config is saved with the "
+                f"results; pass the value as an override: {_dotted(key)}=$NAME",
+            )
+        if "${" in text:
+            pending.append(key)
+    if pending:
+        _refuse_explosion(settings, pending)
+        try:
+            values = OmegaConf.to_container(OmegaConf.create(settings.values), resolve=True)
+        except OmegaConfBaseException as error:
+            key = tuple(re.findall(r"[^.\[\]]+", str(error.full_key)))
+            problem = str(error).splitlines()[0]
+            raise settings.error(
+                key, f"cannot resolve {error.full_key}: {problem} (write \\${{ for a literal ${{)"
+            ) from None
+        settings.values = normalise(values)
+    else:
+        settings.values = normalise(settings.values)
+
+
+def _refuse_explosion(settings: Settings, keys: list[Key]) -> None:
+    """A few lines that each refer to the last ten times would expand without end."""
+
+    @functools.cache
+    def size(key: Key) -> int:
+        value = settings.get(key)
+        if isinstance(value, dict | list):
+            names = value if isinstance(value, dict) else range(len(value))
+            return 1 + sum(size((*key, name)) for name in names)
+        return 1 + sum(
+            size((*(key[: -len(dots)] if dots else ()), *re.findall(r"[^.\[\]]+", path)))
+            for dots, path in REFERENCE.findall(str(value))
+        )
+
+    total = 0
+    for key in keys:
+        try:
+            total += size(key)
+        except RecursionError:
+            raise settings.error(key, f"{_dotted(key)} refers back to itself") from None
+        if total > MAX_VALUES:
+            raise settings.error(key, f"too large: references expand to over {MAX_VALUES:,} values")
+
+
+def _texts(value: Any, key: Key) -> Iterator[tuple[Key, str]]:
+    if isinstance(value, str):
+        yield key, value
+    elif isinstance(value, dict | list):
+        for name, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _texts(item, (*key, name))
+
+
+def _dotted(key: Key) -> str:
+    return ".".join(map(str, key))

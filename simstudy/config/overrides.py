@@ -1,0 +1,105 @@
+"""Parse ``key=value`` with Hydra's grammar, and apply it."""
+
+import itertools
+import re
+import unicodedata
+from dataclasses import dataclass
+from typing import Any
+
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Override as HydraOverride
+from hydra.core.override_parser.types import QuotedString
+from hydra.errors import HydraException
+
+from simstudy.config.settings import Layer, Settings
+from simstudy.config.suggest import unknown
+from simstudy.config.values import from_text, normalise
+from simstudy.config.yaml_file import MAX_DEPTH, MAX_VALUES
+from simstudy.errors import InputError
+
+
+@dataclass(frozen=True)
+class Override:
+    """One change from the command line."""
+
+    source: str
+    key: tuple[str, ...]
+    value: Any
+    parsed: HydraOverride
+
+    def layer(self, settings: Settings) -> Layer:
+        """The change as a layer, once its key is known to make sense."""
+        section, *rest = self.key
+        adding = self.parsed.is_add() or self.parsed.is_force_add()
+        known = settings.get((section,))
+        if rest and not adding and rest[0] not in (known if isinstance(known, dict) else ()):
+            # Validation cannot tell a mistyped variable or label from a new one.
+            if section == "vars":
+                raise self.error(unknown("variable", rest[0], known or (), "(+ adds a new one)"))
+            if section == "methods" and self.value is None and len(rest) == 1:
+                raise self.error(unknown("method label", rest[0], known or ()))
+        for length in range(1, len(self.key)):
+            if isinstance(settings.get(self.key[:length]), list):
+                name = ".".join(self.key[:length])
+                raise self.error(f"{name} is a list; give the whole of it, as {name}=[...]")
+        return Layer(self.source, {self.key[-1]: self.value}).under(self.key[:-1])
+
+    def delete_from(self, settings: Settings) -> None:
+        parent = settings.get(self.key[:-1])
+        known = parent if isinstance(parent, dict) else {}
+        if self.key[-1] not in known:
+            raise self.error(unknown("key", self.key[-1], known))
+        if self.value is not None and self.value != known[self.key[-1]]:
+            raise self.error(f"not removed, because its value is {known[self.key[-1]]!r}")
+        settings.remove(self.key)
+
+    def error(self, message: str) -> InputError:
+        return InputError(f"{self.source}: {message}")
+
+
+def parse_override(text: str) -> Override:
+    source = f"override {text if len(text) < 80 else text[:77] + '...'!r}"
+    if "=" not in text and not text.startswith("~"):
+        raise InputError(
+            f"{source}: expected key=value; put quotes around an override that has spaces"
+        )
+    depths = itertools.accumulate((c in "[{(") - (c in "]})") for c in text)
+    if max(depths) > MAX_DEPTH or text.partition("=")[0].count(".") > MAX_DEPTH:
+        raise InputError(f"{source}: nested more than {MAX_DEPTH} levels deep")
+    try:
+        (parsed,) = OverridesParser.create().parse_overrides([_escape(text)])
+    except HydraException:
+        raise InputError(
+            f"{source} cannot be read: write a list as key=[1,2], a mapping as key={{a:1}}, "
+            "and text with punctuation as \"key='some (text)'\""
+        ) from None
+    key = tuple(unicodedata.normalize("NFC", _unescape(parsed.key_or_group)).split("."))
+    if not parsed.is_sweep_override():
+        return Override(source, key, _value(parsed._value), parsed)
+    if key[0] not in ("grid", "alpha") or not (parsed.is_choice_sweep() or parsed.is_range_sweep()):
+        raise InputError(f"{source}: a list needs brackets, and only a grid.NAME can be swept")
+    values = list(itertools.islice(parsed.sweep_iterator(), MAX_VALUES + 1))
+    if len(values) > MAX_VALUES:
+        raise InputError(f"{source}: too large, with over {MAX_VALUES:,} values")
+    return Override(source, key, _value(values), parsed)
+
+
+def _value(value: Any) -> Any:
+    if isinstance(value, QuotedString):
+        return _unescape(value.text)
+    if isinstance(value, str):
+        return from_text(_unescape(value))
+    if isinstance(value, list):
+        return [_value(item) for item in value]
+    if isinstance(value, dict):
+        return {_unescape(str(key)): _value(item) for key, item in value.items()}
+    return normalise(value)
+
+
+def _escape(text: str) -> str:
+    """Hydra's grammar is ASCII, so other characters pass through it in disguise."""
+    return re.sub(r"[^\x00-\x7f]", lambda match: f"_U{ord(match[0]):06x}_", text)
+
+
+def _unescape(text: str) -> str:
+    return re.sub(r"_U(0[0-9a-f]{5})_", lambda match: chr(int(match[1], 16)), text)

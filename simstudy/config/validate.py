@@ -1,0 +1,152 @@
+"""Check composed settings, and freeze them into a study."""
+
+import math
+import unicodedata
+from pathlib import Path
+
+from simstudy.config.cluster import read_cluster
+from simstudy.config.grid import read_axes
+from simstudy.config.settings import Key, Settings
+from simstudy.config.study import Call, Study
+from simstudy.config.suggest import nearest, unknown
+
+KEYS = (
+    *("title", "description", "seed", "replicates", "alpha", "target_mcse", "min_replicates"),
+    *("generator", "grid", "methods", "vars", "report", "cluster"),
+)
+MAX_CELLS = 2_000_000
+MAX_RESULTS = 20_000_000_000
+
+
+def freeze(settings: Settings, name: str, folder: Path) -> Study:
+    values = settings.values
+    _check_keys(settings)
+    _call(settings, ("generator",))
+    axes = read_axes(settings)
+    values["seed"] = settings.whole_number(("seed",), 0)
+    values["replicates"] = settings.whole_number(("replicates",), 1)
+    values["min_replicates"] = _min_replicates(settings)
+    values["alpha"] = _levels(settings)
+    if values.get("target_mcse") is not None:
+        values["target_mcse"] = _proportion(settings, ("target_mcse",))
+    values["cluster"] = read_cluster(settings)
+    study = Study(
+        name=name,
+        folder=folder,
+        seed=values["seed"],
+        replicates=values["replicates"],
+        alpha=tuple(values["alpha"]),
+        generator=_call(settings, ("generator",)),
+        axes=axes,
+        methods=_methods(settings),
+        target_mcse=values.get("target_mcse"),
+        min_replicates=values["min_replicates"],
+        cluster=values["cluster"],
+        config=values,
+    )
+    _check_size(settings, study)
+    return study
+
+
+def _check_keys(settings: Settings) -> None:
+    values = settings.values
+    for name in values:
+        if name in KEYS:
+            continue
+        for section in ("grid", "generator", "vars", "cluster"):
+            inner = values.get(section)
+            if isinstance(inner, dict) and not nearest(name, KEYS) and (m := nearest(name, inner)):
+                raise settings.error(
+                    (name,), f"unknown key {name!r}; did you mean '{section}.{m}'?"
+                )
+        raise settings.error((name,), unknown("key", name, KEYS))
+    for name in ("generator", "methods"):
+        if name not in values:
+            raise settings.error((), f"the study has no {name}; `simstudy new DIR` writes a model")
+    for name in ("title", "description"):
+        if isinstance(values.get(name), dict | list):
+            raise settings.wrong((name,), "text")
+        if values.get(name) is not None:
+            values[name] = str(values[name])
+    for name in ("vars", "report"):
+        if not isinstance(values.get(name) or {}, dict):
+            raise settings.wrong((name,), "a mapping")
+
+
+def _call(settings: Settings, key: Key) -> Call:
+    call = settings.get(key)
+    if not isinstance(call, dict):
+        raise settings.wrong(key, 'a function, like {name: "model.py:my_function"}')
+    if "name" not in call:
+        others = [label for label in settings.get(key[:-1]) if label != key[-1]]
+        match = nearest(str(key[-1]), others) if key[0] == "methods" else None
+        hint = f"did you mean {match!r}?" if match else 'add name: "file.py:function"'
+        raise settings.error(key, f"{'.'.join(map(str, key))} has no name; {hint}")
+    if not isinstance(call["name"], str) or not call["name"].strip():
+        raise settings.wrong((*key, "name"), "a built-in name, file.py:function or module:function")
+    for name in ("rng", "prepared"):
+        if name in call:
+            raise settings.error((*key, name), f"{name} is passed by simstudy and cannot be set")
+    # Python reads a parameter typed with the micro sign as one with the letter mu.
+    options = {unicodedata.normalize("NFKC", k): v for k, v in call.items() if k != "name"}
+    return Call(call["name"].strip(), options)
+
+
+def _methods(settings: Settings) -> dict[str, Call]:
+    methods = settings.values["methods"]
+    if not isinstance(methods, dict) or not methods:
+        raise settings.wrong(("methods",), "one or more lines of 'label: {name: ...}'")
+    for label in methods:
+        if not label.strip() or not label.isprintable():
+            raise settings.error(("methods", label), f"{label!r} cannot be a method's label")
+        for dot in (position for position, letter in enumerate(label) if letter == "."):
+            if label[:dot] in methods:
+                raise settings.error(
+                    ("methods", label),
+                    f"the label {label!r} could be an output of {label[:dot]!r}; rename one",
+                )
+    return {label: _call(settings, ("methods", label)) for label in methods}
+
+
+def _proportion(settings: Settings, key: Key) -> float:
+    expected = "a number between 0 and 1 (exclusive)"
+    value = settings.number(key, expected)
+    if not 0 < value < 1:
+        raise settings.wrong(key, expected)
+    return value
+
+
+def _levels(settings: Settings) -> list[float]:
+    alpha = settings.values.get("alpha")
+    if not isinstance(alpha, list) or not alpha:
+        return [_proportion(settings, ("alpha",))]
+    levels = [_proportion(settings, ("alpha", position)) for position in range(len(alpha))]
+    if len(set(levels)) < len(levels):
+        raise settings.wrong(("alpha",), "a list of different levels")
+    return levels
+
+
+def _min_replicates(settings: Settings) -> int:
+    # Capped, so that replicates=20 is a quick trial of any study.
+    return min(settings.whole_number(("min_replicates",), 1), settings.values["replicates"])
+
+
+def _check_size(settings: Settings, study: Study) -> None:
+    if study.n_cells > MAX_CELLS:
+        shape = " × ".join(map(str, study.shape))
+        raise settings.error(
+            ("grid",),
+            f"the grid is too large: {shape} is {_amount(study.n_cells)} cells, and the limit is "
+            f"{MAX_CELLS:,}; split the study, or link axes",
+        )
+    n_results = study.n_cells * len(study.methods) * study.replicates
+    if n_results > MAX_RESULTS:
+        raise settings.error(
+            ("replicates",),
+            f"the study is too large: cells × methods × replicates is {_amount(n_results)} "
+            f"results, and the limit is {MAX_RESULTS:,}",
+        )
+
+
+def _amount(count: int) -> str:
+    return f"{count:,}" if count < 10**15 else f"about 1e{math.log10(count):.0f}"
