@@ -1,0 +1,127 @@
+"""Traces of sample covariances, from whichever Gram matrix is the smaller."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import ndtr
+
+from simstudy.methods.inputs import Matrix, as_matrix, refuse_constant, two_samples
+from simstudy.methods.results import TestResult
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Scatter:
+    """The covariance S = rowsᵀrows / df of centred rows, in units of ``unit`` squared."""
+
+    rows: Array
+    df: int
+    unit: float = 1.0
+
+    @property
+    def n(self) -> int:
+        return self.rows.shape[0]
+
+    @property
+    def p(self) -> int:
+        return self.rows.shape[1]
+
+    @cached_property
+    def gram(self) -> Array:
+        """A matrix with the non-zero eigenvalues of S."""
+        rows = self.rows if self.n <= self.p else self.rows.T
+        return rows @ rows.T / self.df
+
+    @property
+    def variances(self) -> Array:
+        return np.einsum("ij,ij->j", self.rows, self.rows) / self.df
+
+    @property
+    def trace(self) -> float:
+        return float(np.trace(self.gram))
+
+    @property
+    def trace_of_square(self) -> float:
+        return float(np.vdot(self.gram, self.gram))
+
+    def trace_of_product(self, other: "Scatter") -> float:
+        if max(self.n, other.n) > self.p:
+            product = np.vdot(self.rows.T @ self.rows, other.rows.T @ other.rows)
+        else:
+            product = np.square(self.rows @ other.rows.T).sum()
+        return float(product) / (self.df * other.df)
+
+    def unbiased_square(self) -> float:
+        """Estimate tr Σ² from one sample, without bias for any distribution."""
+        n = self.n
+        fourth = float(np.square(np.einsum("ij,ij->i", self.rows, self.rows)).sum()) / (n - 1)
+        bracket = (n - 1) * (n - 2) * self.trace_of_square + self.trace**2 - n * fourth
+        return (n - 1) / (n * (n - 2) * (n - 3)) * bracket
+
+    def gaussian_square(self, df: int | None = None) -> float:
+        """Estimate tr Σ², without bias for Gaussian rows."""
+        m = df or self.df
+        return m**2 / ((m + 2) * (m - 1)) * (self.trace_of_square - self.trace**2 / m)
+
+    def correlation(self) -> "Scatter":
+        return Scatter(self.rows / np.sqrt(self.variances), self.df)
+
+
+@dataclass(frozen=True)
+class Pair:
+    """Two samples' covariances and the difference of their means, in one unit."""
+
+    x: Scatter
+    y: Scatter
+    difference: Array
+
+    @cached_property
+    def pooled(self) -> Scatter:
+        return Scatter(np.vstack([self.x.rows, self.y.rows]), self.x.df + self.y.df, self.x.unit)
+
+    @property
+    def effective_n(self) -> float:
+        return self.x.n * self.y.n / (self.x.n + self.y.n)
+
+
+def scatter_of(x: ArrayLike, min_rows: int) -> Scatter:
+    matrix = as_matrix(x, min_rows=min_rows)
+    refuse_constant(matrix)
+    return _rescaled(matrix)[0]
+
+
+def pair_of(x: ArrayLike, y: ArrayLike, min_rows: int) -> Pair:
+    first, second = two_samples(x, y, min_rows)
+    refuse_constant(first, second)
+    scatter_x, scatter_y = _rescaled(first, second)
+    difference = first.values.mean(axis=0) - second.values.mean(axis=0)
+    return Pair(scatter_x, scatter_y, difference / scatter_x.unit)
+
+
+def _rescaled(*matrices: Matrix) -> list[Scatter]:
+    # Traces reach degree 12 in the data. A power of two keeps them in range without rounding.
+    centred = [matrix.values - matrix.values.mean(axis=0) for matrix in matrices]
+    largest = max(max(rows.max(), -rows.min()) for rows in centred)
+    unit = math.ldexp(1, math.frexp(largest)[1])
+    return [Scatter(np.divide(rows, unit, out=rows), len(rows) - 1, unit) for rows in centred]
+
+
+def standardized(estimate: float, variance: float) -> float:
+    if not variance > 0:
+        raise ValueError(
+            "the statistic's estimated variance is not positive: the data have too few "
+            "distinct rows for this test"
+        )
+    return estimate / math.sqrt(variance)
+
+
+def upper_tail(z: float) -> TestResult:
+    return TestResult(float(z), float(ndtr(-z)))
+
+
+def both_tails(z: float) -> TestResult:
+    return TestResult(float(z), float(2 * ndtr(-abs(z))))
