@@ -8,6 +8,7 @@ from simstudy.generators.covariance import (
     two_sample_covariance,
 )
 from simstudy.generators.means import one_sample, two_samples
+from simstudy.generators.real_data import relabel, resample_rows, shuffled_gene_set
 from simstudy.generators.regression import glm
 from simstudy.generators.sparse import sparse_covariance
 
@@ -18,6 +19,9 @@ __all__ = [
     "independent",
     "one_factor",
     "one_sample",
+    "relabel",
+    "resample_rows",
+    "shuffled_gene_set",
     "sparse_covariance",
     "two_sample_covariance",
     "two_samples",
