@@ -2,7 +2,6 @@
 
 import csv
 import io
-import itertools
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -110,20 +109,24 @@ def _holds_numbers(records: list[Record]) -> bool:
 
 
 def _find_delimiter(lines: list[str]) -> str:
-    """The delimiter that splits most lines and leaves the largest share of numbers.
+    """The delimiter that leaves the largest share of numbers, or failing that splits most lines.
 
     Counting delimiters, as csv.Sniffer does, cannot tell "1,5;2,5" from three fields.
     """
     filled = [line for line in lines if line.strip()]
     sample = [line[:20_000] for line in filled[:: max(1, len(filled) // 30)]]
 
-    def score(delimiter: str) -> tuple[bool, float]:
-        rows = [next(csv.reader([s], delimiter=delimiter, skipinitialspace=True)) for s in sample]
-        split = [row for row in rows if len(row) > 1]
-        fields = [field.strip() for field in itertools.chain(*split)]
-        share = sum(bool(ANY_NUMBER.fullmatch(field)) for field in fields) / max(len(fields), 1)
-        if delimiter == " " and any(set(field) & set("\t;") for field in fields):
-            return False, -1
-        return (True, share) if 2 * len(split) >= len(rows) else (False, 0)
+    def score(delimiter: str) -> tuple[float, int]:
+        shares = []
+        for line in sample:
+            fields = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+            words = [field for field in fields if not ANY_NUMBER.fullmatch(field.strip())]
+            # Spaces are common inside names, so they count only where nothing else could.
+            rivalled = delimiter == " " and (
+                line.startswith("#") or not set("".join(words)).isdisjoint(_DELIMITERS[:-1])
+            )
+            if len(fields) > 1 and not rivalled:
+                shares.append(1 - len(words) / len(fields))
+        return sum(shares), len(shares)
 
     return max(_DELIMITERS, key=score)

@@ -1,0 +1,42 @@
+import gzip
+
+import pytest
+
+from simstudy.datafiles import GeneSet, read_gmt
+from simstudy.errors import InputError
+
+GMT = "one\tcafé au lait\ta\tb\ntwo\t\tc\ta\n"
+FORMS = {
+    "plain": GMT.encode(),
+    "gzip": gzip.compress(GMT.encode()),
+    "byte-order mark": GMT.encode("utf-8-sig"),
+    "utf-16": GMT.encode("utf-16"),
+    "cp1252": GMT.encode("cp1252"),
+    "crlf and empty lines": GMT.replace("\n", "\r\n \r\n").encode(),
+    "padded by excel": GMT.replace("\n", " \t\t\n").encode(),
+    "quoted": GMT.replace("one", '"one"').replace("\tb", '\t"b"').encode(),
+    "repeated member": GMT.replace("\tb", "\tb\ta").encode(),
+    "comment": ("# version 2\n" + GMT).encode(),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_forms(tmp_path, form):
+    (tmp_path / "sets.gmt").write_bytes(FORMS[form])
+    sets, notes = read_gmt(tmp_path / "sets.gmt")
+    assert sets == [GeneSet("one", "café au lait", ("a", "b")), GeneSet("two", "", ("c", "a"))]
+    assert bool(notes) == (form in ("cp1252", "comment"))
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (GMT.replace("\t", ","), "line 1: expected .* with tabs between them"),
+        (GMT + "one\t\tz\n", "lines 1 and 3 both define the set 'one'"),
+        ("\n\n", "holds no sets"),
+    ],
+)
+def test_refusals(tmp_path, content, message):
+    (tmp_path / "sets.gmt").write_text(content, encoding="utf-8")
+    with pytest.raises(InputError, match=message):
+        read_gmt(tmp_path / "sets.gmt")
