@@ -1,0 +1,12 @@
+"""Testing a user's own file: what ``simstudy test`` does.
+
+A `Selection` says which rows and columns play which part. `load_dataset` reads, joins and cleans
+them, `run_test` or `run_sets` tests them, and `output` words the results.
+"""
+
+from simstudy.analysis.dataset import Dataset, load_dataset
+from simstudy.analysis.selection import Selection
+from simstudy.analysis.sets import SetResult, run_sets
+from simstudy.analysis.single import run_test
+
+__all__ = ["Dataset", "Selection", "SetResult", "load_dataset", "run_sets", "run_test"]

@@ -1,0 +1,162 @@
+"""Results as text for people, and as JSON and CSV for programs."""
+
+import csv
+import io
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+from rich.cells import cell_len
+
+from simstudy.analysis.dataset import Dataset
+from simstudy.analysis.sets import SetResult
+from simstudy.methods.results import AdaptiveResult
+
+# For each problem: its null hypothesis, what a contributor is, and what its estimate is.
+_WORDING = {
+    "cov_1samp": ("the covariance is diagonal", "pair", "correlation"),
+    "cov_2samp": ("the two covariances are equal", "pair", "difference"),
+    "mean_1samp": ("the means are as stated", "variable", "difference"),
+    "mean_2samp": ("the two means are equal", "variable", "difference"),
+    "glm_score": ("the tested coefficients are zero", "variable", "score"),
+    "proportions_ksamp": ("the groups share one probability", "group", "difference"),
+}
+
+
+def result_text(dataset: Dataset, result: AdaptiveResult, top: int) -> str:
+    """The test's table, and the `top` variables, pairs or groups that contribute most."""
+    _, unit, estimate = _WORDING[dataset.problem]
+    lines = [*_heading(dataset), "", str(result)]
+    rows = [
+        [" × ".join(one["label"]), f"{one['estimate']:.4g}", f"{one['zscore']:.2f}"]
+        for one in _contributors(dataset, result, top)
+    ]
+    if rows:
+        lines += ["", "Largest contributors (z-scores are not adjusted for this selection)"]
+        lines += _aligned([[unit, estimate, "z-score"], *rows], text_columns={0})
+    return "\n".join(lines)
+
+
+def result_json(
+    dataset: Dataset, result: AdaptiveResult, top: int, seed: int, notes: Sequence[str]
+) -> str:
+    """One JSON object, in which a number that is not finite is null."""
+    facts = ("pvalue", "statistic", "n", "p", "calibration", "combine", "estimator", "n_resamples")
+    return _json(
+        dataset,
+        seed,
+        notes,
+        **{name: getattr(result, name) for name in facts},
+        components={f"{order:g}": asdict(part) for order, part in result.components.items()},
+        contributors=_contributors(dataset, result, top),
+    )
+
+
+def sets_text(dataset: Dataset, results: Sequence[SetResult], top: int) -> str:
+    """The first `top` sets as a table, and how many sets each adjustment rejects."""
+    tested = [row for row in results if not math.isnan(row.pvalue)]
+    rows = [
+        [row.name, str(row.p)]
+        + [_pvalue(value) for value in (row.pvalue, row.pvalue_bh, row.pvalue_holm)]
+        + [row.note if math.isnan(row.pvalue) else row.description]
+        for row in results[:top]
+    ]
+    header = ["set", "p", "p-value", "BH", "Holm", "description"]
+    calibrations = " and ".join(sorted({row.calibration for row in tested}))
+    summary = (
+        f"{len(tested)} of {len(results)} sets tested, with {calibrations} calibration. At 0.05, "
+        f"Benjamini-Hochberg rejects {sum(row.pvalue_bh <= 0.05 for row in tested)} and Holm "
+        f"{sum(row.pvalue_holm <= 0.05 for row in tested)}."
+    )
+    table = _aligned([header, *rows], text_columns={0, 5})
+    if len(results) > top:
+        table.append(f"... and {len(results) - top} more")
+    return "\n".join([*_heading(dataset), summary, "", *table])
+
+
+def sets_json(
+    dataset: Dataset, results: Sequence[SetResult], seed: int, notes: Sequence[str]
+) -> str:
+    """One JSON object, with an entry in ``sets`` for each set."""
+    return _json(dataset, seed, notes, sets=_set_records(results))
+
+
+def sets_csv(results: Sequence[SetResult]) -> str:
+    """A row for each set, with every digit. No cell can run as a spreadsheet's formula."""
+    # The reporting package is slow to import, and only this output needs it.
+    from simstudy.report.escaping import spreadsheet
+
+    records = _set_records(results)
+    output = io.StringIO()
+    writer = csv.DictWriter(output, records[0], lineterminator="\n")
+    writer.writeheader()
+    for record in _finite(records):
+        cells = {k: printable(v) if isinstance(v, str) else v for k, v in record.items()}
+        writer.writerow({key: spreadsheet(cell) for key, cell in cells.items()})
+    return output.getvalue()
+
+
+def printable(text: str) -> str:
+    """Text with its control characters spelled out, so that it cannot steer a terminal."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def _heading(dataset: Dataset) -> list[str]:
+    lines = [f"{dataset.problem}, H0: {_WORDING[dataset.problem][0]}"]
+    if "family" in dataset.fixed:
+        lines[0] += f" ({dataset.fixed['family']} family)"
+    if dataset.groups:
+        sizes = [f"{printable(label)} ({size})" for label, size in dataset.groups.items()]
+        lines.append(("Groups: " if len(sizes) > 1 else "Group: ") + " minus ".join(sizes))
+    return lines
+
+
+def _contributors(dataset: Dataset, result: AdaptiveResult, top: int) -> list[dict[str, Any]]:
+    return [
+        one._asdict()
+        | {"label": [part if isinstance(part, str) else dataset.names[part] for part in one.label]}
+        for one in result.contributors(top)
+    ]
+
+
+def _set_records(results: Sequence[SetResult]) -> list[dict[str, Any]]:
+    orders = dict.fromkeys(order for row in results for order in row.components)
+    records = []
+    for row in results:
+        record = asdict(row) | {"top": " & ".join(row.top), "at_floor": row.at_floor}
+        components = record.pop("components")
+        records.append(record | {f"pvalue_{o:g}": components.get(o, math.nan) for o in orders})
+    return records
+
+
+def _json(dataset: Dataset, seed: int, notes: Sequence[str], **results: Any) -> str:
+    whole = {"problem": dataset.problem, **results}
+    whole |= {"groups": dataset.groups, "seed": seed, "notes": notes}
+    return json.dumps(
+        _finite(whole), indent=2, allow_nan=False, default=lambda number: number.item()
+    )
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _pvalue(value: float) -> str:
+    return "-" if math.isnan(value) else f"{value:.3g}"
+
+
+def _aligned(rows: list[list[str]], text_columns: set[int]) -> list[str]:
+    rows = [list(map(printable, row)) for row in rows]
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+
+    def pad(column: int, cell: str) -> str:
+        space = " " * (widths[column] - cell_len(cell))
+        return cell + space if column in text_columns else space + cell
+
+    return ["  ".join(pad(*cell) for cell in enumerate(row)).rstrip() for row in rows]

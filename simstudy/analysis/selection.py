@@ -1,0 +1,38 @@
+"""Which rows and columns of a file play which part in a test."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True, kw_only=True)
+class Selection:
+    """The options of ``simstudy test`` that shape the data. Each field is the flag of its name."""
+
+    problem: str
+    group: str | None = None
+    levels: tuple[str, ...] = ()
+    response: str | None = None
+    covariates: tuple[str, ...] = ()
+    family: str | None = None
+    successes: str | None = None
+    trials: str | None = None
+    popmean: str | None = None
+    transpose: bool = False
+    samples: Path | None = None
+    drop: tuple[str, ...] = ()
+    drop_text: bool = False
+    drop_constant: bool = False
+    missing: str = "refuse"
+
+    @property
+    def counts(self) -> tuple[str, ...]:
+        """The columns of successes and trials, for the problem that has them."""
+        if self.problem != "proportions_ksamp":
+            return ()
+        return self.successes or "successes", self.trials or "trials"
+
+    @property
+    def roles(self) -> tuple[str, ...]:
+        """The columns that have a part of their own, and so are not among the tested ones."""
+        named = (self.group, self.response, *self.covariates, *self.counts)
+        return tuple(name for name in named if name is not None)

@@ -1,0 +1,175 @@
+"""``simstudy test``: one of the six tests on a user's file."""
+
+import argparse
+import csv
+import math
+from collections.abc import Callable
+from pathlib import Path
+
+from simstudy.errors import InputError
+
+SUMMARY = "test a hypothesis on your own data file, or on each gene set in it"
+EXAMPLE = """\
+simstudy test mean_2samp expression.csv --group class
+simstudy test cov_1samp expression.xlsx --group class --levels ALL --json
+simstudy test glm_score cohort.tsv --response case --family binomial --covariates age,sex
+simstudy test mean_2samp genes.tsv.gz --transpose --samples samples.csv --group class
+simstudy test mean_2samp expression.csv --group class --sets go.gmt --out sets.csv"""
+
+_ONE_SAMPLE = ("cov_1samp", "mean_1samp")
+_TWO_SAMPLE = ("cov_2samp", "mean_2samp")
+_WITH_VARIABLES = (*_ONE_SAMPLE, *_TWO_SAMPLE, "glm_score")
+PROBLEMS = (*sorted(_WITH_VARIABLES), "proportions_ksamp")
+
+# The options that only some problems take.
+_TAKEN_BY = {
+    "group": (*_ONE_SAMPLE, *_TWO_SAMPLE),
+    "popmean": ("mean_1samp",),
+    "equal_var": ("mean_2samp",),
+    "maximum": ("cov_1samp",),
+    "estimator": ("cov_1samp", "cov_2samp"),
+    **dict.fromkeys(("response", "covariates", "family", "no_residualize"), ("glm_score",)),
+    **dict.fromkeys(("successes", "trials"), ("proportions_ksamp",)),
+    **dict.fromkeys(("levels", "sets", "drop_text", "drop_constant"), _WITH_VARIABLES),
+}
+_DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "simstudy test PROBLEM DATA [options]"
+    add = parser.add_argument
+    add("problem", metavar="PROBLEM", choices=PROBLEMS, help=", ".join(PROBLEMS))
+    add("data", metavar="DATA", type=Path, help="CSV or TSV (gzipped or not), xlsx, Parquet, .npy")
+    _add_columns(
+        parser.add_argument_group("the columns' parts (all others are tested)").add_argument
+    )
+    _add_cleaning(
+        parser.add_argument_group("what to leave out (nothing, unless asked)").add_argument
+    )
+    _add_test(parser.add_argument_group("the test").add_argument)
+    _add_output(parser.add_argument_group("sets and output").add_argument)
+    _add_layout(parser.add_argument_group("the file (inferred where possible)").add_argument)
+
+
+def _add_columns(add: Callable[..., object]) -> None:
+    add("--group", metavar="COL", help="the labels of the two samples")
+    add("--levels", metavar="A,B", type=_names, help="the groups to use, in this order")
+    add("--response", metavar="COL", help="the response of glm_score")
+    add("--covariates", metavar="COL,...", type=_names, action="extend", help="and its covariates")
+    add("--successes", metavar="COL", help="for proportions_ksamp (default: successes)")
+    add("--trials", metavar="COL", help="for proportions_ksamp (default: trials)")
+    add("--transpose", action="store_true", help="variables are in rows, observations in columns")
+    add("--samples", metavar="FILE", type=Path, help="a table that has the columns named above")
+
+
+def _add_cleaning(add: Callable[..., object]) -> None:
+    add("--drop", metavar="COL,...", type=_names, action="extend", help="columns, or named rows")
+    add("--drop-text", action="store_true", help="variables that have text")
+    add("--drop-constant", action="store_true", help="variables that do not vary")
+    add("--missing", choices=("refuse", "drop-rows", "drop-columns"), help="(default: refuse)")
+    add("--na", metavar="TEXT,...", type=_names, action="extend", help="more marks of missingness")
+
+
+def _add_test(add: Callable[..., object]) -> None:
+    add("--orders", metavar="A,...", type=_orders, help="(default: 1,2,3,4,5,6,inf)")
+    add("--combine", choices=("min", "fisher"), help="how to combine the orders (default: min)")
+    add("--calibration", metavar="HOW", help="auto (the default), asymptotic, permutation, ...")
+    add("--alternative", choices=("auto", "two-sided", "greater"), help="the finite orders' tails")
+    add("--resamples", metavar="N", type=_at_least(1), help="the most resamples to draw")
+    add("--seed", metavar="N", type=_at_least(0), default=0, help="for resampling (default: 0)")
+    add("--estimator", choices=("auto", "centered", "exact"), help="of the covariance tests")
+    add("--maximum", choices=("correlation", "studentized"), help="U(inf) of cov_1samp")
+    add("--equal-var", action="store_true", help="mean_2samp: assume equal covariances")
+    add("--popmean", metavar="MEAN", help="a number, or a file of one per variable (default: 0)")
+    add("--family", choices=("gaussian", "binomial", "poisson"), help="(default: gaussian)")
+    add("--no-residualize", action="store_true", help="score the tested columns as they are")
+
+
+def _add_output(add: Callable[..., object]) -> None:
+    add("--sets", metavar="GMT", type=Path, help="test each set of variables in this file")
+    add("--min-size", metavar="N", type=_at_least(1), help="skip smaller sets (default: 2)")
+    add("--workers", metavar="N", type=_at_least(1), help="processes (default: one per core)")
+    add("--out", metavar="CSV", type=Path, help="write the table of sets to this file")
+    add("--top", metavar="N", type=_at_least(0), help="show this many contributors or sets")
+    add("--json", action="store_true", help="print one JSON object")
+
+
+def _add_layout(add: Callable[..., object]) -> None:
+    add("--header", action=argparse.BooleanOptionalAction, help="the first row has names")
+    add("--id", dest="id_column", metavar="COL", help="the column that names the rows")
+    add("--no-id", dest="id_column", action="store_const", const=False, help="no column does")
+    add("--skip-rows", metavar="N", type=_at_least(0), help="the lines above the table")
+    add("--delimiter", metavar="CHAR", type=_delimiter, help="a character, tab or space")
+    add("--decimal", metavar="{point,comma}", type=_decimal, help="the decimal mark")
+    add("--encoding", metavar="NAME", help="such as cp1251 or gbk")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+
+
+def execute(args: argparse.Namespace) -> None:
+    _check(args)
+    from simstudy.analysis.command import run
+
+    run(args)
+
+
+def _check(args: argparse.Namespace) -> None:
+    """Refuse an option that would have no effect, and ask for one that is lacking."""
+    for name, problems in _TAKEN_BY.items():
+        if getattr(args, name) not in (None, False) and args.problem not in problems:
+            raise InputError(f"{_flag(name)} is for {', '.join(problems)}, not {args.problem}.")
+    for name in ("min_size", "workers", "out"):
+        if getattr(args, name) is not None and args.sets is None:
+            raise InputError(f"{_flag(name)} goes with --sets.")
+    if args.problem in _TWO_SAMPLE and not args.group:
+        raise InputError(f"{args.problem} needs --group COL, the column that labels the samples.")
+    if args.problem == "glm_score" and not args.response:
+        raise InputError("glm_score needs --response COL.")
+    if args.levels and not (args.group or args.family == "binomial"):
+        raise InputError("--levels goes with --group, or with --family binomial.")
+    count = 1 if args.problem in _ONE_SAMPLE else 2
+    if args.levels and len(args.levels) != count:
+        raise InputError(f"--levels takes {count} for {args.problem}, not {len(args.levels)}.")
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _names(text: str) -> list[str]:
+    """Names between commas. As in a CSV file, one that has a comma goes in quotation marks."""
+    fields = next(csv.reader([text.replace("\n", " ")], skipinitialspace=True), [])
+    return [name.strip() for name in fields if name.strip()]
+
+
+def _orders(text: str) -> tuple[float, ...]:
+    names = [name.lower() for name in _names(text.strip("[]()"))]
+    if not names or not all(name == "inf" or (name.isdecimal() and int(name)) for name in names):
+        raise argparse.ArgumentTypeError(f"expected orders such as 1,2,inf, not {text!r}")
+    return tuple(math.inf if name == "inf" else int(name) for name in names)
+
+
+def _at_least(least: int) -> Callable[[str], int]:
+    def whole_number(text: str) -> int:
+        try:
+            number = int(text) if text.isdecimal() else float(text)
+        except ValueError:
+            number = math.nan
+        if not (number >= least and number % 1 == 0):
+            raise argparse.ArgumentTypeError(f"expected a whole number from {least}, not {text!r}")
+        return int(number)
+
+    return whole_number
+
+
+def _delimiter(text: str) -> str:
+    character = _DELIMITERS.get(text.lower(), text)
+    if len(character) != 1 or character in '"\r\n':
+        raise argparse.ArgumentTypeError(f"expected one character, tab or space, not {text!r}")
+    return character
+
+
+def _decimal(text: str) -> str:
+    if text not in _DECIMAL_MARKS:
+        raise argparse.ArgumentTypeError(f"expected point or comma, not {text!r}")
+    return _DECIMAL_MARKS[text]
