@@ -1,1 +1,76 @@
-"""Distributed simulation studies."""
+"""Distributed simulation studies.
+
+Nothing heavy is imported here, so that workers and `simstudy.methods` start quickly.
+"""
+
+import os
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+    from simstudy.report import Results
+
+__all__ = ["Results", "open_results", "run"]
+
+
+def run(
+    study: str | os.PathLike[str],
+    overrides: Sequence[str] = (),
+    out: str | os.PathLike[str] | None = None,
+    client: "Client | None" = None,
+    *,
+    retry_failed: bool = False,
+) -> "Results":
+    """Run a study, computing only what its folder does not hold yet.
+
+    Parameters
+    ----------
+    study : str or path
+        A YAML file, or the name of a packaged study.
+    overrides : sequence of str
+        Changes in Hydra's grammar, such as ``replicates=200`` or ``cluster=serial``.
+    out : str or path, optional
+        The results folder, by default ``out/NAME``.
+    client : distributed.Client, optional
+        A cluster of your own to use in place of the study's. It is left open.
+    retry_failed : bool
+        Whether to compute the stored failures again, on the same data.
+
+    Returns
+    -------
+    Results
+
+    Raises
+    ------
+    simstudy.errors.InputError
+        Before any work, if the study is wrong or the folder is in use.
+    simstudy.errors.RunError
+        If the run could not go on. What it computed is stored.
+    """
+    from simstudy.config import load_study
+    from simstudy.execute import run_studies
+    from simstudy.report import check_report
+    from simstudy.store.folder import default_folder
+
+    loaded = load_study(study, overrides)
+    check_report(loaded)
+    folder = default_folder(loaded.name) if out is None else out
+    run_studies([(loaded, folder)], client, retry_failed=retry_failed)
+    return open_results(folder)
+
+
+def open_results(path: str | os.PathLike[str]) -> "Results":
+    """Open the results in a folder, finished or not, without running any code that they name."""
+    from simstudy.report import Results
+
+    return Results(path)
+
+
+def __getattr__(name: str) -> Any:
+    if name == "Results":
+        from simstudy.report import Results
+
+        return Results
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,107 @@
+"""The ``replay`` command."""
+
+import argparse
+import sys
+import traceback
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from simstudy.errors import InputError
+
+if TYPE_CHECKING:
+    from simstudy.contract.calls import Data
+    from simstudy.execute.replay import Replay
+
+SUMMARY = "Compute one replicate again, to debug it or save its data."
+EXAMPLE = """\
+simstudy replay out/study --cell p=200,rho=0.1 --replicate 17
+simstudy replay out/study --cell p=200,rho=0.1 --replicate 17 --method mine --pdb
+simstudy replay out/study --cell p=200,rho=0.1 --replicate 17 --save data.npz"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", metavar="DIR", type=Path, help="a results folder")
+    parser.add_argument("--cell", default="", help="the cell's parameters: p=200,rho=0.1")
+    parser.add_argument("--replicate", type=int, required=True, metavar="N", help="counted from 0")
+    parser.add_argument(
+        "--method", action="append", metavar="LABEL", help="apply only this method (repeatable)"
+    )
+    parser.add_argument("--pdb", action="store_true", help="debug an exception where it is raised")
+    parser.add_argument(
+        "--save", type=Path, metavar="FILE", help="write the data to a .npz or .pkl file"
+    )
+    parser.add_argument(
+        "--code", type=Path, metavar="FOLDER", help="the study file's folder, if it has moved"
+    )
+
+
+def execute(args: argparse.Namespace) -> int:
+    from simstudy.config.suggest import unknown
+    from simstudy.execute.replay import find_cell, replay, study_of
+    from simstudy.plan import make_plan
+    from simstudy.plan.changes import differences
+    from simstudy.store.folder import Store
+
+    manifest = Store(args.folder).manifest()
+    index = find_cell(manifest, args.cell)
+    if not 0 <= args.replicate < manifest.replicates:
+        raise InputError(f"--replicate must be between 0 and {manifest.replicates - 1}")
+    for label in args.method or ():
+        if label not in manifest.methods:
+            raise InputError(unknown("method", label, manifest.methods))
+    if args.save and args.save.suffix not in (".npz", ".pkl"):
+        raise InputError(f"--save takes the name of a .npz or .pkl file, not {args.save}")
+    if args.save and not args.save.parent.is_dir():
+        raise InputError(f"cannot save the data: there is no folder {args.save.parent}")
+
+    plan = make_plan(study_of(manifest, args.code or Path(manifest.folder)))
+    for what, why in differences(manifest, plan.manifest):
+        _say(f"warning: {what} may not repeat the stored result: {why}")
+    result = replay(
+        plan,
+        plan.cells[index],
+        args.replicate,
+        labels=args.method,
+        on_data=lambda data: _save(data, args.save) if args.save else None,
+    )
+    return _show(result, debug=args.pdb)
+
+
+def _say(text: str) -> None:
+    from simstudy.summarise.messages import printable
+
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+def _save(data: "Data", path: Path) -> None:
+    import cloudpickle
+    import numpy as np
+
+    if path.suffix == ".npz":
+        np.savez(path, *data.args, **data.kwargs)
+    else:
+        own_form = data.kwargs or (data.args[0] if len(data.args) == 1 else data.args)
+        path.write_bytes(cloudpickle.dumps(own_form))
+    _say(f"The data are in {path}")
+
+
+def _show(result: "Replay", *, debug: bool) -> int:
+    import pdb
+
+    from simstudy.execute.failures import users_frames
+    from simstudy.summarise.messages import printable
+
+    failed = bool(result.errors)
+    width = max(map(len, result.outputs), default=0)
+    for test, fields in result.outputs.items():
+        invalid = not 0 <= fields.get("pvalue", 0) <= 1
+        failed |= invalid
+        text = "  ".join(f"{name}={value!r}" for name, value in fields.items())
+        print(printable(f"{test:{width}}  {text}{'  (failed: not a p-value)' * invalid}"))
+    sys.stdout.flush()
+    for step, error in result.errors.items():
+        frames = users_frames(error)
+        _say(f"{step} failed:\n{''.join(traceback.format_exception(None, error, frames))}".rstrip())
+        if debug:
+            pdb.post_mortem(frames or error.__traceback__)
+    return int(failed)

@@ -1,0 +1,73 @@
+"""Match a study's parameters and options with the signatures of its functions."""
+
+import inspect
+from collections.abc import Collection, Mapping
+from functools import cached_property
+from typing import Any
+
+from simstudy.config.suggest import unknown
+from simstudy.contract.names import Function
+from simstudy.errors import InputError
+
+_Parameter = inspect.Parameter
+
+
+class Signature:
+    """What a function accepts. One that hides its signature is taken to accept anything."""
+
+    def __init__(self, function: Function) -> None:
+        try:
+            self._parameters = list(inspect.signature(function).parameters.values())
+        except (TypeError, ValueError):
+            self._parameters = [
+                _Parameter("args", _Parameter.VAR_POSITIONAL),
+                _Parameter("kwargs", _Parameter.VAR_KEYWORD),
+            ]
+
+    def _of_kind(self, *kinds: Any) -> list[inspect.Parameter]:
+        return [parameter for parameter in self._parameters if parameter.kind in kinds]
+
+    @cached_property
+    def keywords(self) -> dict[str, Any]:
+        """The arguments that can be passed by name, with their defaults."""
+        named = self._of_kind(_Parameter.POSITIONAL_OR_KEYWORD, _Parameter.KEYWORD_ONLY)
+        return {parameter.name: parameter.default for parameter in named}
+
+    @cached_property
+    def is_open(self) -> bool:
+        return bool(self._of_kind(_Parameter.VAR_KEYWORD))
+
+    def select(self, given: Mapping[str, Any], owner: "Signature") -> dict[str, Any]:
+        """Pick the arguments of a hook from those given to its owner, and the owner's defaults."""
+        defaults = {
+            name: default
+            for name, default in owner.keywords.items()
+            if name in self.keywords and default is not _Parameter.empty
+        }
+        return defaults | {k: v for k, v in given.items() if self.is_open or k in self.keywords}
+
+    def refuse_unknown(self, given: Collection[str], supplied: Collection[str], who: str) -> None:
+        for name in given:
+            if name in supplied:
+                raise InputError(f"{who}: {name!r} comes from the engine and cannot be set")
+            if name not in self.keywords and not self.is_open:
+                known = [keyword for keyword in self.keywords if keyword not in supplied]
+                raise InputError(unknown("argument", name, known, f"of {who}"))
+
+    def check_generator(self, given: Collection[str], supplied: Collection[str], who: str) -> None:
+        positional = self._of_kind(
+            _Parameter.POSITIONAL_ONLY, _Parameter.POSITIONAL_OR_KEYWORD, _Parameter.VAR_POSITIONAL
+        )
+        if not positional or positional[0].name in given:
+            raise InputError(f"{who} must take the random generator first: f(rng, ...)")
+        supplied = [positional[0].name, *supplied]
+        self.refuse_unknown(given, supplied, who)
+        missing = [
+            name
+            for name, default in self.keywords.items()
+            if default is _Parameter.empty and name not in given and name not in supplied
+        ]
+        if missing:
+            raise InputError(
+                f"{who} needs {', '.join(map(repr, missing))}: set it under generator or grid"
+            )

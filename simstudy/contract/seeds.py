@@ -1,0 +1,48 @@
+"""Digests of plain values, and the random streams that derive from them."""
+
+import hashlib
+import json
+from typing import Any
+
+import numpy as np
+
+from simstudy.config.study import Call
+
+
+def digest(*values: Any) -> str:
+    """Hash plain values to 128 bits, in hexadecimal, whatever the order of their keys."""
+    text = json.dumps(values, sort_keys=True, separators=(",", ":"), default=dict)
+    return hashlib.blake2b(text.encode(), digest_size=16).hexdigest()
+
+
+def _words(number: int) -> list[int]:
+    return [(number >> shift) & 0xFFFFFFFF for shift in range(0, number.bit_length() or 1, 32)]
+
+
+def _hash(call: Call) -> int:
+    return int(digest(call.name, call.options), 16)
+
+
+class Streams:
+    """The random streams of a cell's generator, or of one method in that cell.
+
+    Replicate ``i`` gets ``default_rng([seed, hash of the generator, i])``, with the hash of the
+    method as a fourth entry for a method.
+    """
+
+    def __init__(self, seed: int, generator: Call, method: Call | None = None) -> None:
+        self._seed = seed
+        self._hashes = [_hash(call) for call in (generator, method) if call is not None]
+        head = _words(seed) + _words(self._hashes[0])
+        tail = _words(self._hashes[1]) if method else []
+        # SeedSequence would split the integers into these words anew for every replicate.
+        self._entropy = np.array([*head, 0, *tail], dtype=np.uint32)
+        self._position = len(head)
+
+    def replicate(self, index: int) -> np.random.Generator:
+        entropy = self._entropy.copy()
+        entropy[self._position] = index
+        return np.random.Generator(np.random.PCG64(entropy))
+
+    def preparation(self) -> np.random.Generator:
+        return np.random.default_rng([self._seed, int(digest("prepare", self._hashes), 16)])

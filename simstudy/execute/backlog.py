@@ -1,0 +1,183 @@
+"""Cut the work that remains into tasks, and settle what comes back.
+
+A worker stays with a cell until it is used up, then opens the next. Workers share a cell only
+when none is left to open, so preparations run side by side and seldom need to travel.
+"""
+
+from collections import deque
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from simstudy.errors import RunError
+from simstudy.execute.ledger import CellWork, Ledger
+from simstudy.execute.tasks import Outcome, Task
+
+TASK_SECONDS = 1.0
+TASKS_PER_SECOND = 25
+"""The most that all workers together should ask of the scheduler and the driver."""
+
+_SHORTEST_TASK = 0.05
+_MOST_RESULTS = 100_000
+_MOST_PIECES = 200
+_MOST_PARKED = 32
+_LOSSES_TO_ISOLATE = 2
+_MOST_LOSSES = 10
+
+
+def task_seconds(n_workers: int) -> float:
+    """Lengthen tasks as workers are added, so that their rate stays within bounds."""
+    return max(TASK_SECONDS, n_workers / TASKS_PER_SECOND)
+
+
+@dataclass(eq=False)
+class Assignment:
+    """A task, with the cell of each of its pieces."""
+
+    task: Task
+    cells: list[CellWork]
+    is_brief: bool = False
+
+    @property
+    def ledger(self) -> Ledger:
+        return self.cells[0].ledger
+
+    @property
+    def prepared(self) -> dict[str, bytes]:
+        """The pickled preparations that the task needs, by the names of their parcels."""
+        pairs = zip(self.cells, self.task.pieces, strict=True)
+        return {name: c.prepared[step] for c, p in pairs for step, name in p.prepared.items()}
+
+
+class Backlog:
+    def __init__(self, ledgers: Sequence[Ledger]) -> None:
+        self.ledgers = ledgers
+        self._open: dict[CellWork, None] = {}
+        self._parked: dict[Ledger, list[CellWork]] = {ledger: [] for ledger in ledgers}
+        self._returned: deque[CellWork] = deque()
+        self._current: dict[object, CellWork] = {}
+
+    @property
+    def remaining(self) -> int:
+        return sum(ledger.remaining for ledger in self.ledgers)
+
+    @property
+    def has_work(self) -> bool:
+        """Tell whether anything can be handed out, without waiting for a task to return."""
+        unopened = any(ledger.unopened for ledger in self.ledgers)
+        return unopened or any(cell.is_available for cell in self._open)
+
+    def take(self, worker: object, n_workers: int, *, idle: bool) -> Assignment | None:
+        """Make a worker's next task. One that is busy is given nothing that may take long."""
+        seconds = task_seconds(n_workers)
+        assignment, planned, results = None, 0.0, 0
+        for cell in self._cells_for(worker):
+            ledger = cell.ledger
+            cost = cell.cost or ledger.cost
+            isolated = ledger.crashes or cell.losses >= _LOSSES_TO_ISOLATE
+            is_brief = bool(cost and cost < seconds and not cell.unprepared and not isolated)
+            if not is_brief and (assignment or not idle):
+                break
+            if assignment is None:
+                task = Task(ledger.plan.job.key, [], 2 * seconds, cell.unprepared, isolated)
+                assignment = Assignment(task, [], is_brief)
+            elif ledger is not assignment.ledger:
+                break
+            assignment.cells.append(cell)
+            if assignment.task.prepare:
+                cell.preparing = True
+                assignment.task.pieces.append(cell.piece(cell.gaps[-1]))
+                break
+
+            size, share = 1, seconds
+            if cost:
+                # Shorter tasks towards the end, so that the workers finish together.
+                fair = self.remaining * cost / (2 * n_workers) if n_workers > 1 else seconds
+                share = min(seconds, max(fair, seconds * _SHORTEST_TASK))
+                size = max(1, int((share - planned) / cost))
+            most = int(_MOST_RESULTS * seconds) - results
+            gap = cell.cut(min(size, max(1, most // len(cell.gaps[-1].methods))))
+            assignment.task.pieces.append(cell.piece(gap))
+            cell.running += 1
+            planned += gap.size * (cost or 0)
+            results += gap.size * len(gap.methods)
+            is_full = cell.is_available and cell.gaps[-1].start == gap.stop
+            if is_full or not is_brief or planned >= share or len(assignment.cells) >= _MOST_PIECES:
+                break
+        return assignment
+
+    def _cells_for(self, worker: object) -> Iterator[CellWork]:
+        while True:
+            cell = self._current.get(worker)
+            if cell is None or not cell.is_available:
+                cell = self._next_cell()
+                if cell is None:
+                    return
+                self._current[worker] = cell
+            yield cell
+
+    def _next_cell(self) -> CellWork | None:
+        while self._returned:
+            if (cell := self._returned.popleft()).is_available:
+                return cell
+        for ledger in self.ledgers:
+            while ledger.unopened:
+                cell = ledger.unopened.popleft()
+                if cell.is_available:
+                    self._open[cell] = None
+                    return cell
+                self._park(cell)
+        available = (cell for cell in self._open if cell.is_available)
+        return max(available, key=lambda c: c.gaps[-1].size * (c.cost or 1), default=None)
+
+    def _park(self, cell: CellWork) -> None:
+        """Set aside a cell that has had its trial, until every method has worked somewhere."""
+        self._open.pop(cell, None)
+        parked = self._parked[cell.ledger]
+        parked.append(cell)
+        if len(parked) > _MOST_PARKED:
+            cell.prepared.clear()
+
+    def settle(self, assignment: Assignment, outcome: Outcome) -> None:
+        """Store what a task did, and take back what it did not."""
+        task, ledger = assignment.task, assignment.ledger
+        for number, (cell, piece) in enumerate(zip(assignment.cells, task.pieces, strict=True)):
+            if task.prepare:
+                cell.preparing = False
+                for step, (parcel, seconds) in outcome.prepared.items():
+                    cell.prepared[step], cell.preparation_seconds[step] = parcel, seconds
+                continue
+            records = outcome.records[number] if number < len(outcome.records) else []
+            if records:
+                ledger.store_records(cell, records)
+            cell.give_back(piece.gap._replace(start=records[0].stop) if records else piece.gap)
+            cell.running -= 1
+        ledger.crashes |= outcome.crashed
+
+        for cell in dict.fromkeys(assignment.cells):
+            if outcome.lost:
+                self._count_loss(cell, task)
+            elif outcome.records or outcome.prepared:
+                cell.losses = 0
+            if ledger.is_finished(cell):
+                del self._open[cell]
+                cell.prepared.clear()
+            elif cell.is_available:
+                if cell not in self._current.values():
+                    self._returned.append(cell)
+            elif not cell.running and not cell.preparing:
+                self._park(cell)
+        if not ledger.unproven:
+            ledger.unopened.extendleft(reversed(self._parked[ledger]))
+            self._parked[ledger].clear()
+
+    def _count_loss(self, cell: CellWork, task: Task) -> None:
+        cell.losses = cell.losses + 1 if task.isolated else min(cell.losses + 1, _LOSSES_TO_ISOLATE)
+        if cell.losses >= _MOST_LOSSES + 2 * cell.running:
+            raise RunError(
+                f"workers keep dying in the cell {dict(cell.parameters)}, and not of a crash in "
+                "a replicate; they may need more memory or a longer wall time"
+            )
+
+    def forget(self, worker: object) -> None:
+        if cell := self._current.pop(worker, None):
+            self._returned.append(cell)

@@ -1,0 +1,141 @@
+"""The driver's account of one study: what each cell still needs, and what has come back."""
+
+from collections import deque
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from simstudy.execute.tasks import GENERATOR, Piece
+from simstudy.plan import Plan
+from simstudy.plan.gaps import Gap, find_gaps
+from simstudy.plan.precision import goal
+from simstudy.store.cell import StoredCell
+from simstudy.store.folder import Store
+from simstudy.store.records import Record
+
+
+@dataclass(eq=False, slots=True)
+class CellWork:
+    """A cell with replicates to compute. ``cost`` is the seconds that one of them took lately."""
+
+    ledger: "Ledger"
+    key: str
+    parameters: Mapping[str, Any]
+    goal: int
+    gaps: list[Gap]
+    running: int = 0
+    preparing: bool = False
+    prepared: dict[str, bytes] = field(default_factory=dict)
+    preparation_seconds: dict[str, float] = field(default_factory=dict)
+    cost: float | None = None
+    losses: int = 0
+
+    @property
+    def is_available(self) -> bool:
+        return bool(self.gaps) and not self.preparing and self.gaps[-1].start < self.ledger.cap
+
+    @property
+    def unprepared(self) -> tuple[str, ...]:
+        steps = (GENERATOR, *self.gaps[-1].methods)
+        return tuple(s for s in steps if s in self.ledger.preparers and s not in self.prepared)
+
+    def parcel(self, step: str) -> str:
+        return f"{self.ledger.plan.job.key}/{self.key}/{step}"
+
+    def piece(self, gap: Gap) -> Piece:
+        steps = [step for step in (GENERATOR, *gap.methods) if step in self.prepared]
+        return Piece(self.key, self.parameters, gap, {step: self.parcel(step) for step in steps})
+
+    def cut(self, size: int) -> Gap:
+        """Take about this many replicates from the front, ending where a block ends."""
+        gap, block = self.gaps.pop(), self.ledger.block
+        stop = min(gap.stop, -(-min(gap.start + size, self.ledger.cap) // block) * block)
+        self.give_back(gap._replace(start=stop))
+        return gap._replace(stop=stop)
+
+    def give_back(self, gap: Gap) -> None:
+        """Return replicates to the gaps, which are kept last first so that the next is on top."""
+        if not gap.size:
+            return
+        position = len(self.gaps)
+        while position and self.gaps[position - 1].start < gap.start:
+            position -= 1
+        after = self.gaps[position - 1] if position else None
+        if after and (after.start, after.methods) == (gap.stop, gap.methods):
+            self.gaps[position - 1] = after._replace(start=gap.start)
+        else:
+            self.gaps.insert(position, gap)
+
+
+class Ledger:
+    """What one study lacks in one store.
+
+    Until every method has given one valid result, no cell goes beyond its first few replicates.
+    A method that fails everywhere thus ends the study when those are done.
+    """
+
+    def __init__(self, plan: Plan, store: Store, *, retry_failed: bool = False) -> None:
+        self.plan, self.store = plan, store
+        manifest, functions = plan.manifest, plan.functions
+        self.block = functions.block
+        steps = {GENERATOR: functions.generator} | {
+            key: functions.methods[label] for key, label in plan.job.labels.items()
+        }
+        self.preparers = {key for key, step in steps.items() if step.prepares}
+        self.unproven = set(manifest.method_keys)
+        self.trial = max(10, -(-50 // len(plan.cells)))
+        self.cost: float | None = None
+        self.crashes = False
+        self.unopened: deque[CellWork] = deque()
+        self.remaining = self.stored = 0
+        self._retry_failed = retry_failed
+        for key, parameters in dict(zip(manifest.cells, plan.cells, strict=True)).items():
+            cell, stored = CellWork(self, key, parameters, 0, []), store.cell(key)
+            self._extend(cell, stored)
+            self._look_for_successes(stored, cell.goal)
+            self.stored += cell.goal - sum(gap.size for gap in cell.gaps)
+            if cell.gaps:
+                self.unopened.append(cell)
+
+    @property
+    def cap(self) -> int:
+        return self.trial if self.unproven else self.plan.manifest.replicates
+
+    def _extend(self, cell: CellWork, stored: StoredCell) -> None:
+        """Find a cell's goal, and what it lacks beyond its goal so far."""
+        manifest, reached = self.plan.manifest, cell.goal
+        cell.goal = goal(manifest, stored)
+        retry_from = reached if self._retry_failed else cell.goal
+        gaps = find_gaps(stored, manifest.method_keys, cell.goal, retry_from)
+        cell.goal = max(cell.goal, reached)
+        cell.gaps = gaps[::-1]
+        self.remaining += sum(gap.size for gap in gaps)
+
+    def _look_for_successes(self, stored: StoredCell, stop: int) -> None:
+        for method in list(self.unproven):
+            windows = stored.windows(method, 0, stop)
+            if any(window.valid(output).any() for window in windows for output in window.outputs):
+                self.unproven.remove(method)
+
+    def store_records(self, cell: CellWork, records: list[Record]) -> None:
+        size = records[0].stop - records[0].start
+        cell.cost = self.cost = sum(sum(r.seconds.values()) for r in records) / size
+        for record in records:
+            spent = (cell.preparation_seconds.pop(s, 0) for s in (GENERATOR, record.method))
+            if seconds := sum(spent):
+                record.seconds["preparation"] = seconds
+            if record.method in self.unproven and not np.isnan(record.values).all():
+                self.unproven.remove(record.method)
+        self.store.append(cell.key, records)
+        self.remaining -= size
+        self.stored += size
+
+    def is_finished(self, cell: CellWork) -> bool:
+        """Tell whether a cell is done, after giving it more to do if its errors are too large."""
+        if cell.gaps or cell.running or cell.preparing:
+            return False
+        if self.plan.manifest.target_mcse is not None:
+            self._extend(cell, self.store.cell(cell.key))
+        return not cell.gaps

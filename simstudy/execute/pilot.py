@@ -1,0 +1,132 @@
+"""Estimate a study's time and disk from a few replicates of a few cells."""
+
+import os
+import tempfile
+from dataclasses import dataclass
+from statistics import fmean
+from time import perf_counter
+from typing import NamedTuple
+
+from simstudy.contract.workspace import Workspace
+from simstudy.execute.backlog import Assignment
+from simstudy.execute.ledger import CellWork, Ledger
+from simstudy.execute.tasks import Outcome, Task
+from simstudy.execute.worker import Worker
+from simstudy.plan import Plan
+from simstudy.store.folder import Store
+from simstudy.summarise.messages import printable
+
+_CELLS = 9
+_SECONDS_IN_A_CELL = 0.15
+_SECONDS = 10
+
+
+class _Sample(NamedTuple):
+    preparation: float
+    seconds: float
+    size: float
+
+
+@dataclass(frozen=True)
+class Pilot:
+    """What is left of a study: ``replicates`` to compute, in ``seconds`` on one core."""
+
+    plan: Plan
+    stored: int
+    replicates: int
+    seconds: float
+    size: float
+    cells_tried: int
+    failures: list[str]
+
+    def __str__(self) -> str:
+        study = self.plan.study
+        bound = "" if study.target_mcse is None else "at most "
+        rows = {
+            "cells": f"{study.n_cells:,}",
+            "methods": f"{len(study.methods):,}",
+            "replicates": f"{bound}{study.replicates:,} in each cell",
+            "to compute": f"{bound}{self.replicates:,} replicates ({self.stored:,} are stored)",
+        }
+        if self.replicates:
+            workers = _workers(self.plan)
+            spread = f", {duration(self.seconds / workers)} on {workers} workers" * (workers > 1)
+            rows["time"] = f"{bound or 'about '}{duration(self.seconds)} on one core{spread}"
+            rows["disk"] = f"{bound or 'about '}{amount(self.size)}"
+            rows["pilot"] = f"a few replicates in {self.cells_tried} of the cells"
+        lines = [f"{name:12}{text}" for name, text in rows.items()]
+        return printable("\n".join([*lines, *(f"{'failed':12}{text}" for text in self.failures)]))
+
+
+def duration(seconds: float) -> str:
+    for unit, length in (("days", 86400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:,.1f} {unit}"
+    return f"{seconds:.1f} seconds"
+
+
+def amount(size: float) -> str:
+    unit, length = next(((u, n) for u, n in (("GB", 1e9), ("MB", 1e6)) if size >= n), ("kB", 1e3))
+    return f"{size / length:,.1f} {unit}"
+
+
+def _workers(plan: Plan) -> int:
+    cluster = plan.study.cluster
+    if cluster["kind"] != "local":
+        return cluster.get("workers") or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return cluster.get("workers") or cores or 1
+
+
+def run_pilot(plan: Plan, store: Store | None = None, *, retry_failed: bool = False) -> Pilot:
+    """Time cells spread over what the store lacks, in this process, and store nothing."""
+    with tempfile.TemporaryDirectory() as empty:
+        store = store or Store(empty)
+        store.previous_manifest()
+        ledger = Ledger(plan, store, retry_failed=retry_failed)
+    cells, samples = list(ledger.unopened), []
+    failures: dict[str, None] = {}
+    worker, deadline = Worker(), perf_counter() + _SECONDS
+    worker.jobs[plan.job.key] = plan.job, plan.functions
+    # Steps of the golden ratio fall in step with no axis, and cover the grid evenly at any time.
+    spread = (int((0.5 + step * 0.618034) % 1 * len(cells)) for step in range(10 * _CELLS))
+    try:
+        for index in list(dict.fromkeys(spread))[: min(_CELLS, len(cells))]:
+            samples.append(_sample(worker, cells[index], failures))
+            if perf_counter() > deadline:
+                break
+    finally:
+        Workspace.deactivate()
+
+    replicates = ledger.remaining + sum(plan.study.replicates - cell.goal for cell in cells)
+    preparation, seconds, size = map(fmean, zip(*samples or [(0, 0, 0)], strict=True))
+    total = preparation * len(cells) + seconds * replicates
+    return Pilot(
+        plan, ledger.stored, replicates, total, size * replicates, len(samples), list(failures)
+    )
+
+
+def _sample(worker: Worker, cell: CellWork, failures: dict[str, None]) -> _Sample:
+    job, gap = cell.ledger.plan.job, cell.gaps[-1]
+
+    def perform(seconds: float, prepare: tuple[str, ...] = ()) -> Outcome:
+        piece = cell.piece(gap._replace(stop=min(gap.stop, gap.start + 10_000)))
+        task = Task(job.key, [piece], seconds, prepare)
+        return worker.perform(task, Assignment(task, [cell]).prepared)
+
+    prepared = perform(0, cell.unprepared).prepared if cell.unprepared else {}
+    cell.prepared = {step: parcel for step, (parcel, _) in prepared.items()}
+    # The first replicate pays for imports and compilation.
+    perform(0)
+    (records,) = perform(_SECONDS_IN_A_CELL).records
+    cell.prepared = {}
+    for record in records:
+        errors = (note["text"] for note in record.notes if note["kind"] == "error")
+        if error := next(errors, None):
+            failures[f"{job.labels[record.method]}: {error}"] = None
+    size = records[0].stop - records[0].start
+    return _Sample(
+        preparation=sum(seconds for _, seconds in prepared.values()),
+        seconds=sum(sum(record.seconds.values()) for record in records) / size,
+        size=sum(record.values.nbytes for record in records) / size,
+    )

@@ -1,0 +1,79 @@
+"""Gather one method's results over a piece, and judge which are valid."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simstudy.contract.outputs import Column
+from simstudy.execute.failures import Problem, describe
+from simstudy.store.records import Note, Record, message_group
+
+_MOST_NOTES = 50
+
+
+class Recorder:
+    def __init__(self, method: str, start: int, stop: int) -> None:
+        self.seconds = 0.0
+        self._method, self._start, self._size = method, start, stop - start
+        self._values: dict[Column, NDArray[np.float64]] = {}
+        self._raised = np.zeros(self._size, dtype=bool)
+        self._notes: dict[tuple[str, str], Note] = {}
+
+    def put(self, rows: int | slice, outputs: Mapping[Column, Any]) -> None:
+        """Keep the outputs of rows that are counted from the start of the piece."""
+        for column, value in outputs.items():
+            if column not in self._values:
+                self._values[column] = np.full(self._size, np.nan)
+            self._values[column][rows] = value
+
+    def note(self, problem: Problem, rows: Iterable[int]) -> None:
+        group = problem.kind, message_group(problem.text)
+        if group not in self._notes and len(self._notes) >= _MOST_NOTES:
+            problem = problem._replace(text=f"other {problem.kind}s, too varied to list")
+            group = problem.kind, problem.text
+        if group not in self._notes:
+            kind, text, traceback = problem
+            self._notes[group] = Note(kind=kind, text=text, traceback=traceback, replicates=[])
+        self._notes[group]["replicates"] += [self._start + row for row in rows]
+
+    def fail(self, cause: BaseException | Problem, rows: range, prefix: str = "") -> None:
+        if not isinstance(cause, Problem):
+            # Formatting a traceback takes longer than many a replicate.
+            problem = describe(cause, prefix, trace=False)
+            known = ("error", message_group(problem.text)) in self._notes
+            cause = problem if known else describe(cause, prefix)
+        self._raised[rows.start : rows.stop] = True
+        self.note(cause, rows)
+
+    def record(self, size: int) -> Record:
+        """Close the first ``size`` rows."""
+        for output in dict.fromkeys(output for output, _ in self._values):
+            self._void_invalid(output)
+        stop = self._start + size
+        notes = [
+            Note(**{**note, "replicates": kept})
+            for note in self._notes.values()
+            if (kept := sorted({r for r in note["replicates"] if r < stop}))
+        ]
+        values = np.array([row[:size] for row in self._values.values()]).reshape(-1, size)
+        seconds = {"method": self.seconds}
+        return Record(self._method, self._start, stop, list(self._values), values, notes, seconds)
+
+    def _void_invalid(self, output: str) -> None:
+        of = f" of the output {output}" if output else ""
+        if (pvalues := self._values.get((output, "pvalue"))) is not None:
+            faults = {
+                f"the p-value{of} is NaN or missing": np.isnan(pvalues),
+                f"the p-value{of} is outside [0, 1]": (pvalues < 0) | (pvalues > 1),
+            }
+        else:
+            estimates = self._values[output, "estimate"]
+            faults = {f"the estimate{of} is not finite": ~np.isfinite(estimates)}
+        for text, invalid in faults.items():
+            if invalid.any():
+                self.note(Problem("error", text), np.flatnonzero(invalid & ~self._raised).tolist())
+                for (name, _), row in self._values.items():
+                    if name == output:
+                        row[invalid] = np.nan

@@ -1,0 +1,227 @@
+"""Prepare a cell, and compute its replicates: each data set once, every method on it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from time import perf_counter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simstudy.contract.calls import Data, Method
+from simstudy.contract.outputs import Column, read_outputs
+from simstudy.contract.seeds import Streams
+from simstudy.execute.failures import FAILURES, Problem, captured_warnings, describe
+from simstudy.execute.recorder import Recorder
+from simstudy.plan.gaps import Gap
+from simstudy.plan.job import Functions
+from simstudy.store.records import Record
+
+IN_GENERATOR = "in the generator: "
+
+
+class Prepared(NamedTuple):
+    """What a prepare function returned, or why it could not, and what it warned of."""
+
+    value: Any = None
+    error: Problem | None = None
+    warnings: tuple[Problem, ...] = ()
+
+
+def attempt_preparation(prepare: Callable[[], Any], prefix: str) -> Prepared:
+    with captured_warnings() as caught:
+        try:
+            return Prepared(prepare(), None, tuple(dict.fromkeys(caught)))
+        except FAILURES as error:
+            return Prepared(error=describe(error, f"{prefix}while preparing: "))
+
+
+class CellGenerator:
+    """The data sets of one cell."""
+
+    def __init__(
+        self, functions: Functions, parameters: Mapping[str, Any], prepared: Any = None
+    ) -> None:
+        self.prepared = prepared
+        self._generator = functions.generator
+        self._parameters = functions.located(parameters)
+        self._streams = functions.streams(parameters)
+
+    def prepare(self) -> Any:
+        return self._generator.prepare(self._parameters, self._streams.preparation())
+
+    def generate(self, rng: np.random.Generator) -> Any:
+        return self._generator.one(rng, self._parameters, self.prepared)
+
+    def draw(self, index: int) -> Data:
+        """Make the data of a replicate, or of a block if the generator is vectorised."""
+        rng = self._streams.replicate(index)
+        return Data.of(self._generator(rng, self._parameters, self.prepared))
+
+
+@dataclass
+class CellMethod:
+    """One method in one cell."""
+
+    method: Method
+    streams: Streams
+    prepared: Any = None
+
+    def prepare(self, generator: CellGenerator) -> Any:
+        return self.method.prepare(self.streams.preparation(), generator.generate)
+
+    def apply(self, data: Data, replicate: int, size: int | None = None) -> dict[Column, Any]:
+        """Apply it to a replicate, or to a stack of ``size`` that begins with that replicate."""
+        rng = self.streams.replicate(replicate) if self.method.is_random else None
+        return read_outputs(self.method(data, rng, self.prepared), size)
+
+
+class Simulation:
+    """The computation of one gap.
+
+    Data are made in blocks that start at multiples of their size, and a vectorised method always
+    sees a whole block. So no result depends on where a gap begins or ends.
+    """
+
+    def __init__(
+        self,
+        functions: Functions,
+        gap: Gap,
+        generator: CellGenerator,
+        methods: list[tuple[CellMethod, Recorder]],
+        recorders: list[Recorder],
+    ) -> None:
+        self._gap, self._generator, self._recorders = gap, generator, recorders
+        self._single = [pair for pair in methods if not pair[0].method.vectorized]
+        self._stacked = [pair for pair in methods if pair[0].method.vectorized]
+        self._in_blocks = bool(functions.generator.vectorized)
+        self._block = functions.block if self._in_blocks or self._stacked else 1
+        self._live = [recorder for _, recorder in methods]
+        self._caught: list[Problem] = []
+        self._done = 0
+
+    def run(self, deadline: float, interrupted: Callable[[], bool]) -> list[Record]:
+        """Compute until the gap is filled, the deadline has passed, or a signal has come."""
+        began = perf_counter()
+        try:
+            with captured_warnings() as self._caught:
+                self._loop(deadline, interrupted)
+        except KeyboardInterrupt:
+            if not interrupted():
+                raise
+        if not self._done:
+            return []
+        records = [recorder.record(self._done) for recorder in self._recorders]
+        in_methods = sum(recorder.seconds for recorder in self._recorders)
+        records[0].seconds["generator"] = max(perf_counter() - began - in_methods, 0)
+        return records
+
+    def _loop(self, deadline: float, interrupted: Callable[[], bool]) -> None:
+        start, stop, block = self._gap.start, self._gap.stop, self._block
+        if not self._live:
+            self._done = self._gap.size
+            return
+        for first in range(start - start % block, stop, block):
+            wanted = range(max(first, start), min(first + block, stop))
+            if block == 1 and not self._in_blocks:
+                self._apply_singly(self._draw(first, wanted), first)
+            else:
+                wanted = self._run_block(first, wanted, deadline)
+            # Compiled code may have turned the interrupt into an error, which is no result.
+            if interrupted():
+                return
+            self._done = wanted.stop - start
+            if perf_counter() > deadline:
+                return
+
+    def _run_block(self, first: int, wanted: range, deadline: float) -> range:
+        """Compute the wanted replicates of a block, and return those that there was time for."""
+        stack, rows = None, {}
+        if self._in_blocks:
+            stack = self._draw(first // self._block, wanted)
+            if stack is None:
+                return wanted
+        else:
+            for replicate in range(first, first + self._block):
+                own = range(replicate, replicate + (replicate in wanted))
+                rows[replicate] = self._draw(replicate, own)
+
+        def row(replicate: int) -> Data | None:
+            return stack.take(replicate - first) if self._in_blocks and stack else rows[replicate]
+
+        for replicate in wanted if self._single else ():
+            self._apply_singly(row(replicate), replicate)
+            if perf_counter() > deadline:
+                wanted = range(wanted.start, replicate + 1)
+                break
+        if self._stacked and not self._in_blocks:
+            stack = _stack(list(rows.values()))
+        for method, recorder in self._stacked:
+            began = perf_counter()
+            if stack is None or not self._apply_whole(method, recorder, stack, first, wanted):
+                for replicate in wanted:
+                    if data := row(replicate):
+                        self._apply(method, recorder, Data.stack([data]), replicate, 1)
+            else:
+                recorder.seconds += perf_counter() - began
+        return wanted
+
+    def _rows(self, replicates: range) -> range:
+        first = replicates.start - self._gap.start
+        return range(first, first + len(replicates)) if replicates else range(0)
+
+    def _note_warnings(self, recorders: list[Recorder], rows: range, prefix: str = "") -> None:
+        for problem in self._caught:
+            for recorder in recorders:
+                recorder.note(problem._replace(text=prefix + problem.text), rows)
+        self._caught.clear()
+
+    def _draw(self, index: int, replicates: range) -> Data | None:
+        try:
+            return self._generator.draw(index)
+        except FAILURES as error:
+            for recorder in self._live:
+                recorder.fail(error, self._rows(replicates), IN_GENERATOR)
+            return None
+        finally:
+            if self._caught:
+                self._note_warnings(self._live, self._rows(replicates), IN_GENERATOR)
+
+    def _apply_singly(self, data: Data | None, replicate: int) -> None:
+        if data is not None:
+            for method, recorder in self._single:
+                self._apply(method, recorder, data, replicate, None)
+
+    def _apply(
+        self, method: CellMethod, recorder: Recorder, data: Data, replicate: int, size: int | None
+    ) -> None:
+        began, row = perf_counter(), replicate - self._gap.start
+        try:
+            recorder.put(slice(row, row + 1) if size else row, method.apply(data, replicate, size))
+        except FAILURES as error:
+            recorder.fail(error, range(row, row + 1))
+        if self._caught:
+            self._note_warnings([recorder], range(row, row + 1))
+        recorder.seconds += perf_counter() - began
+
+    def _apply_whole(
+        self, method: CellMethod, recorder: Recorder, stack: Data, first: int, wanted: range
+    ) -> bool:
+        """Apply a vectorised method to a block. If that fails, the caller finds the culprits."""
+        try:
+            outputs = method.apply(stack, first, self._block)
+        except FAILURES:
+            self._caught.clear()
+            return False
+        rows, part = self._rows(wanted), slice(wanted.start - first, wanted.stop - first)
+        recorder.put(slice(rows.start, rows.stop), {c: v[part] for c, v in outputs.items()})
+        self._note_warnings([recorder], rows)
+        return True
+
+
+def _stack(rows: list[Data | None]) -> Data | None:
+    """Stack a block's data sets, unless one failed or their shapes differ."""
+    made = [row for row in rows if row is not None]
+    try:
+        return Data.stack(made) if len(made) == len(rows) else None
+    except (ValueError, KeyError):
+        return None

@@ -1,0 +1,132 @@
+"""Run studies from plan to cube."""
+
+import os
+import shlex
+import sys
+from collections.abc import Sequence
+from contextlib import ExitStack
+from typing import TYPE_CHECKING
+
+from simstudy.config.study import Study
+from simstudy.errors import RunError
+from simstudy.execute.backlog import Backlog
+from simstudy.execute.ledger import Ledger
+from simstudy.execute.progress import show_progress
+from simstudy.execute.serial import run_serially
+from simstudy.execute.signals import Interrupts
+from simstudy.plan import make_plan
+from simstudy.plan.changes import differences
+from simstudy.store.folder import Store
+from simstudy.summarise.messages import describe_messages, printable
+from simstudy.summarise.results import Results, publish
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+_WORKER_TIMEOUT = 600
+_RESUME = "what was computed is stored: run the same command again to resume"
+
+
+def run_studies(
+    studies: Sequence[tuple[Study, str | os.PathLike[str]]],
+    client: "Client | None" = None,
+    *,
+    retry_failed: bool = False,
+) -> list[Results]:
+    """Compute what each study's folder lacks, and write its cube.
+
+    Parameters
+    ----------
+    studies
+        Studies with their output folders. All are checked before any work starts.
+    client
+        A Dask client to use and leave open. Otherwise the first study's ``cluster`` is started,
+        if there is anything to compute.
+    retry_failed
+        Whether to compute the stored failures again, on the same data.
+
+    Returns
+    -------
+    list of Results
+
+    Raises
+    ------
+    InputError
+        If a study is wrong, or its folder is in use.
+    RunError
+        If the run could not go on, or a method failed on all of its first replicates.
+    KeyboardInterrupt
+        On Ctrl-C or SIGTERM, once the finished replicates are stored.
+    """
+    plans = [(make_plan(study), Store(out)) for study, out in studies]
+    with ExitStack() as locks:
+        ledgers = []
+        for plan, store in plans:
+            locks.enter_context(store.locked())
+            previous = store.previous_manifest()
+            ledgers.append(Ledger(plan, store, retry_failed=retry_failed))
+            if previous and ledgers[-1].remaining:
+                _announce(ledgers[-1], differences(previous, plan.manifest))
+            store.begin(plan.manifest)
+
+        backlog = Backlog(ledgers)
+        try:
+            if backlog.remaining:
+                _compute(backlog, client)
+            results = [publish(ledger.store, ledger.plan.manifest) for ledger in ledgers]
+        except KeyboardInterrupt:
+            raise KeyboardInterrupt(f"interrupted; {_RESUME}") from None
+
+    for ledger, result in zip(ledgers, results, strict=True):
+        if result.messages:
+            _say(f"{ledger.plan.study.name}:\n{describe_messages(result.messages, result.path)}")
+    for ledger in ledgers:
+        _refuse_total_failure(ledger)
+    return results
+
+
+def _compute(backlog: Backlog, client: "Client | None") -> None:
+    cluster = backlog.ledgers[0].plan.study.cluster
+    with Interrupts() as interrupts, ExitStack() as stack:
+        report = stack.enter_context(show_progress(backlog.ledgers))
+        if client is None and cluster["kind"] == "serial":
+            run_serially(backlog, interrupts, report)
+        else:
+            with interrupts.at_once():
+                from simstudy.clusters import open_client
+                from simstudy.execute.dispatch import Dispatcher
+
+                client = client or stack.enter_context(open_client(cluster))
+            timeout = cluster.get("worker_timeout") or _WORKER_TIMEOUT
+            try:
+                Dispatcher(client, backlog, timeout).run(interrupts, report)
+            except RunError as error:
+                if interrupts.received():
+                    raise KeyboardInterrupt from error
+                raise
+    if interrupts.received():
+        raise KeyboardInterrupt
+
+
+def _say(text: str) -> None:
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+def _announce(ledger: Ledger, reasons: list[tuple[str, str]]) -> None:
+    name, out = ledger.plan.study.name, shlex.quote(str(ledger.store.path))
+    for what, why in reasons:
+        _say(f"{name}: recomputing {what}: {why}")
+    if reasons:
+        _say(f"{name}: the old replicates stay until `simstudy prune {out}`")
+    elif ledger.stored:
+        _say(f"{name}: resuming: {ledger.stored:,} replicates done, {ledger.remaining:,} to go")
+
+
+def _refuse_total_failure(ledger: Ledger) -> None:
+    manifest = ledger.plan.manifest
+    if labels := [label for label, key in manifest.methods.items() if key in ledger.unproven]:
+        raise RunError(
+            f"{manifest.name} stopped: {', '.join(labels)} failed on all of the first replicates "
+            "in every cell; mend the code and run again, or add --retry-failed if the cause lay "
+            "outside it"
+        )

@@ -1,0 +1,60 @@
+"""Keep a worker to one core, and to one compilation of each Numba kernel on a machine."""
+
+import functools
+import getpass
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+from threadpoolctl import ThreadpoolController
+
+
+@functools.lru_cache(maxsize=1)
+def _libraries(n_modules: int) -> ThreadpoolController:
+    """Look for thread pools again only after an import, since looking takes milliseconds."""
+    return ThreadpoolController()
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Limit BLAS, OpenMP and Numba, whose sums could otherwise depend on the machine's cores."""
+    with ExitStack() as stack:
+        if numba := sys.modules.get("numba"):
+            stack.callback(numba.set_num_threads, numba.get_num_threads())
+            numba.set_num_threads(1)
+        stack.enter_context(_libraries(len(sys.modules)).limit(limits=1))
+        yield
+
+
+@functools.cache
+def compile_in_turn() -> None:
+    """Make the processes of a machine take turns at functions that Numba caches.
+
+    The first to need a kernel compiles it, and the others then find it in the cache. Unlike
+    holding them back until a first batch ends, this costs nothing when the cache is warm.
+    """
+    from numba.core.compiler_lock import global_compiler_lock
+    from numba.core.dispatcher import Dispatcher
+
+    try:
+        user = getpass.getuser()
+    except (KeyError, OSError):
+        user = "user"
+    turn = FileLock(Path(tempfile.gettempdir()) / f"simstudy-numba-{user}.lock", mode=0o600)
+    compile_now = Dispatcher.compile
+
+    def compile_on_turn(dispatcher: Any, signature: Any) -> Any:
+        if dispatcher.stats.cache_path is None:
+            return compile_now(dispatcher, signature)
+        with global_compiler_lock, ExitStack() as stack:
+            # The slow part of a process's first load from the cache needs no turn.
+            dispatcher.targetctx.refresh()
+            with suppress(OSError):
+                stack.enter_context(turn)
+            return compile_now(dispatcher, signature)
+
+    Dispatcher.compile = compile_on_turn  # type: ignore[method-assign,assignment]

@@ -1,0 +1,49 @@
+"""Say why stored replicates no longer serve a study."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from simstudy.store.manifest import Manifest, Recipe
+
+
+def _differing(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
+    return sorted(key for key in {*old, *new} if repr(old.get(key)) != repr(new.get(key)))
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names[:4]) + (f" and {len(names) - 4} more" if len(names) > 4 else "")
+
+
+def code_changes(old: Mapping[str, str], new: Mapping[str, str]) -> list[str]:
+    parts = _differing(old, new)
+    packages = [part for part in parts if ":" not in part and part in old and part in new]
+    reasons = [f"{name} went from {old[name]} to {new[name]}" for name in packages]
+    if code := [part for part in parts if part not in packages]:
+        reasons.append(f"the code changed ({_listed(code)})")
+    return reasons
+
+
+def _recipe_changes(old: Recipe, new: Recipe) -> list[str]:
+    if old["name"] != new["name"]:
+        return [f"the function went from {old['name']} to {new['name']}"]
+    reasons = [
+        f"{key} went from {old['options'].get(key, 'unset')} to {new['options'].get(key, 'unset')}"
+        for key in _differing(old["options"], new["options"])
+    ]
+    both = old["files"].keys() & new["files"].keys()
+    edited = [name for name in _differing(old["files"], new["files"]) if name in both]
+    reasons += [f"the file {name} changed" for name in edited]
+    return reasons + code_changes(old["code"], new["code"])
+
+
+def differences(old: Manifest, new: Manifest) -> list[tuple[str, str]]:
+    """List what the stored replicates no longer serve, a label or every method, and why."""
+    shared = [f"the seed went from {old.seed} to {new.seed}"] if old.seed != new.seed else []
+    shared += [f"in the generator, {why}" for why in _recipe_changes(old.generator, new.generator)]
+    changes = [("every method", shared)] if old.cells != new.cells else []
+    changes += [
+        (label, _recipe_changes(old.recipes[label], recipe))
+        for label, recipe in new.recipes.items()
+        if old.methods.get(label, new.methods[label]) != new.methods[label]
+    ]
+    return [(what, "; ".join(reasons)) for what, reasons in changes if reasons]

@@ -1,0 +1,120 @@
+"""Read one cell's file, in which a later record replaces an earlier one where they overlap."""
+
+import os
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simstudy.contract.outputs import Column
+from simstudy.store.records import Note, read_record, scan
+
+WINDOW = 1 << 16
+"""Replicates held at once, so that memory does not grow with their number."""
+
+Span = tuple[int, int]
+
+
+class Entry(NamedTuple):
+    """Where a record is, and what can be known of it without its values."""
+
+    offset: int
+    start: int
+    stop: int
+    columns: list[Column]
+    seconds: dict[str, float]
+
+
+@dataclass
+class Window:
+    """Consecutive replicates of one method."""
+
+    start: int
+    computed: NDArray[np.bool_]
+    values: dict[Column, NDArray[np.float64]]
+    notes: list[Note]
+
+    @property
+    def outputs(self) -> list[str]:
+        return list(dict.fromkeys(output for output, _ in self.values))
+
+    def valid(self, output: str) -> NDArray[np.bool_]:
+        valid = np.zeros_like(self.computed)
+        for field in ("pvalue", "estimate"):
+            if (output, field) in self.values:
+                valid |= ~np.isnan(self.values[output, field])
+        return valid
+
+    def failed(self) -> NDArray[np.bool_]:
+        """Mark the replicates in which any output failed."""
+        valid = [self.valid(output) for output in self.outputs]
+        return self.computed & ~np.all(valid, axis=0) if valid else self.computed
+
+
+class StoredCell:
+    """The replicates that a cell's file held when it was opened."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.entries: dict[str, list[Entry]] = defaultdict(list)
+        if path.exists():
+            with path.open("rb") as file:
+                for offset, r in scan(file):
+                    entry = Entry(offset, r.start, r.stop, r.columns, r.seconds)
+                    self.entries[r.method].append(entry)
+
+    def columns(self, method: str, stop: int) -> list[Column]:
+        entries = sorted(self.entries[method], key=lambda entry: entry.start)
+        return list(dict.fromkeys(c for e in entries if e.start < stop for c in e.columns))
+
+    def missing(self, method: str, stop: int) -> list[Span]:
+        """List the replicates below ``stop`` that have not been computed."""
+        spans, reached = [], 0
+        for first, last in [*sorted((e.start, e.stop) for e in self.entries[method]), (stop, stop)]:
+            if reached < min(first, stop):
+                spans.append((reached, min(first, stop)))
+            reached = max(reached, last)
+        return spans
+
+    def failed(self, method: str, start: int, stop: int) -> list[Span]:
+        spans = []
+        for window in self.windows(method, start, stop):
+            edges = np.flatnonzero(np.diff(window.failed(), prepend=False, append=False))
+            spans += [(a, b) for a, b in (window.start + edges).reshape(-1, 2).tolist()]
+        return spans
+
+    def windows(self, method: str, start: int, stop: int) -> Iterator[Window]:
+        columns = self.columns(method, stop)
+        stop = min(stop, max((entry.stop for entry in self.entries[method]), default=0))
+        for first in range(start, stop, WINDOW):
+            yield self.read(method, first, min(first + WINDOW, stop), columns)
+
+    def read(self, method: str, start: int, stop: int, columns: list[Column]) -> Window:
+        values = {column: np.full(stop - start, np.nan) for column in columns}
+        entries = [e for e in self.entries[method] if e.start < stop and e.stop > start]
+        window = Window(start, np.zeros(stop - start, dtype=bool), values, [])
+        if not entries:
+            return window
+        with self.path.open("rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            for entry in reversed(entries):
+                record = read_record(file, entry.offset, size)
+                if record is None or (record.method, record.start) != (method, entry.start):
+                    raise OSError(f"{self.path} changed while it was being read")
+                first, last = max(start, record.start), min(stop, record.stop)
+                here = slice(first - start, last - start)
+                there = slice(first - record.start, last - record.start)
+                new = ~window.computed[here]
+                for column, row in zip(record.columns, record.values, strict=True):
+                    if column in values:
+                        np.copyto(values[column][here], row[there], where=new)
+                for note in record.notes:
+                    kept = [r for r in note["replicates"] if first <= r < last and new[r - first]]
+                    if kept:
+                        window.notes.append({**note, "replicates": kept})
+                window.computed[here] = True
+        return window

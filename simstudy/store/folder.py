@@ -1,0 +1,160 @@
+"""A results folder: its manifest, its lock and its cells' files."""
+
+import json
+import os
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from simstudy.errors import InputError, RunError
+from simstudy.store.cell import StoredCell
+from simstudy.store.manifest import FORMAT_VERSION, Manifest
+from simstudy.store.records import Record, scan
+
+
+def default_folder(name: str) -> Path:
+    return Path("out", name)
+
+
+def refuse_newer(version: Any, path: Path) -> None:
+    if not isinstance(version, int) or version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version}, and this simstudy reads up to version "
+            f"{FORMAT_VERSION}; upgrade simstudy"
+        )
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Any]:
+    """Open a binary file that takes the place of ``path`` once it is whole and on disk."""
+    partial = path.with_name(f"{path.name}.partial")
+    with partial.open("wb") as file:
+        yield file
+        file.flush()
+        os.fsync(file.fileno())
+    partial.replace(path)
+
+
+class Store:
+    """A results folder. Only the holder of its lock may write; anyone may read at any time."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path)
+        self.manifest_path = self.path / "manifest.json"
+        self.summary_path = self.path / "summary.json"
+        self.cube_path = self.path / "cube.zarr"
+        self.cells_path = self.path / "replicates"
+        self._lock_path = self.path / ".lock"
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Hold the folder. The system releases the lock of a process that dies."""
+        lock = FileLock(self._lock_path)
+        try:
+            self.cells_path.mkdir(parents=True, exist_ok=True)
+            # is_locked() takes the lock for an instant, which must not turn a run away.
+            lock.acquire(timeout=0.5)
+        except Timeout:
+            raise InputError(
+                f"another run is writing to {self.path}; wait for it, or choose another --out"
+            ) from None
+        except OSError as error:
+            raise InputError(f"cannot write to {self.path}: {error.strerror}") from error
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def is_locked(self) -> bool:
+        if not self._lock_path.exists():
+            return False
+        try:
+            with FileLock(self._lock_path, timeout=0):
+                return False
+        except OSError as error:
+            return isinstance(error, Timeout)
+
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise RunError(
+                f"cannot write to {self.path}: {error.strerror or error}; what was stored is "
+                "safe, so put that right and run the same command again to resume"
+            ) from error
+
+    def previous_manifest(self) -> Manifest | None:
+        """Read the manifest if there is a sound one. A run writes it anew in any case."""
+        try:
+            fields = json.loads(self.manifest_path.read_bytes())
+        except (OSError, ValueError):
+            return None
+        if not isinstance(fields, dict) or "format_version" not in fields:
+            raise InputError(f"{self.manifest_path} was not written by simstudy")
+        refuse_newer(fields["format_version"], self.path)
+        try:
+            return Manifest(**fields)
+        except TypeError:
+            return None
+
+    def manifest(self) -> Manifest:
+        if manifest := self.previous_manifest():
+            return manifest
+        if self.manifest_path.exists():
+            raise InputError(f"{self.manifest_path} is damaged; run the study again to restore it")
+        raise InputError(f"{self.path} holds no simstudy run: it has no manifest.json")
+
+    def begin(self, manifest: Manifest) -> None:
+        """Make this the folder's study, and withdraw the cube until it is derived again."""
+        with self.writing():
+            if self.cube_path.exists():
+                withdrawn = self.cube_path.with_suffix(".old")
+                shutil.rmtree(withdrawn, ignore_errors=True)
+                shutil.rmtree(self.cube_path.rename(withdrawn))
+            self.summary_path.unlink(missing_ok=True)
+            with replacing(self.manifest_path) as file:
+                file.write(json.dumps(vars(manifest), default=str).encode())
+
+    def cell_path(self, key: str) -> Path:
+        if not key.isalnum():
+            raise InputError(f"{self.manifest_path} is damaged: {key!r} is not the key of a cell")
+        return self.cells_path / f"{key}.rec"
+
+    def cell(self, key: str) -> StoredCell:
+        return StoredCell(self.cell_path(key))
+
+    def append(self, key: str, records: Iterable[Record]) -> None:
+        with self.writing(), self.cell_path(key).open("ab") as file:
+            file.write(b"".join(record.encode() for record in records))
+
+    def prune(self, *, dry_run: bool = False) -> tuple[int, int]:
+        """Delete the cells and methods that the manifest does not name.
+
+        Returns the number of replicate results and of bytes that go.
+        """
+        manifest = self.manifest()
+        cells, methods = set(manifest.cells), set(manifest.method_keys)
+        results = size = 0
+        for path in sorted(self.cells_path.glob("*.rec")):
+            wanted = methods if path.stem in cells else set()
+            with path.open("rb") as file:
+                unused = [
+                    (record.stop - record.start, file.tell() - offset)
+                    for offset, record in scan(file)
+                    if record.method not in wanted
+                ]
+            results += sum(count for count, _ in unused)
+            size += sum(length for _, length in unused)
+            if dry_run:
+                continue
+            if not wanted:
+                path.unlink()
+            elif unused:
+                with self.writing(), replacing(path) as new, path.open("rb") as old:
+                    new.writelines(r.encode() for _, r in scan(old) if r.method in wanted)
+        return results, size

@@ -1,0 +1,104 @@
+"""The unit of storage: consecutive replicates of one method in one cell, with a checksum."""
+
+import json
+import mmap
+import os
+import re
+import struct
+import zlib
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import BinaryIO, TypedDict
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simstudy.contract.outputs import Column
+
+_MAGIC = b"\x89SIMREC\n"
+_FRAME = struct.Struct("<8sIQI")
+_DECIMAL = re.compile(r"-?\d+\.\d+(e[-+]?\d+)?|-?\d+e[-+]\d+|0x[0-9a-f]+")
+
+
+class Note(TypedDict):
+    """An error or a warning, and the replicates that raised it."""
+
+    kind: str
+    text: str
+    traceback: str
+    replicates: list[int]
+
+
+@dataclass
+class Record:
+    """Replicates ``start`` to ``stop`` of a method. An output that failed is NaN throughout."""
+
+    method: str
+    start: int
+    stop: int
+    columns: list[Column]
+    values: NDArray[np.float64]
+    notes: list[Note]
+    seconds: dict[str, float]
+
+    def encode(self) -> bytes:
+        header = json.dumps({k: v for k, v in vars(self).items() if k != "values"}).encode()
+        values = self.values.astype("<f8", copy=False).tobytes()
+        checksum = zlib.crc32(values, zlib.crc32(header))
+        return _FRAME.pack(_MAGIC, len(header), len(values), checksum) + header + values
+
+
+def read_record(file: BinaryIO, offset: int, size: int) -> Record | None:
+    """Read the record at an offset of a file of this size, or None if no sound one is there."""
+    file.seek(offset)
+    frame = file.read(_FRAME.size)
+    if len(frame) < _FRAME.size:
+        return None
+    magic, header_size, values_size, checksum = _FRAME.unpack(frame)
+    if magic != _MAGIC or not 0 < header_size <= size - file.tell() - values_size:
+        return None
+    body = file.read(header_size + values_size)
+    if zlib.crc32(body) != checksum:
+        return None
+    header = json.loads(body[:header_size])
+    header["columns"] = [tuple(column) for column in header["columns"]]
+    shape = len(header["columns"]), header["stop"] - header["start"]
+    return Record(values=np.frombuffer(body[header_size:], "<f8").reshape(shape), **header)
+
+
+def scan(file: BinaryIO) -> Iterator[tuple[int, Record]]:
+    """Yield the sound records of a file with their offsets, passing over any damage."""
+    size = os.fstat(file.fileno()).st_size
+    offset = 0
+    while 0 <= offset < size:
+        if record := read_record(file, offset, size):
+            end = file.tell()
+            yield offset, record
+            offset = end
+        else:
+            with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as view:
+                offset = view.find(_MAGIC, offset + 1)
+
+
+def message_group(text: str) -> str:
+    """Give the text that messages share if they differ only in a measured number."""
+    return _DECIMAL.sub("#", text)
+
+
+def join_records(records: Sequence[Record]) -> Record:
+    """Make one record of several that follow each other."""
+    start, stop = records[0].start, records[-1].stop
+    columns = list(dict.fromkeys(column for record in records for column in record.columns))
+    values = np.full((len(columns), stop - start), np.nan)
+    notes: dict[tuple[str, str], Note] = {}
+    seconds: dict[str, float] = defaultdict(float)
+    for record in records:
+        rows = [columns.index(column) for column in record.columns]
+        values[rows, record.start - start : record.stop - start] = record.values
+        for note in record.notes:
+            group = note["kind"], message_group(note["text"])
+            notes.setdefault(group, {**note, "replicates": []})["replicates"] += note["replicates"]
+        for step, spent in record.seconds.items():
+            seconds[step] += spent
+    return Record(records[0].method, start, stop, columns, values, [*notes.values()], {**seconds})

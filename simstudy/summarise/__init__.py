@@ -1,0 +1,1 @@
+"""From stored replicates to rates, errors and other measures."""

@@ -1,0 +1,73 @@
+"""Errors and warnings, grouped by what they say."""
+
+import shlex
+import textwrap
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from simstudy.store.records import Note, message_group
+
+_MOST_GROUPS = 100
+_MOST_SHOWN = 8
+
+
+@dataclass(frozen=True)
+class Message:
+    """An error or warning of the method ``source``, with the first place where it arose."""
+
+    source: str
+    kind: str
+    text: str
+    count: int
+    traceback: str
+    cell: str
+    replicate: int
+
+
+class MessageGroups:
+    def __init__(self) -> None:
+        self._groups: dict[tuple[str, str, str], Message] = {}
+
+    def add(self, source: str, cell: str, notes: Iterable[Note]) -> None:
+        for note in sorted(notes, key=lambda note: note["replicates"][0]):
+            kind, text, replicates = note["kind"], note["text"], note["replicates"]
+            group = source, kind, message_group(text)
+            if group not in self._groups and len(self._groups) >= _MOST_GROUPS:
+                text = f"other {kind}s, too varied to list"
+                group = source, kind, text
+            first = Message(source, kind, text, 0, note["traceback"], cell, replicates[0])
+            message = self._groups.get(group, first)
+            self._groups[group] = replace(message, count=message.count + len(replicates))
+
+    def sorted(self) -> list[Message]:
+        return sorted(self._groups.values(), key=lambda m: (m.kind != "error", -m.count))
+
+
+def printable(text: str) -> str:
+    """Escape control characters, which users' text must not send to a terminal."""
+    return "".join(c if c.isprintable() or c in "\n\t" else repr(c)[1:-1] for c in text)
+
+
+def describe_messages(messages: Sequence[Message], folder: Path) -> str:
+    """List messages with their counts, and each error's traceback and how to replay it."""
+    lines = []
+    for message in messages[:_MOST_SHOWN]:
+        verb = "failed" if message.kind == "error" else "warned"
+        count = f"{message.count:,} replicate{'s' * (message.count != 1)}"
+        lines.append(f"  {message.source} {verb} on {count}: {message.text}")
+        if message.kind == "error":
+            cell = ["--cell", message.cell] if message.cell else []
+            replay = [
+                "simstudy",
+                "replay",
+                str(folder),
+                *cell,
+                "--replicate",
+                str(message.replicate),
+            ]
+            lines += textwrap.indent(message.traceback, "    ").splitlines()
+            lines.append(f"    see one with: {shlex.join(replay)}")
+    if len(messages) > _MOST_SHOWN:
+        lines.append(f"  and {len(messages) - _MOST_SHOWN} more, in Results.messages")
+    return printable("\n".join(lines))

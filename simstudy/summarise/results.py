@@ -1,0 +1,150 @@
+"""A results folder, opened for reading. Nothing that it names is imported or run."""
+
+import json
+import os
+from contextlib import suppress
+from dataclasses import asdict
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from simstudy.errors import InputError
+from simstudy.store.folder import Store, refuse_newer, replacing
+from simstudy.store.manifest import Manifest
+from simstudy.summarise.messages import Message
+from simstudy.summarise.summary import Summary, summarise
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+__all__ = ["Message", "Results", "publish"]
+
+
+class Results:
+    """The results of a study, finished or not.
+
+    Parameters
+    ----------
+    path
+        The folder of a run, or one that holds only its ``cube.zarr``.
+
+    Attributes
+    ----------
+    path : pathlib.Path
+    cube : xarray.Dataset
+        ``rejection_rate`` and ``mcse`` over the axes, ``test`` and ``alpha``, and ``n_valid`` and
+        ``n_failed`` over the axes and ``test``. It counts the replicates stored so far.
+    """
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path)
+        if self.path.name == "cube.zarr":
+            self.path = self.path.parent
+        self._store = Store(self.path.absolute())
+        if not self.path.is_dir():
+            raise InputError(f"{self.path} is not a folder of results: there is no such folder")
+        self.has_replicates = self._store.manifest_path.exists() and self._store.cells_path.is_dir()
+        if self.has_replicates or not self._store.cube_path.exists():
+            self._manifest = Store(self.path).manifest()
+        self.cube = self._read_cube() or self._derive_cube()
+
+    def _read_cube(self) -> "xr.Dataset | None":
+        import xarray as xr
+
+        path = self._store.cube_path
+        try:
+            cube = xr.open_zarr(path, chunks=None, consolidated=True).load()
+            version = cube.attrs["format_version"]
+        except Exception as error:
+            if self.has_replicates:
+                return None
+            raise InputError(f"{path} cannot be read as a cube: {error}") from error
+        refuse_newer(version, path)
+        texts = [name for name, values in cube.coords.items() if values.dtype.kind == "T"]
+        return cube.assign_coords({name: cube[name].astype(object) for name in texts})
+
+    def _derive_cube(self) -> "xr.Dataset":
+        from simstudy.summarise.cube import build_cube
+
+        return build_cube(self._manifest, self._summary)
+
+    @cached_property
+    def _summary(self) -> Summary:
+        return summarise(self._store, self._manifest)
+
+    @cached_property
+    def _notes(self) -> dict[str, Any]:
+        with suppress(OSError, ValueError):
+            return json.loads(self._store.summary_path.read_bytes())
+        return _notes_of(self._summary) if self.has_replicates else {"messages": [], "timing": {}}
+
+    @property
+    def name(self) -> str:
+        return self.cube.attrs["name"]
+
+    @property
+    def axes(self) -> tuple[str, ...]:
+        """The names of the grid's axes."""
+        return tuple(str(dim) for dim in self.cube["n_valid"].dims[:-1])
+
+    @cached_property
+    def config(self) -> dict[str, Any]:
+        """The resolved config."""
+        return json.loads(self.cube.attrs["config"])
+
+    @property
+    def versions(self) -> dict[str, str]:
+        return json.loads(self.cube.attrs["versions"])
+
+    @property
+    def complete(self) -> bool:
+        """Whether every cell has all of its replicates."""
+        return bool(self.cube.attrs["complete"])
+
+    @property
+    def messages(self) -> list[Message]:
+        """Errors and then warnings, the most frequent first."""
+        return [Message(**message) for message in self._notes["messages"]]
+
+    @property
+    def timing(self) -> dict[str, Any]:
+        """Workers' seconds: ``total``, ``generator``, ``preparation``, and ``methods`` by label."""
+        return self._notes["timing"]
+
+    @cached_property
+    def replicates(self) -> "xr.Dataset":
+        """Every replicate, lazily, over the axes, ``test`` and ``replicate``.
+
+        ``status`` is 0 where not computed, 1 where valid and 2 where failed. ``pvalue``, and the
+        other fields that any method gives, are NaN except where valid.
+        """
+        from simstudy.summarise.replicates import lazy_replicates
+
+        if not self.has_replicates:
+            raise InputError(f"{self.path} holds the cube only, without the replicates")
+        return lazy_replicates(self._store, self._manifest, self._summary)
+
+    @property
+    def pvalues(self) -> "xr.DataArray":
+        """Every p-value, lazily, over the axes, ``test`` and ``replicate``."""
+        return self.replicates["pvalue"]
+
+    def __repr__(self) -> str:
+        sizes = ", ".join(f"{dim}: {size}" for dim, size in self.cube["mcse"].sizes.items())
+        return f"<Results {self.name} ({sizes}){'' if self.complete else ', unfinished'}>"
+
+
+def _notes_of(summary: Summary) -> dict[str, Any]:
+    return {"messages": [asdict(m) for m in summary.messages], "timing": summary.timing}
+
+
+def publish(store: Store, manifest: Manifest) -> Results:
+    """Derive a folder's cube and summary from its replicates. The caller holds its lock."""
+    from simstudy.summarise.cube import build_cube, write_cube
+
+    summary = summarise(store, manifest)
+    with store.writing():
+        with replacing(store.summary_path) as file:
+            file.write(json.dumps(_notes_of(summary), indent=1).encode())
+        write_cube(build_cube(manifest, summary), store.cube_path)
+    return Results(store.path)
