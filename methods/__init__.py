@@ -1,1 +1,62 @@
-"""High-dimensional hypothesis tests: arrays in, result objects out."""
+"""High-dimensional hypothesis tests: arrays in, result objects out.
+
+Rows are observations. The six adaptive tests are those of He, Xu, Wu and Pan (2021), or extend
+them; the others are there for comparison. `simstudy.methods.power` plans a study.
+"""
+
+from simstudy.methods.comparison import (
+    aspu,
+    bai_saranadasa,
+    cai_liu_xia_mean,
+    chen_qin,
+    czz_identity,
+    czz_sphericity,
+    ledoit_wolf,
+    li_chen,
+    pearson_chi2,
+    schott_2samp,
+    schott_independence,
+    srivastava_du,
+    srivastava_yanagihara,
+)
+from simstudy.methods.covariance.one_sample import cov_1samp
+from simstudy.methods.covariance.two_sample import cai_liu_xia_cov, cov_2samp
+from simstudy.methods.means.glm import glm_score
+from simstudy.methods.means.one_sample import mean_1samp
+from simstudy.methods.means.two_sample import mean_2samp
+from simstudy.methods.proportions import proportions_ksamp
+from simstudy.methods.results import (
+    AdaptiveResult,
+    CalibrationWarning,
+    Component,
+    Contributor,
+    TestResult,
+)
+
+__all__ = [
+    "AdaptiveResult",
+    "CalibrationWarning",
+    "Component",
+    "Contributor",
+    "TestResult",
+    "aspu",
+    "bai_saranadasa",
+    "cai_liu_xia_cov",
+    "cai_liu_xia_mean",
+    "chen_qin",
+    "cov_1samp",
+    "cov_2samp",
+    "czz_identity",
+    "czz_sphericity",
+    "glm_score",
+    "ledoit_wolf",
+    "li_chen",
+    "mean_1samp",
+    "mean_2samp",
+    "pearson_chi2",
+    "proportions_ksamp",
+    "schott_2samp",
+    "schott_independence",
+    "srivastava_du",
+    "srivastava_yanagihara",
+]

@@ -1,0 +1,130 @@
+"""From statistics to p-values, and from the orders' p-values to one, for all six problems.
+
+P-values travel as logarithms, because real data give z-scores above 50.
+"""
+
+import math
+import warnings
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from simstudy.methods.inputs import Floats
+from simstudy.methods.options import Options
+from simstudy.methods.results import AdaptiveResult, CalibrationWarning, Component, Contributor
+
+
+class Calibrated(NamedTuple):
+    """Each order's z-score and log p-value; ``joint`` if resampling gave the adaptive p-value."""
+
+    zscores: Floats
+    log_pvalues: Floats
+    n_resamples: int = 0
+    joint: float | None = None
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, CalibrationWarning, stacklevel=4)
+
+
+def standardize(deviations: Floats, variances: Floats) -> Floats:
+    """Deviations in standard deviations; 0 where a statistic cannot vary."""
+    varies = variances > 0
+    return np.where(varies, deviations / np.sqrt(np.where(varies, variances, 1)), 0)
+
+
+def normal(zscores: Floats, alternative: str) -> Calibrated:
+    """The normal limit of finite orders (Theorem 2.1 and its kin)."""
+    if alternative == "greater":
+        return Calibrated(zscores, special.log_ndtr(-zscores))
+    return Calibrated(zscores, math.log(2) + special.log_ndtr(-np.abs(zscores)))
+
+
+def _gumbel(excess: float) -> Calibrated:
+    """The upper tail of exp(-exp(-excess))."""
+    log_pvalue = -excess if excess > 40 else math.log(-math.expm1(-math.exp(-excess)))
+    zscore = (excess - np.euler_gamma) * math.sqrt(6) / math.pi
+    return Calibrated(np.array([zscore]), np.array([log_pvalue]))
+
+
+def largest_of_pairs(squared: float, p: int) -> Calibrated:
+    """The limit of the largest squared z-score over the pairs of p columns (Theorem 2.2)."""
+    if p < 2:
+        return largest_of_columns(squared, p)
+    return _gumbel((squared - 4 * math.log(p) + math.log(math.log(p)) + math.log(8 * math.pi)) / 2)
+
+
+def largest_of_columns(squared: float, p: int) -> Calibrated:
+    """The limit of the largest squared z-score over p columns (Theorems 4.2 and 4.4)."""
+    if p < 2:
+        return normal(np.sqrt([squared]), "two-sided")
+    return _gumbel((squared - 2 * math.log(p) + math.log(math.log(p)) + math.log(math.pi)) / 2)
+
+
+def with_maximum(
+    finite: Calibrated, maximum: Callable[[], Calibrated], options: Options
+) -> Calibrated:
+    """The finite orders, followed by U(∞) if it is wanted."""
+    if not options.has_maximum:
+        return finite
+    last = maximum()
+    return Calibrated(
+        np.append(finite.zscores, last.zscores),
+        np.append(finite.log_pvalues, last.log_pvalues),
+        max(finite.n_resamples, last.n_resamples),
+    )
+
+
+def combine(log_pvalues: Floats, how: str) -> tuple[float, float]:
+    """The adaptive statistic and its p-value if the orders are independent (Section 2.3)."""
+    count = len(log_pvalues)
+    if how == "fisher":
+        statistic = -2 * float(log_pvalues.sum()) + 0.0
+        return statistic, float(special.chdtrc(2 * count, statistic))
+    smallest = math.exp(log_pvalues.min())
+    return smallest, -math.expm1(count * math.log1p(-smallest)) if smallest < 1 else 1.0
+
+
+def in_data_units(statistics: Floats, options: Options, exponent: int) -> Floats:
+    """Undo a division of the kernel by ``2**exponent``. U(∞) has no unit."""
+    powers = [0 if order == math.inf else int(order) * exponent for order in options.orders]
+    with np.errstate(over="ignore", under="ignore"):
+        return np.ldexp(statistics, powers)
+
+
+def conclude(
+    statistics: Floats,
+    calibrated: Calibrated,
+    options: Options,
+    *,
+    calibration: str,
+    n: int | tuple[int, ...],
+    p: int,
+    columns: Sequence[str] | None,
+    largest: Callable[[int], list[Contributor]],
+    estimator: str | None = None,
+) -> AdaptiveResult:
+    """Combine the orders into the result."""
+    statistic, pvalue = combine(calibrated.log_pvalues, options.combine)
+    pvalues = to_pvalues(calibrated.log_pvalues)
+    parts = zip(statistics.tolist(), calibrated.zscores.tolist(), pvalues, strict=True)
+    return AdaptiveResult(
+        statistic=statistic,
+        pvalue=pvalue if calibrated.joint is None else calibrated.joint,
+        components=dict(zip(options.orders, (Component(*part) for part in parts), strict=True)),
+        calibration=calibration,
+        combine=options.combine,
+        estimator=estimator,
+        n=n,
+        p=p,
+        n_resamples=calibrated.n_resamples,
+        columns=None if columns is None else tuple(columns),
+        _largest=largest,
+    )
+
+
+def to_pvalues(log_pvalues: Floats) -> list[float]:
+    """Rounded to 14 digits, so that 10/200 comes back as 0.05 and not just above it."""
+    return [float(f"{math.exp(value):.14g}") for value in log_pvalues]

@@ -1,0 +1,201 @@
+"""Are two covariance matrices equal? Section 4.2 of He, Xu, Wu and Pan (2021)."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simstudy.methods import inputs, resampling
+from simstudy.methods.calibration import (
+    conclude,
+    in_data_units,
+    largest_of_pairs,
+    normal,
+    standardize,
+    to_pvalues,
+    warn,
+    with_maximum,
+)
+from simstudy.methods.contributors import largest_differences
+from simstudy.methods.covariance import null_moments, ustatistics
+from simstudy.methods.covariance.ustatistics import center
+from simstudy.methods.inputs import Floats, Matrix
+from simstudy.methods.options import (
+    ORDERS,
+    Alternative,
+    Combine,
+    Estimator,
+    Options,
+    Orders,
+    Progress,
+    Seed,
+    check_choice,
+)
+from simstudy.methods.results import AdaptiveResult, TestResult
+
+
+def residuals(x: Matrix, y: Matrix) -> tuple[Floats, Floats, int]:
+    """Each sample about its own mean, both divided by ``2**exponent``."""
+    both, exponent = inputs.rescale(np.vstack([center(x.values), center(y.values)]))
+    return both[: len(x.values)], both[len(x.values) :], exponent
+
+
+def relabeller(
+    x: Floats, y: Floats, rng: np.random.Generator
+) -> Callable[[], tuple[Floats, Floats]]:
+    """Draws the residuals dealt at random into two groups, and centred again.
+
+    Centring took a share 1/n of each group's variance, which is given back first.
+    """
+    pooled = np.vstack([sample * math.sqrt(len(sample) / (len(sample) - 1)) for sample in (x, y)])
+
+    def draw() -> tuple[Floats, Floats]:
+        rows = rng.permutation(len(pooled))
+        return center(pooled[rows[: len(x)]]), center(pooled[rows[len(x) :]])
+
+    return draw
+
+
+def cov_2samp(
+    x: ArrayLike,
+    y: ArrayLike,
+    *,
+    orders: Orders = ORDERS,
+    combine: Combine = "min",
+    calibration: Literal["auto", "asymptotic", "moments", "permutation"] = "auto",
+    estimator: Estimator = "auto",
+    alternative: Alternative = "auto",
+    n_resamples: int = 999,
+    stop_after: int | None = None,
+    joint: bool = True,
+    rng: Seed = None,
+    progress: Progress = None,
+) -> AdaptiveResult:
+    """Test that two samples have the same covariance matrix. Their means may differ.
+
+    U(a) of (4.5) estimates Σ_{j,k} (σ_x,jk - σ_y,jk)^a, variances included. U(∞) is the largest
+    squared studentised difference of Cai, Liu and Xia (2013).
+
+    Parameters
+    ----------
+    x, y : array_like, shapes (n_x, p) and (n_y, p)
+    calibration : {"auto", "asymptotic", "moments", "permutation"}
+        ``"permutation"``, the default, deals the residuals into new groups; it assumes that the
+        groups differ at most in mean and covariance. ``"moments"`` takes finite orders as
+        normal with the mean and variance of 200 such resamples, as the paper's tables do.
+        ``"asymptotic"`` uses Theorem 4.7 and the extreme-value limit, and draws nothing.
+    estimator : {"auto", "centered", "exact"}
+        As in `cov_1samp`. Where ``"auto"`` needs the exact estimator and a group has fewer than
+        2a rows, order a is left out, with a warning.
+    orders, combine, alternative, n_resamples, stop_after, joint, rng, progress
+        As in `cov_1samp`.
+
+    Returns
+    -------
+    AdaptiveResult
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(0)
+    >>> x, y = rng.normal(size=(2, 60, 30))
+    >>> y[:, 3] *= 2.5
+    >>> result = cov_2samp(x, y, rng=0)
+    >>> result.pvalue < 0.01, result.contributors(1)[0].label
+    (True, (3, 3))
+    """
+    options = Options.checked(
+        orders, combine, alternative, n_resamples, stop_after, joint, rng, progress
+    )
+    check_choice("calibration", calibration, ("auto", "asymptotic", "moments", "permutation"))
+    check_choice("estimator", estimator, ("auto", "centered", "exact"))
+    first, second = inputs.two_samples(x, y, min_rows=4)
+    n_x, n_y, p = len(first.values), len(second.values), first.values.shape[1]
+    fewest = min(n_x, n_y)
+    options.require_rows(fewest, "x" if n_x == fewest else "y", exact=estimator == "exact")
+    inputs.refuse_constant(first, second)
+    x, y, exponent = residuals(first, second)
+
+    how = "permutation" if calibration == "auto" else calibration
+    if estimator == "auto":
+        estimator = "centered" if ustatistics.centered_is_safe(fewest, p) else "exact"
+        if estimator == "exact":
+            options = _within_reach(options, fewest)
+    _warn_of_regime(fewest, p, how, estimator, options)
+    layout = ustatistics.choose_layout(estimator, options.top, x, y)
+
+    def statistics(found: ustatistics.TwoSamples) -> Floats:
+        return options.select(found.u, found.studentized)
+
+    found = ustatistics.two_samples(x, y, options.top, layout)
+    observed = statistics(found)
+    if how == "asymptotic":
+        powers = null_moments.covariance_powers(found.products, n_x, n_y, estimator)
+        zscores = standardize(found.u, null_moments.two_sample_variances(x, y, powers))
+        finite = normal(zscores[options.finite], options.alternative)
+        calibrated = with_maximum(finite, lambda: largest_of_pairs(observed[-1], p), options)
+    else:
+        relabel = relabeller(x, y, options.rng)
+
+        def draw_one() -> Floats:
+            return statistics(ustatistics.two_samples(*relabel(), options.top, layout))
+
+        calibrate = resampling.by_moments if how == "moments" else resampling.by_permutation
+        calibrated = calibrate(observed, resampling.one_at_a_time(draw_one), options)
+    return conclude(
+        in_data_units(observed, options, 2 * exponent),
+        calibrated,
+        options,
+        calibration=how,
+        estimator=estimator,
+        n=(n_x, n_y),
+        p=p,
+        columns=first.columns,
+        largest=partial(largest_differences, x, y, exponent),
+    )
+
+
+def _within_reach(options: Options, rows: int) -> Options:
+    kept = tuple(a for a in options.orders if a == math.inf or 2 * a <= rows)
+    if not kept:
+        options.require_rows(rows, "the smaller group", exact=True)
+    if kept != options.orders:
+        warn(
+            f"orders above {rows // 2} are left out: with {rows} rows in the smaller group "
+            "they cannot be estimated without bias"
+        )
+    return replace(options, orders=kept)
+
+
+def _warn_of_regime(n: int, p: int, how: str, estimator: str, options: Options) -> None:
+    if estimator == "centered" and options.top >= 4 and p > 0.3 * n**2:
+        warn(
+            f"with {n} rows in a group and p={p}, centring biases U(4), so this test may not "
+            "hold its level; use the default estimator"
+        )
+    elif how == "asymptotic" and (n < 50 or p < 40):
+        warn(
+            "the asymptotic calibration needs about 50 rows in each group and 40 columns; "
+            "use the default calibration"
+        )
+
+
+def cai_liu_xia_cov(x: ArrayLike, y: ArrayLike) -> TestResult:
+    """Test that two covariance matrices are equal, by their largest studentised difference.
+
+    The statistic is max_{j<=k} (σ̂_x - σ̂_y)²/(θ̂_x/n_x + θ̂_y/n_y), with the limit of
+    Theorem 2.2. It suits a few large differences.
+
+    References
+    ----------
+    Cai, Liu and Xia (2013). Two-sample covariance matrix testing and support recovery in
+    high-dimensional and sparse settings. JASA 108(501), 265-277.
+    """
+    first, second = inputs.two_samples(x, y, min_rows=4)
+    inputs.refuse_constant(first, second)
+    x, y, _ = residuals(first, second)
+    statistic = float(ustatistics.two_samples(x, y, 2).studentized)
+    return TestResult(statistic, *to_pvalues(largest_of_pairs(statistic, x.shape[1]).log_pvalues))

@@ -1,0 +1,137 @@
+"""U(a), V(a) and the maxima for covariances, from the kernels' sums.
+
+Data come centred and rescaled. Vectors are indexed by the order, with a filler at 0.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from math import comb
+from typing import NamedTuple
+
+import numpy as np
+
+from simstudy.methods.inputs import Floats
+from simstudy.methods.kernels import samples
+from simstudy.methods.kernels.maxima import largest_self_normalized
+from simstudy.methods.kernels.pairs import pair_products, pair_sums
+from simstudy.methods.kernels.samples import Sample, sum_of_products
+
+Layout = Callable[[Floats, int], Sample]
+
+# Centring biases U(4) by about 1.3·p/n² standard deviations.
+LARGEST_SAFE_RATIO = 0.1
+
+
+def centered_is_safe(n: int, p: int) -> bool:
+    return p <= LARGEST_SAFE_RATIO * n**2
+
+
+def center(values: Floats) -> Floats:
+    return values - values.mean(axis=0)
+
+
+def centered_layout(centered: Floats, top: int) -> Sample:
+    return samples.plain(centered)
+
+
+def choose_layout(estimator: str, top: int, *centered: Floats) -> Layout:
+    if estimator == "centered":
+        return centered_layout
+    fast = all(samples.power_sums_suffice(sample, top) for sample in centered)
+    return samples.power_sums if fast else samples.recurrence
+
+
+@cache
+def subsets(n: int, top: int) -> Floats:
+    """C(n, a) for a = 0 ... top; infinite where there is none, so that dividing gives 0."""
+    return np.array([float(comb(n, a)) or np.inf for a in range(top + 1)])
+
+
+def _exact_second_order(n: int, squared_sums: float, e2: float, variances: float) -> float:
+    """(2.3) at a = 2, from the totals of (Σs)², of e₂(s) and of Σx_j²·Σx_k²."""
+    if n < 4:
+        return np.nan
+    squares = squared_sums - 2 * e2
+    return ((n - 2) * squared_sums - n * squares + variances / (n - 1)) / (n * (n - 2) * (n - 3))
+
+
+class OneSample(NamedTuple):
+    """U(a) over the pairs j ≠ k, M* of (2.8), and M† of Remark 2.4."""
+
+    u: Floats
+    correlation: float
+    studentized: float
+
+
+def _studentize(self_normalized: float, n: int) -> float:
+    """M† from the largest (Σs)²/Σs²."""
+    return float(np.sqrt(self_normalized / max(n - self_normalized, 1e-14 * n)))
+
+
+def largest_studentized(centered: Floats) -> float:
+    """M† alone, which is cheaper than with the finite orders."""
+    return _studentize(largest_self_normalized(centered.T), len(centered))
+
+
+def one_sample(centered: Floats, top: int, layout: Layout = centered_layout) -> OneSample:
+    n, squares = len(centered), np.einsum("ij,ij->j", centered, centered)
+    u, maxima = pair_sums(layout(centered, top), n, squares, top)
+    if layout is centered_layout:
+        second = _exact_second_order(n, u[0], u[2], float(sum_of_products(squares)))
+        u /= subsets(n, top)
+        u[2] = second
+    return OneSample(u, min(float(np.sqrt(maxima[0])), 1.0), _studentize(maxima[1], n))
+
+
+def variance_estimates(centered: Floats, top: int) -> Floats:
+    """V(a) of (2.9)."""
+    n, p = centered.shape
+    sums, _ = pair_sums(samples.plain(centered**2), n, np.ones(p), top)
+    return 2 * sums / subsets(n, top) ** 2
+
+
+class TwoSamples(NamedTuple):
+    """Sums and maxima over all (j, k), the diagonal included.
+
+    ``products[c, d]`` estimates Σ σ_x^c σ_y^d, and ``second`` is the exact U(2). The maxima are
+    of the squared differences, studentised (Cai, Liu and Xia) and as they are.
+    """
+
+    products: Floats
+    second: float
+    studentized: float
+    unstudentized: float
+
+    @property
+    def u(self) -> Floats:
+        u = binomial_difference(self.products)
+        u[2] = self.second
+        return u
+
+
+@cache
+def _binomial_weights(size: int) -> Floats:
+    weights = np.zeros((size, size, size))
+    for a in range(size):
+        for c in range(a + 1):
+            weights[a, c, a - c] = comb(a, c) * (-1) ** (a - c)
+    return weights.reshape(size, -1)
+
+
+def binomial_difference(products: Floats) -> Floats:
+    """Σ (e_x - e_y)^a for each a, from the estimates ``[..., c, d]`` of Σ e_x^c e_y^d."""
+    size = products.shape[-1]
+    return products.reshape(*products.shape[:-2], -1) @ _binomial_weights(size).T
+
+
+def two_samples(x: Floats, y: Floats, top: int, layout: Layout = centered_layout) -> TwoSamples:
+    n_x, n_y, p = len(x), len(y), x.shape[1]
+    products, squared, maxima = pair_products(layout(x, top), layout(y, top), n_x, n_y, p, top)
+    cross = products[1, 1]
+    within = products[2, 0] + products[0, 2]
+    if layout is centered_layout:
+        cross /= (n_x - 1) * (n_y - 1)
+        within = _exact_second_order(n_x, squared[0], products[2, 0], np.vdot(x, x) ** 2)
+        within += _exact_second_order(n_y, squared[1], products[0, 2], np.vdot(y, y) ** 2)
+        products /= np.outer(subsets(n_x, top), subsets(n_y, top))
+    return TwoSamples(products, within - 2 * cross, *maxima)

@@ -1,0 +1,121 @@
+"""Vector registers for Numba.
+
+The statistics carry a few running sums for each column pair through all rows. LLVM vectorises
+only innermost loops, which would send those sums through memory at every row. A function
+decorated with `unrolled` instead runs once, at compile time, and emits vector instructions:
+its Python loops unroll, and its `Lanes` stay in registers.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from llvmlite import binding, ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+WIDTH = 8 if "+avx512f" in binding.get_host_cpu_features().flatten() else 4
+_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+
+
+@dataclass
+class Lanes:
+    """The same quantity for `WIDTH` neighbouring columns."""
+
+    builder: Any
+    value: Any
+
+    def __add__(self, other: "Lanes") -> "Lanes":
+        return Lanes(self.builder, self.builder.fadd(self.value, other.value, flags=["contract"]))
+
+    def __mul__(self, other: "Lanes") -> "Lanes":
+        return Lanes(self.builder, self.builder.fmul(self.value, other.value, flags=["contract"]))
+
+
+class Sum:
+    """A running sum that starts at zero and lasts through a `Code.loop`."""
+
+    def __init__(self, builder: Any) -> None:
+        self._builder = builder
+        self._slot = cgutils.alloca_once_value(builder, ir.Constant(_VECTOR, None))
+
+    @property
+    def total(self) -> Lanes:
+        return Lanes(self._builder, self._builder.load(self._slot))
+
+    def add(self, term: Lanes) -> None:
+        self._builder.store((self.total + term).value, self._slot)
+
+
+class Array:
+    """A float64 array whose last axis is contiguous."""
+
+    def __init__(self, context: Any, builder: Any, kind: Any, value: Any) -> None:
+        self._context, self._builder, self._kind = context, builder, kind
+        self._array = context.make_array(kind)(context, builder, value)
+        self.shape = cgutils.unpack_tuple(builder, self._array.shape)
+
+    def _address(self, index: tuple[Any, ...]) -> Any:
+        index = tuple(cgutils.intp_t(i) if isinstance(i, int) else i for i in index)
+        return cgutils.get_item_pointer(
+            self._context, self._builder, self._kind, self._array, index
+        )
+
+    def _vector_address(self, index: tuple[Any, ...]) -> Any:
+        return self._builder.bitcast(self._address(index), _VECTOR.as_pointer())
+
+    def load(self, *index: Any) -> Lanes:
+        """The `WIDTH` entries that start at ``index``."""
+        return Lanes(self._builder, self._builder.load(self._vector_address(index), align=8))
+
+    def store(self, lanes: Lanes, *index: Any) -> None:
+        self._builder.store(lanes.value, self._vector_address(index), align=8)
+
+    def broadcast(self, *index: Any) -> Lanes:
+        """One entry, in every lane."""
+        builder, empty = self._builder, ir.Constant(_VECTOR, None)
+        entry = builder.load(self._address(index))
+        first = builder.insert_element(empty, entry, ir.IntType(32)(0))
+        everywhere = ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), None)
+        return Lanes(builder, builder.shuffle_vector(first, empty, everywhere))
+
+
+@dataclass
+class Code:
+    """The function that is being emitted."""
+
+    builder: Any
+
+    def sums(self, count: int) -> list[Sum]:
+        return [Sum(self.builder) for _ in range(count)]
+
+    def constant(self, value: float) -> Lanes:
+        return Lanes(self.builder, ir.Constant(_VECTOR, [value] * WIDTH))
+
+    @contextmanager
+    def loop(self, count: Any) -> Iterator[Any]:
+        """A loop that stays one at run time; yields its index."""
+        with cgutils.for_range(self.builder, count) as loop:
+            yield loop.index
+
+
+def unrolled(emit: Callable[..., None]) -> Any:
+    """Make ``emit(code, *arguments)`` callable from a kernel as ``emit((arguments...))``.
+
+    Arrays reach it as `Array`, and a tuple as its length, which is known at compile time.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        arguments = []
+        unpacked = cgutils.unpack_tuple(builder, values[0])
+        for kind, value in zip(signature.args[0], unpacked, strict=True):
+            if isinstance(kind, types.Array):
+                value = Array(context, builder, kind, value)
+            elif isinstance(kind, types.UniTuple):
+                value = len(kind)
+            arguments.append(value)
+        emit(Code(builder), *arguments)
+
+    return intrinsic(lambda _, arguments: (types.void(arguments), generate))

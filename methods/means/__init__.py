@@ -1,0 +1,1 @@
+"""Tests of mean vectors, and of the mean score of a generalised linear model."""

@@ -1,0 +1,135 @@
+"""Are a GLM's coefficients the given ones? Section A.16 of He, Xu, Wu and Pan (2021)."""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simstudy.methods.calibration import warn
+from simstudy.methods.inputs import (
+    Floats,
+    Matrix,
+    as_column_values,
+    as_matrix,
+    as_vector,
+    refuse_columns,
+    refuse_constant,
+)
+from simstudy.methods.means import null_model
+from simstudy.methods.means.zero_mean import zero_mean_test
+from simstudy.methods.options import (
+    ORDERS,
+    Alternative,
+    Combine,
+    Options,
+    Orders,
+    Progress,
+    Seed,
+    check_choice,
+)
+from simstudy.methods.results import AdaptiveResult
+
+
+def glm_score(
+    y: ArrayLike,
+    x: ArrayLike,
+    covariates: ArrayLike | None = None,
+    family: Literal["gaussian", "binomial", "poisson"] = "gaussian",
+    *,
+    beta0: ArrayLike = 0,
+    residualize: bool = True,
+    orders: Orders = ORDERS,
+    combine: Combine = "min",
+    calibration: Literal["auto", "asymptotic", "permutation"] = "auto",
+    alternative: Alternative = "auto",
+    n_resamples: int = 9999,
+    stop_after: int | None = None,
+    joint: bool = True,
+    rng: Seed = None,
+    progress: Progress = None,
+) -> AdaptiveResult:
+    """Test that the coefficients of ``x`` are ``beta0`` in a GLM with the canonical link.
+
+    The scores S_ij = (y_i - μ̂_i)·x_ij have mean zero under the null, and U(a) estimates
+    Σ_j (E S_j)^a. Only the null model is fitted, so p may far exceed n.
+
+    Parameters
+    ----------
+    y : array_like, shape (n,)
+        The response: real, 0/1 or counts.
+    x : array_like, shape (n, p)
+        The tested columns.
+    covariates : array_like, shape (n, q), optional
+        Nuisance covariates. An intercept is always fitted.
+    family : {"gaussian", "binomial", "poisson"}
+    beta0 : float or array_like of length p
+    residualize : bool
+        First remove the intercept and covariates from ``x``, with the GLM's weights. False is
+        the paper's recipe, whose result depends on the columns' origin.
+    calibration : {"auto", "asymptotic", "permutation"}
+        ``"permutation"``, the default, permutes the Pearson residuals and removes the
+        covariates from them again (Freedman and Lane, 1983). It is exact without covariates
+        and with ``beta0=0``; otherwise it needs the family's variance function to be right, up
+        to a factor. ``"asymptotic"`` uses Theorem A.27, with the factor a! that it omits.
+    orders, combine, alternative, n_resamples, stop_after, joint, rng, progress
+        As in `cov_1samp`.
+
+    Returns
+    -------
+    AdaptiveResult
+
+    Examples
+    --------
+    The columns predict ``y`` only through age, so adjusting for age removes the finding.
+
+    >>> rng = np.random.default_rng(0)
+    >>> age = rng.normal(size=80)
+    >>> x, y = age[:, None] + rng.normal(size=(80, 200)), age + rng.normal(size=80)
+    >>> glm_score(y, x, rng=0).pvalue < 0.001, glm_score(y, x, age, rng=0).pvalue > 0.05
+    (True, True)
+    """
+    options = Options.checked(
+        orders, combine, alternative, n_resamples, stop_after, joint, rng, progress
+    )
+    check_choice("family", family, null_model.FAMILIES)
+    check_choice("calibration", calibration, ("auto", "asymptotic", "permutation"))
+    check_choice("residualize", residualize, (True, False))
+    response, matrix = as_vector(y, "y"), as_matrix(x, min_rows=3)
+    n, p = matrix.values.shape
+    if len(response) != n:
+        raise ValueError(f"y has {len(response)} rows, but x has {n}")
+    options.require_rows(n, "x")
+    refuse_constant(matrix)
+    null_model.check_response(response, family)
+    offset = matrix.values @ as_column_values(beta0, "beta0", matrix)
+    fit = null_model.fit_null(response, null_model.design_basis(covariates, n), offset, family)
+
+    pearson = fit.residuals / fit.root_weights
+    tested = (
+        _residualized(matrix, fit) if residualize else matrix.values * fit.root_weights[:, None]
+    )
+    how = "permutation" if calibration == "auto" else calibration
+    bias = fit.basis.shape[1] * np.sqrt(p / 2) / n
+    if how == "asymptotic" and bias > 0.5:
+        warn(
+            f"at n={n} and p={p}, fitting the null model biases U(2) by about {bias:.1f} "
+            "standard deviations, so this test rejects too often; use the default calibration"
+        )
+
+    def permuted(size: int) -> Floats:
+        rows = options.rng.permuted(np.tile(pearson, (size, 1)), axis=1)
+        rows -= rows @ fit.basis @ fit.basis.T
+        lengths = np.linalg.norm(rows, axis=1, keepdims=True) / np.linalg.norm(pearson)
+        return rows / np.where(lengths > 1e-8, lengths, np.inf)
+
+    return zero_mean_test(
+        Matrix(tested, matrix.columns), pearson, permuted, how, options, unskew=False
+    )
+
+
+def _residualized(matrix: Matrix, fit: null_model.NullFit) -> Floats:
+    weighted = (matrix.values - matrix.values.mean(axis=0)) * fit.root_weights[:, None]
+    left = weighted - fit.basis @ (fit.basis.T @ weighted)
+    explained = np.abs(left).max(axis=0) < 1e-9 * np.abs(weighted).max(axis=0)
+    refuse_columns(explained, matrix.columns, "of x is collinear with the covariates")
+    return left

@@ -1,0 +1,114 @@
+"""The generalised linear model under the null: an intercept and nuisance covariates."""
+
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simstudy.methods.inputs import Floats, as_floats, as_matrix, refuse_columns
+
+FAMILIES = ("gaussian", "binomial", "poisson")
+
+
+class NullFit(NamedTuple):
+    """y - μ̂, the root of each row's GLM weight, and an orthonormal weighted design."""
+
+    residuals: Floats
+    root_weights: Floats
+    basis: Floats
+
+
+def check_response(y: Floats, family: str) -> None:
+    bad, wanted = np.zeros(len(y), dtype=bool), ""
+    if family == "binomial":
+        bad, wanted = (y != 0) & (y != 1), "0 or 1"
+    elif family == "poisson":
+        bad, wanted = (y < 0) | (y != np.round(y)), "counts"
+    if bad.any():
+        at = np.argmax(bad)
+        raise ValueError(f"a {family} y must be {wanted}, but has {y[at]:g} at position {at}")
+    if (y == y[0]).all():
+        raise ValueError("y is constant")
+
+
+def design_basis(covariates: ArrayLike | None, n: int) -> Floats:
+    """An orthonormal basis of the intercept and the covariates."""
+    design = np.ones((n, 1))
+    if covariates is None or np.shape(covariates) == (n, 0):
+        return design / np.sqrt(n)
+    if np.ndim(covariates) == 1:
+        covariates = as_floats(covariates, "covariates")[:, None]
+    values, names = as_matrix(covariates, "covariates")
+    if len(values) != n:
+        raise ValueError(f"y has {n} rows, but covariates has {len(values)}")
+    if values.shape[1] > n - 3:
+        raise ValueError(f"{values.shape[1]} covariates leave too few of the {n} rows to test with")
+    constant = (values == values[0]).all(axis=0)
+    refuse_columns(constant, names, "of covariates is constant, and an intercept is always fitted")
+    centered = values - values.mean(axis=0)
+    centered /= np.abs(centered).max(axis=0)
+    basis, triangle = np.linalg.qr(np.hstack([design, centered / np.linalg.norm(centered, axis=0)]))
+    collinear = np.abs(np.diag(triangle)[1:]) < 1e-7
+    refuse_columns(collinear, names, "of covariates is collinear with those before it")
+    return basis
+
+
+def fit_null(y: Floats, basis: Floats, offset: Floats, family: str) -> NullFit:
+    """The maximum-likelihood fit with the canonical link (Remark A.1)."""
+    if family == "gaussian":
+        target = y - offset
+        target -= target.mean()
+        residuals = target - basis @ (basis.T @ target)
+        if np.abs(residuals).max() <= 1e-12 * np.abs(y - y.mean()).max():
+            raise ValueError("the null model fits y exactly, so nothing is left to test")
+        return NullFit(residuals, np.ones(len(y)), basis)
+    if basis.shape[1] == 1 and not offset.any():
+        means = np.full(len(y), y.mean())
+    else:
+        means = _fitted_means(y, basis, offset, family)
+    root_weights = np.sqrt(means * (1 - means) if family == "binomial" else means)
+    root_weights = np.maximum(root_weights, 1e-8)
+    return NullFit(y - means, root_weights, np.linalg.qr(basis * root_weights[:, None])[0])
+
+
+def _fitted_means(y: Floats, basis: Floats, offset: Floats, family: str) -> Floats:
+    # Imported here because it takes a second, which only these fits should pay.
+    from statsmodels.genmod import families
+    from statsmodels.genmod.generalized_linear_model import GLM
+
+    distribution = families.Binomial() if family == "binomial" else families.Poisson()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            fit = GLM(y, basis, family=distribution, offset=offset).fit(tol=1e-12)
+            means, converged = np.asarray(fit.mu), fit.converged
+        except ValueError:
+            means, converged = np.zeros(len(y)), False
+    at_edge = means.min() < 1e-6 or (family == "binomial" and means.max() > 1 - 1e-6)
+    if at_edge and _separated(y, basis, family):
+        raise ValueError(
+            "the covariates separate y: they predict some of its values perfectly, so the null "
+            "model has no maximum-likelihood fit; remove or merge the covariates that do so"
+        )
+    if not converged:
+        raise ValueError(f"the {family} null model did not converge; check covariates and beta0")
+    return means
+
+
+def _separated(y: Floats, basis: Floats, family: str) -> bool:
+    """Whether the likelihood rises for ever in some direction: a linear programme."""
+    from scipy.optimize import linprog
+
+    free = np.ones(len(y), dtype=bool) if family == "binomial" else y == 0
+    gains = (basis * np.where(y > 0, 1, -1)[:, None])[free]
+    fixed = basis[~free]
+    best = linprog(
+        -gains.sum(axis=0),
+        A_ub=-gains,
+        b_ub=np.zeros(len(gains)),
+        A_eq=fixed,
+        b_eq=np.zeros(len(fixed)),
+        bounds=(-1, 1),
+    )
+    return bool(best.success and -best.fun > 1e-6)

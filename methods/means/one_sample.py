@@ -1,0 +1,114 @@
+"""Is a mean vector the given one? Section 4.1 of He, Xu, Wu and Pan (2021)."""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simstudy.methods.calibration import standardize, warn
+from simstudy.methods.inputs import (
+    Floats,
+    Matrix,
+    as_column_values,
+    as_matrix,
+    refuse_constant,
+    rescale,
+)
+from simstudy.methods.means.zero_mean import zero_mean_test
+from simstudy.methods.options import (
+    ORDERS,
+    Alternative,
+    Combine,
+    Options,
+    Orders,
+    Progress,
+    Seed,
+    check_choice,
+)
+from simstudy.methods.results import AdaptiveResult
+
+
+def mean_1samp(
+    x: ArrayLike,
+    popmean: ArrayLike = 0,
+    *,
+    orders: Orders = ORDERS,
+    combine: Combine = "min",
+    calibration: Literal["auto", "asymptotic", "permutation"] = "auto",
+    alternative: Alternative = "auto",
+    n_resamples: int = 9999,
+    stop_after: int | None = None,
+    joint: bool = True,
+    rng: Seed = None,
+    progress: Progress = None,
+) -> AdaptiveResult:
+    """Test that the mean of ``x`` is ``popmean``.
+
+    U(a) of (4.1) estimates Σ_j (μ_j - popmean_j)^a, and U(∞) is max_j (x̄_j - popmean_j)²/s_j².
+
+    Parameters
+    ----------
+    x : array_like, shape (n, p)
+    popmean : float or array_like of length p
+    calibration : {"auto", "asymptotic", "permutation"}
+        ``"permutation"``, the default, flips the signs of whole rows of ``x - popmean``. That
+        is exact if rows are symmetric about their mean, as differences of exchangeable pairs
+        are, whatever the correlation. For skewed data it is approximate: the maximum is
+        corrected for the columns' average skewness, and a warning says if they differ in it.
+        ``"asymptotic"`` uses Theorems 4.1 and 4.2.
+    orders, combine, alternative, n_resamples, stop_after, joint, rng, progress
+        As in `cov_1samp`.
+
+    Returns
+    -------
+    AdaptiveResult
+
+    Examples
+    --------
+    A small shift in every column is the case for order 1, and hidden from the maximum.
+
+    >>> x = np.random.default_rng(0).normal(0.05, 1, size=(30, 400))
+    >>> result = mean_1samp(x, rng=0)
+    >>> result.components[1].pvalue < 0.001, result.components[np.inf].pvalue > 0.05
+    (True, True)
+    """
+    options = Options.checked(
+        orders, combine, alternative, n_resamples, stop_after, joint, rng, progress
+    )
+    check_choice("calibration", calibration, ("auto", "asymptotic", "permutation"))
+    matrix = as_matrix(x)
+    n = len(matrix.values)
+    options.require_rows(n, "x")
+    refuse_constant(matrix)
+    departures = Matrix(
+        matrix.values - as_column_values(popmean, "popmean", matrix), matrix.columns
+    )
+    how = "permutation" if calibration == "auto" else calibration
+    if options.has_maximum:
+        _warn_of_skewness(matrix.values, corrected=how == "permutation")
+
+    def signs(size: int) -> Floats:
+        return 2.0 * options.rng.integers(2, size=(size, n), dtype=np.int8) - 1
+
+    return zero_mean_test(departures, np.ones(n), signs, how, options, unskew=True)
+
+
+def _warn_of_skewness(values: Floats, corrected: bool) -> None:
+    """Skewness that two halves of the rows agree on, and that is large enough to matter."""
+    n, p = values.shape
+    if n < 8 or p < 20:
+        return
+    halves = []
+    for half in values[::2], values[1::2]:
+        centered = rescale(half - half.mean(axis=0))[0]
+        squares = centered**2
+        skewness = standardize((squares * centered).mean(axis=0), squares.mean(axis=0) ** 3)
+        halves.append(skewness - skewness.mean() if corrected else skewness)
+    agreement = halves[0] * halves[1]
+    shared = agreement.mean()
+    if shared > 4 * agreement.std() / np.sqrt(p) and shared * np.log(p) ** 3 > n / 2:
+        fault = "differ in skewness" if corrected else "are skewed"
+        warn(
+            f"the columns {fault}, so with {n} rows the maximum rejects too often; "
+            "transform them, or leave math.inf out of orders"
+        )

@@ -1,0 +1,196 @@
+"""The paper's tests as its studies ran them, each giving all of a table's U-statistic rows.
+
+``reference="pooled"`` calibrates against ``draws`` permutations that a cell's replicates share.
+``reference="per_replicate"`` permutes each replicate up to 1,000 times, as the paper did.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from simstudy.methods import Component, cov_1samp
+from simstudy.methods.calibration import largest_of_pairs, to_pvalues
+from simstudy.methods.covariance import null_moments, ustatistics
+from simstudy.methods.covariance.shuffling import Shuffler
+from simstudy.methods.covariance.two_sample import relabeller
+from simstudy.methods.covariance.ustatistics import center
+from simstudy.methods.inputs import Floats
+from simstudy.methods.options import check_choice
+from simstudy.paper import variants
+from simstudy.paper.reference import REFERENCES, Output, Reference, adaptive_outputs, combined
+
+Generate = Callable[[np.random.Generator], Any]
+
+TOP = 6
+FINITE = range(1, TOP + 1)
+DRAWS = 4000
+# Stopping at the 50th exceedance changes no decision at level 0.05.
+PERMUTATIONS: dict[str, Any] = {"n_resamples": 1000, "stop_after": 50, "joint": False}
+
+
+def _output(component: Component) -> Output:
+    return Output(component.pvalue, component.statistic, component.zscore)
+
+
+def _asymptotic(x: Floats, **options: Any) -> list[Output]:
+    result = cov_1samp(x, estimator="centered", calibration="asymptotic", **options)
+    return [_output(component) for component in result.components.values()]
+
+
+def _permuted(x: Floats, rng: np.random.Generator, **options: Any) -> list[Output]:
+    result = cov_1samp(
+        x, estimator="centered", calibration="permutation", rng=rng, **PERMUTATIONS, **options
+    )
+    return [_output(component) for component in result.components.values()]
+
+
+def _pool(reference: str, draws: int, permuted_scores: Callable[[], Any]) -> Reference | None:
+    check_choice("reference", reference, REFERENCES)
+    if reference != "pooled":
+        return None
+    return Reference(np.array([permuted_scores() for _ in range(draws)]))
+
+
+def one_sample(
+    x: Floats,
+    *,
+    rng: np.random.Generator,
+    prepared: Reference | None = None,
+    reference: str = "pooled",
+    draws: int = DRAWS,
+    studentized: bool = True,
+) -> dict[str, Output]:
+    """Tables 1-2 and the figures: asymptotic U(1) ... U(6), and permuted maxima.
+
+    ``inf1`` is (2.8), and ``inf2``, if ``studentized``, is that of Remark 2.4.
+    """
+    *finite, largest = _asymptotic(x)
+    outputs = dict(zip(map(str, FINITE), finite, strict=True))
+    statistics = {"correlation": largest.statistic}
+    if studentized:
+        statistics["studentized"] = ustatistics.largest_studentized(center(x))
+    for column, (kind, statistic) in enumerate(statistics.items()):
+        if prepared is None:
+            [maximum] = _permuted(x, rng, orders=math.inf, maximum=kind)
+        else:
+            maximum = prepared.upper_tail(column, statistic, statistic)
+        outputs |= adaptive_outputs(finite, maximum, str(column + 1))
+    return outputs
+
+
+def _pool_maxima(
+    generate: Generate, rng: np.random.Generator, reference: str, draws: int, studentized: bool
+) -> Reference | None:
+    def maxima() -> list[float]:
+        shuffler = Shuffler(center(generate(rng)), rng)
+        return [shuffler.correlation(), *([shuffler.studentized()] if studentized else [])]
+
+    return _pool(reference, draws, maxima)
+
+
+def both_calibrations(
+    x: Floats,
+    *,
+    rng: np.random.Generator,
+    prepared: Reference | None = None,
+    reference: str = "pooled",
+    draws: int = DRAWS,
+) -> dict[str, Output]:
+    """Tables 3-10: every order two-sided and asymptotic, and upper-tailed by permutation."""
+    asymptotic = _asymptotic(x)
+    if prepared is None:
+        permuted = _permuted(x, rng, alternative="greater")
+    else:
+        statistics = np.array([output.statistic for output in asymptotic])
+        scores = statistics / _shuffled_scales(center(x))
+        permuted = list(map(prepared.upper_tail, range(TOP + 1), scores, statistics))
+    names = [*map(str, FINITE), "inf", "min"]
+    return {
+        f"{calibration}_{name}": output
+        for calibration, parts in (("permutation", permuted), ("asymptotic", asymptotic))
+        for name, output in zip(names, [*parts, combined(parts, "min")], strict=True)
+    }
+
+
+def _shuffled_scales(centered: Floats) -> Floats:
+    """What makes U(1) ... U(6) and U(∞) comparable between data sets; shuffling keeps it."""
+    return np.append(np.sqrt(null_moments.shuffled_variance_estimates(centered, TOP)[1:]), 1)
+
+
+def _pool_all_orders(
+    generate: Generate, rng: np.random.Generator, reference: str, draws: int
+) -> Reference | None:
+    def scores() -> Floats:
+        shuffled = Shuffler(center(generate(rng)), rng).data()
+        found = ustatistics.one_sample(shuffled, TOP)
+        return np.append(found.u[1:], found.correlation) / _shuffled_scales(shuffled)
+
+    return _pool(reference, draws, scores)
+
+
+def _two_sample_scores(x: Floats, y: Floats, pooled: bool) -> tuple[Floats, Floats]:
+    """U(1) ... U(6), U(∞) and the variants; and the same made comparable between data sets."""
+    found = ustatistics.two_samples(x, y, TOP)
+    statistics = np.concatenate(
+        [found.u[1:], [found.studentized], variants.statistics(found, len(x), len(y))]
+    )
+    if not pooled:
+        return statistics, statistics
+    powers = null_moments.covariance_powers(found.products, len(x), len(y), "centered")
+    deviations = np.sqrt(null_moments.two_sample_variances(x, y, powers)[1:])
+    scaled = [found.u[1:] / deviations, [found.studentized], variants.scores(found, x, y)]
+    return statistics, np.concatenate(scaled)
+
+
+def two_sample(
+    x: Floats,
+    y: Floats,
+    *,
+    rng: np.random.Generator,
+    prepared: Reference | None = None,
+    reference: str = "pooled",
+    draws: int = DRAWS,
+    with_variants: bool = True,
+) -> dict[str, Output]:
+    """Tables 11-14: U(1) ... U(6) normalised by their permutation moments, and two maxima.
+
+    ``inf1`` is Cai, Liu and Xia's statistic by permutation, and ``inf2`` by its limit. The
+    outputs that start with ``variant_`` carry the errors of `simstudy.paper.variants`.
+    """
+    x, y = center(x), center(y)
+    statistics, scores = _two_sample_scores(x, y, pooled=prepared is not None)
+    if prepared is None:
+        relabel = relabeller(x, y, rng)
+        own = [_two_sample_scores(*relabel(), False)[1] for _ in range(PERMUTATIONS["n_resamples"])]
+        prepared = Reference(np.array(own), shared=False)
+    normal = [prepared.two_sided_normal(i, scores[i], statistics[i]) for i in (*range(TOP), 7, 8)]
+    permuted, unstudentized = (prepared.upper_tail(i, scores[i], statistics[i]) for i in (6, 9))
+    limit = largest_of_pairs(statistics[TOP], x.shape[1])
+    asymptotic = Output(to_pvalues(limit.log_pvalues)[0], statistics[TOP], limit.zscores[0])
+
+    finite, overflowed = normal[:TOP], normal[:4] + normal[TOP:]
+    outputs = dict(zip(map(str, FINITE), finite, strict=True))
+    outputs |= adaptive_outputs(finite, permuted, "1") | adaptive_outputs(finite, asymptotic, "2")
+    if with_variants:
+        wrong = {"5": overflowed[4], "6": overflowed[5]}
+        wrong |= adaptive_outputs(overflowed, asymptotic, "1")
+        wrong |= adaptive_outputs(overflowed, unstudentized, "2")
+        outputs |= {f"variant_{name}": output for name, output in wrong.items()}
+    return outputs
+
+
+def _pool_relabellings(
+    generate: Generate, rng: np.random.Generator, reference: str, draws: int
+) -> Reference | None:
+    def scores() -> Floats:
+        x, y = generate(rng)
+        return _two_sample_scores(*relabeller(center(x), center(y), rng)(), True)[1]
+
+    return _pool(reference, draws, scores)
+
+
+one_sample.prepare = _pool_maxima  # type: ignore[attr-defined]
+both_calibrations.prepare = _pool_all_orders  # type: ignore[attr-defined]
+two_sample.prepare = _pool_relabellings  # type: ignore[attr-defined]

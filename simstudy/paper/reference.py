@@ -1,0 +1,78 @@
+"""P-values against a stored set of permuted statistics, with the error that the set adds.
+
+A pooled reference (Giacomini, Politis and White, 2013) permutes each of many fresh data sets
+once, and serves every replicate of a cell. Its own randomness is then common to them all, so
+each p-value carries a standard error, which the engine adds to the cell's Monte Carlo error.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from simstudy.methods.calibration import combine
+from simstudy.methods.inputs import Floats
+
+REFERENCES = ("pooled", "per_replicate")
+
+
+@dataclass(frozen=True)
+class Output:
+    """One test of a replicate. ``pvalue_se`` is the error from a shared reference."""
+
+    pvalue: float
+    statistic: float
+    zscore: float = math.nan
+    pvalue_se: float = 0.0
+
+
+class Reference:
+    """Permuted scores: a row for each draw, a column for each statistic."""
+
+    def __init__(self, draws: Floats, shared: bool = True) -> None:
+        self._sorted = np.sort(draws.T)
+        self._means, self._deviations = draws.mean(axis=0), draws.std(axis=0, ddof=1)
+        self._kurtoses = (((draws - self._means) / self._deviations) ** 4).mean(axis=0)
+        self._precision = 1 / len(draws) if shared else 0.0
+
+    def _zscore(self, column: int, score: float) -> float:
+        return float((score - self._means[column]) / self._deviations[column])
+
+    def upper_tail(self, column: int, score: float, statistic: float) -> Output:
+        draws = self._sorted[column]
+        pvalue = (1 + len(draws) - int(draws.searchsorted(score))) / (1 + len(draws))
+        error = math.sqrt(pvalue * (1 - pvalue) * self._precision)
+        return Output(pvalue, statistic, self._zscore(column, score), error)
+
+    def two_sided_normal(self, column: int, score: float, statistic: float) -> Output:
+        """As normal, with the reference's mean and standard deviation."""
+        z = self._zscore(column, score)
+        z_error = math.sqrt((1 + z**2 * (self._kurtoses[column] - 1) / 4) * self._precision)
+        slope = 2 * math.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)
+        return Output(math.erfc(abs(z) / math.sqrt(2)), statistic, z, slope * z_error)
+
+
+def combined(parts: Sequence[Output], how: str) -> Output:
+    """The adaptive test of Section 2.3, with its error by the delta method.
+
+    The engine moves all of a cell's p-values together, though different orders err
+    independently, so for these tests it overstates the reference's share of the error.
+    """
+    pvalues = np.maximum([part.pvalue for part in parts], np.finfo(float).tiny)
+    errors, count = np.array([part.pvalue_se for part in parts]), len(parts)
+    statistic, pvalue = combine(np.log(pvalues), how)
+    if how == "min":
+        error = count * (1 - statistic) ** (count - 1) * errors[pvalues.argmin()]
+    else:
+        half = statistic / 2
+        slope = math.exp(special.xlogy(count - 1, half) - half - math.lgamma(count))
+        error = slope * np.linalg.norm(errors / pvalues)
+    return Output(pvalue, statistic, pvalue_se=float(error))
+
+
+def adaptive_outputs(finite: Sequence[Output], maximum: Output, suffix: str) -> dict[str, Output]:
+    """A maximum statistic and both combinations with it, under the tables' names."""
+    combinations = {how + suffix: combined([*finite, maximum], how) for how in ("min", "fisher")}
+    return {"inf" + suffix: maximum, **combinations}
