@@ -1,0 +1,17 @@
+# Tables 11 to 14: Studies 7 and 8.
+seed: 2021
+replicates: 1000
+alpha: [0.05]
+vars:
+  reference: pooled  # or per_replicate, as in the paper
+generator:
+  n: 100
+grid:
+  p: [50, 100, 200, 300]
+methods:
+  u: {name: "simstudy.paper.recipes:two_sample", reference: "${vars.reference}"}
+  chen: li_chen
+  sriva: srivastava_yanagihara
+  schott: schott_2samp
+  sriva_variant: "simstudy.paper.misprints:srivastava_yanagihara_misprinted"
+  schott_variant: "simstudy.paper.misprints:schott_with_n"

@@ -1,0 +1,12 @@
+defaults:
+  - _one_factor
+  - _self_
+
+title: "Table 10: one weak factor, standardised Gamma data, n=80, p=642"
+generator:
+  n: 80
+  p: 642
+  distribution: gamma
+  standardize: true
+grid:
+  rho: [0, 0.0005, 0.001, 0.002, 0.003, 0.004]
