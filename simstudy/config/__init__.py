@@ -29,9 +29,11 @@ def load_study(study: str | os.PathLike[str], overrides: Sequence[str] = ()) -> 
     """
     # Workers import this package for Study alone, and need not pay for Hydra.
     from simstudy.config.compose import compose
+    from simstudy.config.interpolation import resolve
     from simstudy.config.sources import locate
     from simstudy.config.validate import freeze
 
     location = locate(study)
     settings = compose(location, [overrides] if isinstance(overrides, str) else overrides)
+    resolve(settings)
     return freeze(settings, location.name, location.folder)

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 from simstudy.config.defaults_list import Repository
-from simstudy.config.interpolation import resolve
 from simstudy.config.overrides import Override, parse_override
 from simstudy.config.settings import Layer, Settings
 from simstudy.config.sources import PACKAGED, Location
@@ -14,12 +13,12 @@ from simstudy.errors import InputError
 
 
 def compose(location: Location, texts: Sequence[str]) -> Settings:
-    """The resolved settings of a study, not yet validated."""
+    """The settings of a study, with references not yet resolved and nothing validated."""
     repository = Repository(location)
     overrides = [parse_override(text) for text in texts]
     layers, groups = repository.layers(repository.primary)
     choices = [o for o in overrides if _is_choice(o, repository)]
-    listed = [o for o in choices if o.key[0] in groups - {"cluster"} and not o.parsed.is_add()]
+    listed = [o for o in choices if o.key[0] in groups - {"cluster"} and not o.adds]
     if listed:
         layers, _ = repository.layers(repository.primary, [o.parsed for o in listed])
 
@@ -29,24 +28,28 @@ def compose(location: Location, texts: Sequence[str]) -> Settings:
     # As in Hydra, a choice of group comes before changes to values, wherever it was typed.
     for choice in choices:
         if choice not in listed:
-            if choice.key[0] != "cluster" and not choice.parsed.is_add():
+            if choice.key[0] != "cluster" and not choice.adds:
                 settings.values.pop(choice.key[0], None)
-            for layer in repository.layers(f"{choice.key[0]}/{choice.value}")[0]:
-                _merge(settings, layer, repository)
+            for option in choice.value if isinstance(choice.value, list) else [choice.value]:
+                for layer in repository.layers(f"{choice.key[0]}/{option}")[0]:
+                    _merge(settings, layer, repository)
     for override in overrides:
         if override.parsed.is_delete():
             override.delete_from(settings)
         elif override not in choices:
             _merge(settings, override.layer(settings), repository)
-    resolve(settings)
     return settings
 
 
 def _is_choice(override: Override, repository: Repository) -> bool:
     """Whether an override picks a file of a config group, as ``cluster=slurm`` does."""
-    if len(override.key) > 1 or not isinstance(override.value, str) or override.parsed.is_delete():
+    if len(override.key) > 1 or override.parsed.is_delete():
         return False
     (group,), option = override.key, override.value
+    if isinstance(option, list) and option:
+        return all(repository.config_exists(f"{group}/{item}") for item in option)
+    if not isinstance(option, str):
+        return False
     if repository.config_exists(f"{group}/{option}"):
         return True
     if group in ("generator", "methods") or not repository.group_exists(group):

@@ -13,11 +13,15 @@ from simstudy.config.values import normalise
 from simstudy.config.yaml_file import MAX_VALUES
 
 REFERENCE = re.compile(r"(?<!\\)\$\{\s*(\.*)([^${}:]+?)\s*\}")
+PROLOGUE = ("cluster", "prologue")
 
 
 def resolve(settings: Settings) -> None:
     """Replace every reference by its value, in place."""
     pending = []
+    # Shell lines have ${...} of their own.
+    if shell := settings.get(PROLOGUE):
+        settings.remove(PROLOGUE)
     for key, text in _texts(settings.values, ()):
         if text == "???":
             raise settings.error(key, f"{_dotted(key)} needs a value: add {_dotted(key)}=VALUE")
@@ -42,6 +46,8 @@ def resolve(settings: Settings) -> None:
         settings.values = normalise(values)
     else:
         settings.values = normalise(settings.values)
+    if shell:
+        settings.values["cluster"]["prologue"] = shell
 
 
 def _refuse_explosion(settings: Settings, keys: list[Key]) -> None:

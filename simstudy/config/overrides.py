@@ -18,7 +18,7 @@ from simstudy.config.yaml_file import MAX_DEPTH, MAX_VALUES
 from simstudy.errors import InputError
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Override:
     """One change from the command line."""
 
@@ -27,12 +27,15 @@ class Override:
     value: Any
     parsed: HydraOverride
 
+    @property
+    def adds(self) -> bool:
+        return self.parsed.is_add() or self.parsed.is_force_add()
+
     def layer(self, settings: Settings) -> Layer:
         """The change as a layer, once its key is known to make sense."""
         section, *rest = self.key
-        adding = self.parsed.is_add() or self.parsed.is_force_add()
         known = settings.get((section,))
-        if rest and not adding and rest[0] not in (known if isinstance(known, dict) else ()):
+        if rest and not self.adds and rest[0] not in (known if isinstance(known, dict) else ()):
             # Validation cannot tell a mistyped variable or label from a new one.
             if section == "vars":
                 raise self.error(unknown("variable", rest[0], known or (), "(+ adds a new one)"))

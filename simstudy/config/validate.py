@@ -14,12 +14,14 @@ KEYS = (
     *("title", "description", "seed", "replicates", "alpha", "target_mcse", "min_replicates"),
     *("generator", "grid", "methods", "vars", "report", "cluster"),
 )
-MAX_CELLS = 2_000_000
-MAX_RESULTS = 20_000_000_000
+MAX_CELLS = 10**6
+MAX_REPLICATES = 10**9
+MAX_RESULTS = 2 * 10**10
 
 
 def freeze(settings: Settings, name: str, folder: Path) -> Study:
     values = settings.values
+    values["cluster"] = read_cluster(settings)
     _check_keys(settings)
     _call(settings, ("generator",))
     axes = read_axes(settings)
@@ -29,7 +31,6 @@ def freeze(settings: Settings, name: str, folder: Path) -> Study:
     values["alpha"] = _levels(settings)
     if values.get("target_mcse") is not None:
         values["target_mcse"] = _proportion(settings, ("target_mcse",))
-    values["cluster"] = read_cluster(settings)
     study = Study(
         name=name,
         folder=folder,
@@ -140,12 +141,15 @@ def _check_size(settings: Settings, study: Study) -> None:
             f"{MAX_CELLS:,}; split the study, or link axes",
         )
     n_results = study.n_cells * len(study.methods) * study.replicates
-    if n_results > MAX_RESULTS:
-        raise settings.error(
-            ("replicates",),
-            f"the study is too large: cells × methods × replicates is {_amount(n_results)} "
-            f"results, and the limit is {MAX_RESULTS:,}",
-        )
+    for size, limit, what in [
+        (study.replicates, MAX_REPLICATES, "replicates in a cell"),
+        (n_results, MAX_RESULTS, "results (cells × methods × replicates)"),
+    ]:
+        if size > limit:
+            raise settings.error(
+                ("replicates",),
+                f"the study is too large: {_amount(size)} {what}, and the limit is {limit:,}",
+            )
 
 
 def _amount(count: int) -> str:

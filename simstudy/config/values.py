@@ -48,7 +48,7 @@ def to_text(value: Any) -> str:
     """A value as it would be typed in an override."""
     if isinstance(value, dict):
         return "{" + ",".join(f"{key}:{to_text(item)}" for key, item in value.items()) + "}"
-    if isinstance(value, list):
+    if isinstance(value, list | tuple):
         return "[" + ",".join(map(to_text, value)) + "]"
     if value is None:
         return "null"

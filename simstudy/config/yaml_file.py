@@ -37,7 +37,7 @@ def read_yaml(path: Path, source: str) -> tuple[Layer, str | None]:
     if not isinstance(values, dict):
         raise InputError(f"{source}, line 1: expected lines of 'key: value', like 'seed: 1'")
     heading = re.match(r"(?:[ \t]*(?:#.*)?\n)*", text)
-    package = re.search(r"^\s*#\s*@package\s+(\S+)", heading[0], re.M) if heading else None
+    package = re.search(r"(?m)^# *@package +(\S+)", heading[0]) if heading else None
     return Layer(source, values, builder.lines), package[1] if package else None
 
 
@@ -83,7 +83,7 @@ def _decode(raw: bytes, source: str) -> str:
 def _syntax_error(error: yaml.MarkedYAMLError, text: str, source: str) -> InputError:
     lines = text.split("\n")
     index = min(error.problem_mark.line if error.problem_mark else 0, len(lines) - 1)
-    line, problem = lines[index], f"not valid YAML: {error.problem}"
+    line, problem = lines[index][:500], f"not valid YAML: {error.problem}"
     if re.match(r" *\t", line):
         problem = "YAML does not allow tabs in indentation; use spaces"
     elif re.search(r"[\[{].*[^\"']\$\{", line):
@@ -158,16 +158,23 @@ class _Builder:
             return text
         if re.match("[“”‘’„].*[“”‘’]$", text):
             raise self.error(event, f"{text} has curly quotes; use straight ones")
-        start = event.start_mark.index
-        before = re.search(r"[0-9]+,$", self.text[max(start - 20, 0) : start])
-        if before and re.fullmatch(r"0[0-9]+", text):
-            text = before[0] + text
+        self.refuse_comma_in_number(event, is_key=False)
+        return from_text(text)
+
+    def refuse_comma_in_number(self, event: Any, is_key: bool) -> None:
+        """YAML would read [0,25, 1,000] as four numbers, and {sd: 1,5} as two keys."""
+        text, start = event.value, event.start_mark.index
+        before = re.search(r"(?<![\w.])[0-9]+,$", self.text[max(start - 20, 0) : start])
+        if before and text.isdigit():
+            around = self.text[max(start - 80, 0) : start + 80]
+            spaced = rf"[0-9], +-?{before[0]}{text}\b|\b{before[0]}{text}[,;] +-?[0-9]"
+            if is_key or re.match("0[0-9]", text) or re.search(spaced, around):
+                text = before[0] + text
         if re.fullmatch(r"-?[0-9]+(,[0-9]+)+", text):
             raise self.error(
                 event,
                 f"{text} is ambiguous: write numbers like 0.05 and 1000, and lists like [1, 2]",
             )
-        return from_text(text)
 
     def sequence(self, path: Key) -> list[Any]:
         items: list[Any] = []
@@ -191,6 +198,8 @@ class _Builder:
             value = self.value(next(self.events), key)
             if value is None and not event.style and re.search(r"\w[:=]\S|\s=\s", name):
                 raise self.error(event, f"write {name!r} as 'key: value', with a colon and a space")
+            if value is None and not event.style:
+                self.refuse_comma_in_number(event, is_key=True)
             if name != "<<":
                 items[name] = value
                 continue
