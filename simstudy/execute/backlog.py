@@ -16,7 +16,7 @@ TASK_SECONDS = 1.0
 TASKS_PER_SECOND = 25
 """The most that all workers together should ask of the scheduler and the driver."""
 
-_SHORTEST_TASK = 0.05
+_SHORTEST_SHARE = 0.05
 _MOST_RESULTS = 100_000
 _MOST_PIECES = 200
 _MOST_PARKED = 32
@@ -92,7 +92,7 @@ class Backlog:
             if cost:
                 # Shorter tasks towards the end, so that the workers finish together.
                 fair = self.remaining * cost / (2 * n_workers) if n_workers > 1 else seconds
-                share = min(seconds, max(fair, seconds * _SHORTEST_TASK))
+                share = min(seconds, max(fair, seconds * _SHORTEST_SHARE))
                 size = max(1, int((share - planned) / cost))
             most = int(_MOST_RESULTS * seconds) - results
             gap = cell.cut(min(size, max(1, most // len(cell.gaps[-1].methods))))
@@ -108,7 +108,7 @@ class Backlog:
     def _cells_for(self, worker: object) -> Iterator[CellWork]:
         while True:
             cell = self._current.get(worker)
-            if cell is None or not cell.is_available:
+            if cell not in self._open or not cell.is_available:
                 cell = self._next_cell()
                 if cell is None:
                     return
@@ -117,7 +117,7 @@ class Backlog:
 
     def _next_cell(self) -> CellWork | None:
         while self._returned:
-            if (cell := self._returned.popleft()).is_available:
+            if (cell := self._returned.popleft()) in self._open and cell.is_available:
                 return cell
         for ledger in self.ledgers:
             while ledger.unopened:

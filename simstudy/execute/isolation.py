@@ -1,4 +1,4 @@
-"""Run a task in a child process, a replicate and a method at a time, to find what crashes."""
+"""Run a task in a child process, and if that dies, again by single replicates and methods."""
 
 import os
 import pickle
@@ -26,20 +26,19 @@ class Quarantine:
 
     def __init__(self) -> None:
         self._child: subprocess.Popen[bytes] | None = None
-        self._crashed = False
 
     def perform(
         self, task: Task, job: Job, functions: Functions, parcels: Mapping[str, bytes]
     ) -> Outcome:
         parcels = {**parcels, job.key: pickle.dumps(job)}
-        piece, self._crashed = task.pieces[0], False
-        if task.prepare:
-            step = task.prepare[0]
-            outcome = self._ask(Task(job.key, [piece], prepare=(step,)), parcels)
-            if isinstance(outcome, Problem):
-                problem = outcome._replace(text=f"while preparing: {outcome.text}")
-                return Outcome(prepared={step: (pickle.dumps(Prepared(error=problem)), 0.0)})
+        (piece,) = task.pieces
+        alone = Task(job.key, [piece], task.seconds, task.prepare[:1])
+        outcome = self._ask(alone, parcels)
+        if isinstance(outcome, Outcome):
             return outcome
+        if alone.prepare:
+            failure = Prepared(error=outcome._replace(text=f"while preparing: {outcome.text}"))
+            return Outcome(prepared={alone.prepare[0]: (pickle.dumps(failure), 0)}, crashed=True)
 
         deadline = perf_counter() + task.seconds
         parts: dict[str, list[Record]] = {method: [] for method in piece.gap.methods}
@@ -47,13 +46,12 @@ class Quarantine:
         while start < piece.gap.stop and (start == piece.gap.start or perf_counter() < deadline):
             stop = min(start - start % block + block, piece.gap.stop)
             for method, records in parts.items():
-                step_size = block if functions.methods[job.labels[method]].vectorized else 1
-                for first in range(start, stop, step_size):
-                    gap = Gap(first, min(first + step_size, stop), (method,))
+                size = block if functions.methods[job.labels[method]].vectorized else 1
+                for first in range(start, stop, size):
+                    gap = Gap(first, min(first + size, stop), (method,))
                     records.append(self._compute(job, piece._replace(gap=gap), parcels))
             start = stop
-        joined = [join_records(records) for records in parts.values()]
-        return Outcome([joined], crashed=self._crashed)
+        return Outcome([[join_records(records) for records in parts.values()]], crashed=True)
 
     def _compute(self, job: Job, piece: Piece, parcels: Mapping[str, bytes]) -> Record:
         outcome = self._ask(Task(job.key, [piece]), parcels)
@@ -80,7 +78,6 @@ class Quarantine:
                 if outcome.refusal or outcome.missing:
                     raise RuntimeError(f"an isolated process refused the job: {outcome.refusal}")
                 return outcome
-        self._crashed = True
         cause = signal.strsignal(-status) if status < 0 else f"exit status {status}"
         return Problem("error", f"the process crashed ({cause})")
 

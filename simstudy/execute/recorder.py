@@ -49,6 +49,13 @@ class Recorder:
 
     def record(self, size: int) -> Record:
         """Close the first ``size`` rows."""
+        # A method with named outputs may give up with a bare NaN, which is no further output.
+        bare = ("", "pvalue")
+        gave_up = bare in self._values and np.isnan(self._values[bare]).all()
+        if gave_up and [column for column in self._values if not column[0]] == [bare]:
+            if len(self._values) == 1:
+                self._void_invalid("")
+            del self._values[bare]
         for output in dict.fromkeys(output for output, _ in self._values):
             self._void_invalid(output)
         stop = self._start + size

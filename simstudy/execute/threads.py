@@ -12,6 +12,8 @@ from typing import Any
 from filelock import FileLock
 from threadpoolctl import ThreadpoolController
 
+_LONGEST_WAIT = 300
+
 
 @functools.lru_cache(maxsize=1)
 def _libraries(n_modules: int) -> ThreadpoolController:
@@ -44,7 +46,8 @@ def compile_in_turn() -> None:
         user = getpass.getuser()
     except (KeyError, OSError):
         user = "user"
-    turn = FileLock(Path(tempfile.gettempdir()) / f"simstudy-numba-{user}.lock", mode=0o600)
+    lock_path = Path(tempfile.gettempdir()) / f"simstudy-numba-{user}.lock"
+    turn = FileLock(lock_path, timeout=_LONGEST_WAIT, mode=0o600)
     compile_now = Dispatcher.compile
 
     def compile_on_turn(dispatcher: Any, signature: Any) -> Any:
