@@ -1,0 +1,1 @@
+"""All that is specific to the paper: its tables, its figures, and the audit."""

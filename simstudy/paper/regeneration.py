@@ -1,0 +1,124 @@
+"""A folder of regenerated tables: a study's results for each, the tables, the audit and a page."""
+
+import json
+import shutil
+import warnings
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from simstudy.config import load_study
+from simstudy.config.study import Study
+from simstudy.errors import InputError
+from simstudy.paper import audit
+from simstudy.paper.layouts import ALPHA, layouts
+from simstudy.paper.tables import regenerated
+from simstudy.report import check_report, formats
+from simstudy.report.page import without_folders
+from simstudy.report.table import Table
+from simstudy.store.folder import Store
+from simstudy.summarise.cube import write_cube
+from simstudy.summarise.results import Results
+
+LISTED_DIFFERENCES = 30
+
+
+def table_study(number: int, overrides: Sequence[str]) -> Study:
+    """The study behind a table, refused if the overrides leave it without the table's shape."""
+    if number not in layouts():
+        raise InputError(f"there is no table {number}: choose from 1 to {max(layouts())}")
+    layout = layouts()[number]
+    study = load_study(layout.name, overrides)
+    if extra := [axis.name for axis in study.axes if axis.name != layout.axis]:
+        raise InputError(
+            f"Table {number} has one axis, {layout.axis}, and no room for {extra[0]}; "
+            f"`simstudy run {layout.name}` takes any grid"
+        )
+    if ALPHA not in study.alpha:
+        raise InputError(f"the paper's tables are at level {ALPHA}, so alpha must include it")
+    if study.generator != load_study(layout.name).generator:
+        warnings.warn(
+            "the overrides change the generator, so the audit compares different designs",
+            stacklevel=2,
+        )
+    check_report(study)
+    return study
+
+
+def numbers_in(path: Path) -> list[int]:
+    """The tables whose results, whole or partial, are in a folder."""
+    return [
+        number
+        for number, layout in layouts().items()
+        if any((path / layout.name / name).exists() for name in ("manifest.json", "cube.zarr"))
+    ]
+
+
+class Regeneration:
+    """The tables ``numbers``, read from their results under ``path``."""
+
+    def __init__(self, path: Path, numbers: Iterable[int]) -> None:
+        self.path = path
+        self.rates = {
+            number: audit.Rates(layouts()[number], Results(path / layouts()[number].name))
+            for number in numbers
+        }
+        self.cells = audit.audit(self.rates)
+
+    def tables(self) -> list[Table]:
+        return [regenerated(rates, self.cells) for rates in self.rates.values()]
+
+    def verdicts(self) -> list[Table]:
+        """The audit in brief: its counts, and the cells that differ with no known cause."""
+        differing = self.cells[self.cells["verdict"] == audit.DIFFERS]
+        listing = audit.listing(differing).head(LISTED_DIFFERENCES, "audit.csv has them all.")
+        return [audit.summary(self.cells, list(self.rates)), *[listing] * bool(listing.rows)]
+
+    def report(self, format: str) -> str:
+        """The audit as ``csv``, the page as ``html``, or else the tables and the audit in brief."""
+        if format == "csv":
+            digits = {"reproduced": 6, "variant": 6, "z": 6, "variant_z": 6}
+            return formats.tidy_csv(self.cells.round(digits))
+        if format == "html":
+            from simstudy.paper.audit_page import audit_page
+
+            return audit_page(self.rates, self.cells)
+        return "\n".join(map(formats.WRITERS[format], [*self.tables(), *self.verdicts()]))
+
+    def write(self, folder: Path) -> None:
+        """Write each table in three formats, ``audit.csv`` and ``report.html``."""
+        texts = {"audit.csv": self.report("csv"), "report.html": self.report("html")}
+        for rates, table in zip(self.rates.values(), self.tables(), strict=True):
+            for suffix in ("md", "tex", "csv"):
+                texts[f"{rates.layout.name}.{suffix}"] = formats.WRITERS[suffix](table)
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, text in texts.items():
+            (folder / name).write_text(text, encoding="utf-8")
+
+    def export(self, folder: Path) -> None:
+        """Write the same files and the cubes to another folder, with no replicates."""
+        self.write(folder)
+        for rates in self.rates.values():
+            _export(rates.view.results, Store(folder / rates.layout.name))
+
+
+def _export(results: Results, target: Store) -> None:
+    """Copy the cube, messages and timing, less what describes this machine."""
+    config = {key: value for key, value in results.config.items() if key != "cluster"}
+    cube = results.cube.drop_encoding().assign_attrs(config=json.dumps(config))
+    target.path.mkdir(exist_ok=True)
+    shutil.rmtree(target.cube_path, ignore_errors=True)
+    write_cube(cube, target.cube_path)
+    messages = [
+        {**vars(m), "text": without_folders(m.text), "traceback": without_folders(m.traceback)}
+        for m in results.messages
+    ]
+    notes = json.dumps({"messages": messages, "timing": results.timing}, indent=1)
+    target.summary_path.write_text(notes + "\n", encoding="utf-8")
+
+
+def check_export(folder: Path) -> None:
+    """Refuse a destination where new cubes would stand beside another run's replicates."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"--export needs a folder, and {folder} is a file")
+    if any(folder.glob("table*/manifest.json")):
+        raise InputError(f"{folder} holds a run's replicates; export to another folder")

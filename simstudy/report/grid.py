@@ -1,0 +1,119 @@
+"""A study's grid as a report sees it: which parameters vary, along which axes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from simstudy.config.study import Study
+from simstudy.config.values import is_number
+
+
+@dataclass(frozen=True)
+class Grid:
+    """For each axis, the values along it of the axis itself and of each linked parameter."""
+
+    axes: Mapping[str, Mapping[str, Sequence[Any]]]
+
+    @classmethod
+    def of_study(cls, study: Study) -> "Grid":
+        return cls(
+            {
+                axis.name: {
+                    **{key: [at.get(key) for at in axis.parameters] for key in axis.parameters[0]},
+                    axis.name: list(axis.coordinates),
+                }
+                for axis in study.axes
+            }
+        )
+
+    @classmethod
+    def of_cube(cls, cube: xr.Dataset) -> "Grid":
+        axes = {}
+        for axis in map(str, cube["rejection_rate"].dims):
+            if axis not in ("test", "alpha"):
+                along = {str(k): v.values.tolist() for k, v in cube[axis].coords.items()}
+                # Zarr sorts the names; the coordinate, "n=40,p=159", has the study's order.
+                first = f",{along[axis][0]}"
+                axes[axis] = dict(sorted(along.items(), key=lambda kv: first.find(f",{kv[0]}=")))
+        return cls(axes)
+
+    @property
+    def names(self) -> list[str]:
+        return [name for along in self.axes.values() for name in along]
+
+    def axis_of(self, name: str) -> str:
+        return next(axis for axis, along in self.axes.items() if name in along)
+
+    def values(self, name: str) -> Sequence[Any]:
+        return self.axes[self.axis_of(name)][name]
+
+    def is_numeric(self, name: str) -> bool:
+        return all(is_number(value) for value in self.values(name))
+
+    def expand(self, name: str) -> list[str]:
+        """A linked axis stands for its parameters, and any other name for itself."""
+        linked = [key for key in self.axes.get(name, ()) if key != name]
+        return linked if linked and self._identifies(name, linked) else [name]
+
+    def unplaced(self, placed: Sequence[str]) -> list[str]:
+        """The parameters that must join ``placed`` to tell every cell from every other."""
+        return [
+            name
+            for axis in self.axes
+            if not self._identifies(axis, placed)
+            for name in self.expand(axis)
+            if name not in placed and len(set(map(str, self.values(name)))) > 1
+        ]
+
+    def constants(self) -> dict[str, Any]:
+        """The parameters that have one value over the whole grid."""
+        names = [name for axis in self.axes for name in self.expand(axis)]
+        return {n: self.values(n)[0] for n in names if len(set(map(str, self.values(n)))) == 1}
+
+    def nulls(self, null_cell: Mapping[str, Any]) -> dict[str, list[int]]:
+        """Along each axis that ``null_cell`` names, the position of each position's null, or -1.
+
+        The null has the values of ``null_cell``, and keeps every other parameter.
+        """
+        nulls = {}
+        for axis, along in self.axes.items():
+            named = [name for name in along if name in null_cell]
+            if not named:
+                continue
+            kept = [] if axis in named else [n for n in along if n != axis and n not in named]
+            keys = self._keys(axis, kept)
+            found = {
+                key: position
+                for position, key in enumerate(keys)
+                if all(along[name][position] == null_cell[name] for name in named)
+            }
+            nulls[axis] = [found.get(key, -1) for key in keys]
+        return nulls
+
+    def _keys(self, axis: str, names: Sequence[str]) -> list[tuple[str, ...]]:
+        along = self.axes[axis]
+        columns = [along[name] for name in names if name in along]
+        return [tuple(str(column[i]) for column in columns) for i in range(len(along[axis]))]
+
+    def _identifies(self, axis: str, names: Sequence[str]) -> bool:
+        keys = self._keys(axis, names)
+        return len(set(keys)) == len(keys)
+
+
+def tidy(dataset: xr.Dataset) -> pd.DataFrame:
+    """Flatten a cube or a measure.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each cell, test and alpha, in the study's order, with a column for each
+        axis, linked parameter and variable.
+    """
+    widest = max(dataset.data_vars.values(), key=lambda variable: variable.ndim)
+    last = [name for name in ("test", "alpha") if name in widest.dims]
+    dims = [name for name in widest.dims if name not in last] + last
+    keys = [name for dim in dims for name in dict.fromkeys([dim, *dataset[dim].coords])]
+    return dataset.to_dataframe(dim_order=dims).reset_index()[[*keys, *dataset.data_vars]]

@@ -1,0 +1,172 @@
+"""The report as one HTML page: no script, no request, and every text escaped."""
+
+import base64
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import yaml
+
+from simstudy.config.values import to_text
+from simstudy.report.table import Entry, Table
+from simstudy.report.tabulate import headline, tabulate
+from simstudy.report.view import View
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+PAGE_ROWS, NOTEBOOK_ROWS, LISTED_VALUES = 2000, 40, 40
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A plot as base64 PNG, with its size in CSS pixels."""
+
+    png: str
+    width: int
+    height: int
+    caption: str
+
+    @classmethod
+    def of(cls, figure: "Figure", caption: str) -> "Picture":
+        from simstudy.report.style import to_png
+
+        width, height = (round(125 * inches) for inches in figure.get_size_inches())
+        return cls(base64.b64encode(to_png(figure)).decode(), width, height, caption)
+
+
+def render(template: str, package: str = "simstudy.report", **context: Any) -> str:
+    """Fill a template of ``package``, which may build on those of this one."""
+    import jinja2
+
+    loaders = [jinja2.PackageLoader(name) for name in (package, "simstudy.report")]
+    environment = jinja2.Environment(
+        loader=jinja2.ChoiceLoader(loaders),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(count=lambda n: f"{n:,}", without_folders=without_folders)
+    return environment.get_template(template).render(context) + "\n"
+
+
+def study_page(view: View) -> str:
+    from simstudy.report import study_plots
+
+    advice = "The CSV format has them all."
+    obstacles = {name: view.obstacle(name) for name in view.measures()}
+    drawn = list(study_plots.figures(view))
+    return render(
+        "study.html",
+        study=describe(view),
+        tables=[
+            tabulate(view, name).head(PAGE_ROWS, advice)
+            for name, obstacle in obstacles.items()
+            if not obstacle
+        ],
+        pictures=[
+            Picture.of(figure, study_plots.caption(kind))
+            for kind, figure in drawn
+            if not isinstance(figure, str)
+        ],
+        omitted=[f"{name} {obstacle}" for name, obstacle in obstacles.items() if obstacle]
+        + [reason for _, reason in drawn if isinstance(reason, str)],
+    )
+
+
+def notebook_summary(view: View) -> str:
+    advice = "Results.table() has them all."
+    tables = [tabulate(view, name).head(NOTEBOOK_ROWS, advice) for name in headline(view)]
+    return render("notebook.html", study=describe(view), tables=tables)
+
+
+def describe(view: View) -> dict[str, Any]:
+    """All that a page says of a study besides its numbers."""
+    results, config = view.results, view.results.config
+    # The cluster's settings do not affect results, and can name private hosts and accounts.
+    shown = {key: value for key, value in config.items() if key != "cluster"}
+    return {
+        "title": config.get("title") or results.name,
+        "description": config.get("description"),
+        "complete": results.complete,
+        **{name: int(counts.sum()) for name, counts in view.counts.items()},
+        "design": _design(view),
+        "missing": _missing(view),
+        "messages": results.messages,
+        "timing": _timing(results.timing) if results.timing else None,
+        "versions": results.versions,
+        "config": yaml.safe_dump(
+            shown, sort_keys=False, allow_unicode=True, default_flow_style=None
+        ),
+    }
+
+
+def without_folders(text: str) -> str:
+    """Shorten absolute paths to file names: a page is made to be sent to others."""
+    text = re.sub(r'(?<=File ")[^"\n]*[/\\]', "", text)
+    return re.sub(r"(?<![\w.:/<)\]])(?:/[\w.@+~-]+)+/(?=[\w.])", "", text)
+
+
+def _design(view: View) -> list[tuple[str, str]]:
+    config, options = view.results.config, view.options
+    replicates = f"{config['replicates']:,} per cell"
+    if target := config.get("target_mcse"):
+        replicates = (
+            f"{config['min_replicates']:,} to {replicates}, until errors are at most {target}"
+        )
+    return [
+        ("Generator", _call(config["generator"])),
+        *(
+            (f"Axis {options.label(axis)}", _listed(along[axis]))
+            for axis, along in view.grid.axes.items()
+        ),
+        *((f"Method {label}", _call(call)) for label, call in config["methods"].items()),
+        ("Replicates", replicates),
+        ("Levels", _listed(view.alpha)),
+        ("Seed", str(config["seed"])),
+    ]
+
+
+def _call(call: Mapping[str, Any]) -> str:
+    arguments = (f"{key}={to_text(value)}" for key, value in call.items() if key != "name")
+    return f"{call['name']}({', '.join(arguments)})"
+
+
+def _listed(values: Sequence[Any]) -> str:
+    texts = [to_text(value) for value in values[:LISTED_VALUES]]
+    more = [f"… ({len(values):,} in all)"] * (len(values) > LISTED_VALUES)
+    return ("; " if "," in "".join(texts) else ", ").join(texts + more)
+
+
+def _missing(view: View) -> Table | None:
+    missing = view.counts["n_missing"].max("test")
+    if not missing.any():
+        return None
+    cells = missing.expand_dims(test=[""]).to_dataframe().query("n_missing > 0").reset_index()
+    names = view.grid.unplaced([])
+    settings = cells[names].astype(object).to_numpy()
+    return Table(
+        caption=f"Unfinished cells: {len(cells):,} of {missing.size:,}.",
+        stub=tuple(map(view.options.label, names)) or ("",),
+        rows=[tuple(map(view.options.label, row)) or ("",) for row in settings],
+        columns=[("Replicates missing",)],
+        entries=[[Entry(f"{count:,}")] for count in cells["n_missing"]],
+    ).head(NOTEBOOK_ROWS, "")
+
+
+def _timing(timing: Mapping[str, Any]) -> Table:
+    steps = {"Generator": timing["generator"], "Preparation": timing["preparation"]}
+    steps |= {f"Method {label}": seconds for label, seconds in timing["methods"].items()}
+    total = sum(steps.values())
+    return Table(
+        caption="Time spent computing, summed over workers and runs.",
+        stub=("Step",),
+        rows=[(step,) for step in (*steps, "All")],
+        columns=[("Seconds",), ("Share",)],
+        entries=[
+            [Entry(f"{seconds:,.2f}"), Entry(f"{seconds / total:.0%}" if total else "")]
+            for seconds in (*steps.values(), total)
+        ],
+    )
