@@ -25,7 +25,7 @@ def _reads(prepare: Callable[..., Any], *files: str) -> Callable[[Generator], Ge
     """Declare how a generator reads its data once per cell, and which parameters are paths."""
 
     def attach(generator: Generator) -> Generator:
-        generator.__dict__.update(prepare=prepare, files=files)
+        vars(generator).update(prepare=prepare, files=files)
         return checked_by_trial()(generator)
 
     return attach
