@@ -126,8 +126,8 @@ def _set_records(results: Sequence[SetResult]) -> list[dict[str, Any]]:
     records = []
     for row in results:
         record = asdict(row) | {"top": " & ".join(row.top), "at_floor": row.at_floor}
-        components = record.pop("components")
-        records.append(record | {f"pvalue_{o:g}": components.get(o, math.nan) for o in orders})
+        del record["components"]
+        records.append(record | {f"pvalue_{o:g}": row.components.get(o, math.nan) for o in orders})
     return records
 
 

@@ -2,24 +2,18 @@
 
 import hashlib
 import math
-import multiprocessing
-import signal
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import numba
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from simstudy.analysis.dataset import Dataset
+from simstudy.analysis.parallel import parallel_map
 from simstudy.analysis.single import run_test
 from simstudy.datafiles import GeneSet
 from simstudy.datafiles.names import NameIndex, counted, quoted
-from simstudy.errors import InputError, RunError
+from simstudy.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -138,7 +132,7 @@ def run_sets(
     ]
     # Longest first, so that no worker is left with a large set when the others are done.
     tasks = sorted((task for task in tasks if task[0].p >= min_size), key=lambda task: -task[0].p)
-    for result in _each(_Tester(dataset, options, seed), tasks, workers):
+    for result in parallel_map(_Tester(dataset, options, seed), tasks, workers):
         results.append(result)
         if progress:
             progress(len(results), len(sets))
@@ -195,53 +189,10 @@ def _floor_note(rows: list[SetResult]) -> list[str]:
     if not limited:
         return []
     best = min(limited, key=lambda row: row.pvalue)
+    holm = min(1, best.pvalue * len(rows))
+    need = f" Holm needs {20 * len(rows):,} or more to reach 0.05." if holm > 0.05 else ""
     return [
         f"{counted(len(limited), 'set')} reached the floor of {best.n_resamples:,} resamples "
-        f"(p = {best.pvalue:.2g}, and {min(1, best.pvalue * len(rows)):.2g} after Holm's "
-        "adjustment). Their p-values, adjusted or not, may be far too large, and their order "
-        "means nothing. Raise --resamples to lower the floor."
+        f"(p = {best.pvalue:.2g}, and {holm:.2g} after Holm's adjustment), which limits their "
+        f"p-values, adjusted or not, and hides their order. Raise --resamples to lower it.{need}"
     ]
-
-
-def _each(tester: _Tester, tasks: list[Task], workers: int) -> Iterator[SetResult]:
-    # The smallest set goes first and here, so that the kernels are compiled once and cached.
-    here = len(tasks) if workers == 1 or len(tasks) <= 2 else 1
-    with _one_thread():
-        yield from map(tester, tasks[len(tasks) - here :])
-    if not (rest := tasks[: len(tasks) - here]):
-        return
-    context = multiprocessing.get_context("spawn")
-    pool = ProcessPoolExecutor(min(workers, len(rest)), context, _start_worker, (tester,))
-    try:
-        yield from pool.map(_test_in_worker, rest)
-    except BrokenProcessPool as error:
-        raise RunError("A worker died, perhaps out of memory. Try fewer --workers.") from error
-    finally:
-        pool.shutdown(cancel_futures=True)
-
-
-@contextmanager
-def _one_thread() -> Iterator[None]:
-    """Threads would compete with the other workers, and could change the order of sums."""
-    threads = numba.get_num_threads()
-    numba.set_num_threads(1)
-    try:
-        with threadpool_limits(1):
-            yield
-    finally:
-        numba.set_num_threads(threads)
-
-
-_worker_tester: _Tester
-
-
-def _start_worker(tester: _Tester) -> None:
-    global _worker_tester
-    _worker_tester = tester
-    # Ctrl-C ends a worker at once and in silence, and the parent reports it.
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-
-
-def _test_in_worker(task: Task) -> SetResult:
-    with _one_thread():
-        return _worker_tester(task)

@@ -1,23 +1,28 @@
 """Parquet and .npy files, whose cells have types and whose header needs no finding."""
 
 import io
+from collections.abc import Collection
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from simstudy.datafiles.layout import Layout
+from simstudy.datafiles.names import fold
 from simstudy.datafiles.numbers import TEXT, decimal_mark, is_missing, parse_numbers
 from simstudy.datafiles.table import Label, Table
 from simstudy.errors import InputError
 
 
-def parquet_frame(data: bytes, path: Path) -> pd.DataFrame:
-    """A Parquet file, with an index that pandas saved as its unnamed first column."""
+def parquet_frame(data: bytes, path: Path, keep: Collection[str]) -> pd.DataFrame:
+    """A Parquet file. An index that pandas saved comes first, unnamed unless it is in `keep`."""
     try:
         frame = pd.read_parquet(io.BytesIO(data))
     except (OSError, ValueError, NotImplementedError) as error:
         raise InputError(f"{path} is not a readable Parquet file: {error}") from error
+    wanted = [name for name in frame.index.names if fold(str(name)) in map(fold, keep)]
+    if wanted:
+        frame = frame.reset_index(wanted, allow_duplicates=True)
     if frame.index.name is not None or not frame.index.equals(pd.RangeIndex(len(frame))):
         frame.insert(0, "", frame.index.to_flat_index(), allow_duplicates=True)
     return frame

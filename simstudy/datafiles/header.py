@@ -121,7 +121,7 @@ def _is_header(cells: np.ndarray, values: np.ndarray, where: str) -> bool:
     if is_counter(first) and (len(first) >= 10 or (len(first) >= 3 and fractions_below)):
         return True
     distinct = len(first) >= 3 and len(np.unique(first)) == len(first)
-    ascending = (np.diff(values[:2, numeric]) > 0).all(axis=1)
+    ascending = [(np.diff(row) > 0).all() for row in values[:2, numeric]]
     heads_labels = any(
         column[0] not in column[1:] and 2 * len(set(column[1:])) < len(column)
         for column in ([*map(fold, column)] for column in cells[:, words & ~numeric].T.tolist())
@@ -131,7 +131,8 @@ def _is_header(cells: np.ndarray, values: np.ndarray, where: str) -> bool:
         or heads_labels
         or (distinct and is_whole(first) and fractions_below)
         or (len(first) >= 8 and ascending[0] and not ascending[1])
-        or (len(first) >= 8 and distinct and is_whole(first) and _stands_apart(first, below))
+        or (len(first) >= 4 and is_counter(first))
+        or (len(first) >= 4 and distinct and is_whole(first) and _stands_apart(first, below))
     ):
         raise InputError(
             f"{where} may be the columns' names or data: {quoted(cells[0].tolist(), 4)}. "

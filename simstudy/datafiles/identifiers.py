@@ -80,11 +80,20 @@ def _first_column_is_id(table: Table) -> bool:
         return False
     if n >= 5 and is_counter(first):
         return True
-    ascending = n >= 6 and (np.diff(first) > 0).all()
-    if ascending or not is_whole(table.values[:, 1:]):
+    if not is_whole(table.values[:, 1:]) or (n >= 6 and _unlike_counts(first, table.values[:, 1:])):
         raise InputError(
             f"{table.path}, {table.columns[0]}: distinct whole numbers "
             f"({quoted([table.cell(i, 0) for i in range(3)])}, ...) may be identifiers or data. "
             f"Say which with --id {table.names[0]!r} or --no-id."
         )
     return False
+
+
+def _unlike_counts(distinct: np.ndarray, others: np.ndarray) -> bool:
+    """Whether distinct numbers ascend, nearly fill their range, or alone among many never tie."""
+    ties = (np.diff(np.sort(others, axis=0), axis=0) == 0).any(axis=0)
+    return bool(
+        (np.diff(distinct) > 0).all()
+        or np.ptp(distinct) < 1.5 * len(distinct)
+        or (len(ties) >= 5 and ties.all())
+    )

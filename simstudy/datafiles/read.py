@@ -56,7 +56,7 @@ def read_table(
             raise InputError(f"{path} is {kind}. Save it as CSV, xlsx or Parquet.")
     notes: list[str] = []
     if data.startswith(b"PAR1\x15") or (data.startswith(b"PAR1") and data.endswith(b"\0PAR1")):
-        table = frame_table(parquet_frame(data, path), path, layout)
+        table = frame_table(parquet_frame(data, path, keep), path, layout)
     elif data.startswith(b"\x93NUMPY"):
         table = frame_table(npy_frame(data, path), path, layout)
     elif data.startswith(b"PK\x03\x04"):

@@ -155,6 +155,10 @@ def test_parquet(read, index):
     assert table.rows[1].name == ("" if index is None else str(index[1]))
 
 
+def test_parquet_index_can_hold_the_groups(read):
+    assert_clean(read(FRAME.set_index("class").to_parquet()))
+
+
 def test_parquet_nulls_booleans_and_infinities(read):
     frame = pd.DataFrame({"a": pd.array([1, None], "Int64"), "b": [True, False], "c": [np.inf, 1]})
     table = read(frame.to_parquet())

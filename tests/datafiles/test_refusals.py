@@ -88,6 +88,29 @@ def test_numeric_names_above_counts_are_not_taken_for_data(tmp_path, names):
         read(tmp_path, pd.DataFrame(counts, columns=names).to_csv(index=False))
 
 
+@pytest.mark.parametrize("names", [range(5), range(2019, 2024)], ids=["positions", "years"])
+def test_a_few_numeric_names_above_counts(tmp_path, names):
+    counts = np.random.default_rng(1).poisson(3, size=(8, 5))
+    with pytest.raises(InputError, match="--header"):
+        read(tmp_path, pd.DataFrame(counts, columns=names).to_csv(index=False))
+
+
+@pytest.mark.parametrize(
+    ("ids", "mean"),
+    [
+        ([3, 10, 24, 25, 60, 71, 80, 99], 1e6),
+        ([104, 101, 108, 102, 107, 103, 109, 105], 1e6),
+        ([7157, 672, 1956, 348, 5290, 25, 4609, 3845], 1),
+    ],
+    ids=["ascending", "shuffled", "alone in having no ties"],
+)
+def test_numeric_identifiers_beside_counts_are_not_taken_for_data(tmp_path, ids, mean):
+    counts = pd.DataFrame(np.random.default_rng(1).poisson(mean, (8, 6))).add_prefix("g")
+    assert read(tmp_path, counts.to_csv(index=False)).matrix().shape == (8, 6)
+    with pytest.raises(InputError, match="--id 'mouse' or --no-id"):
+        read(tmp_path, counts.set_axis(ids).to_csv(index_label="mouse"))
+
+
 def test_slip_in_the_first_row_of_a_headerless_file_does_not_make_it_a_header(tmp_path):
     with pytest.raises(InputError, match="--no-header"):
         read(tmp_path, "1.5,2.5o,3.5\n4.5,5.5,6.5\n7.5,8.5,9.5\n")

@@ -1,0 +1,73 @@
+"""Many small tests on this machine's cores, each on one thread."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import numba
+from threadpoolctl import threadpool_limits
+
+from simstudy.errors import RunError
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+def parallel_map(function: Callable[[T], R], tasks: Sequence[T], workers: int) -> Iterator[R]:
+    """`function` of each task, in no promised order. List the longest tasks first."""
+    # The last task runs first and here, so that the kernels are compiled once and cached.
+    here = len(tasks) if workers == 1 or len(tasks) <= 2 else 1
+    with _one_thread():
+        yield from map(function, tasks[len(tasks) - here :])
+    if not (rest := tasks[: len(tasks) - here]):
+        return
+    context = multiprocessing.get_context("spawn")
+    pool = ProcessPoolExecutor(min(workers, len(rest)), context, _start_worker, (function,))
+    try:
+        yield from pool.map(_call_in_worker, rest)
+    except BrokenProcessPool as error:
+        raise RunError("A worker died, perhaps out of memory. Try fewer --workers.") from error
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """Threads would compete with the other workers, and could change the order of sums."""
+    threads = numba.get_num_threads()
+    numba.set_num_threads(1)
+    try:
+        with threadpool_limits(1):
+            yield
+    finally:
+        numba.set_num_threads(threads)
+
+
+_worker_function: Callable[[Any], Any]
+
+
+def _start_worker(function: Callable[[Any], Any]) -> None:
+    global _worker_function
+    _worker_function = function
+    numba.set_num_threads(1)
+    threadpool_limits(1)
+    # Ctrl-C ends a worker at once and in silence, and the parent reports it.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+
+
+def _exit_with_parent() -> None:
+    """Left alone, the workers of a killed parent would wait for tasks for ever."""
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
+
+
+def _call_in_worker(task: Any) -> Any:
+    return _worker_function(task)
