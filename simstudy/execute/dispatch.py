@@ -60,6 +60,7 @@ def _entry_point() -> Callable[[bytes], bytes]:
 class Dispatcher:
     def __init__(self, client: Client, backlog: Backlog, worker_timeout: float) -> None:
         self._client, self._backlog, self._worker_timeout = client, backlog, worker_timeout
+        self._loop = client.loop.asyncio_loop  # type: ignore[union-attr]
         self._entry = _entry_point()
         self._workers: dict[str, list[_Slot]] = {}
         self._n_slots = self._n_flights = 0
@@ -84,7 +85,7 @@ class Dispatcher:
         finally:
             for slots in self._workers.values():
                 for flight in (flight for slot in slots for flight in slot.flights):
-                    self._abandon(flight)
+                    flight.future.release()
             if self._demand is not None:
                 self._demand.release()
 
@@ -155,7 +156,7 @@ class Dispatcher:
         async def fetch() -> Any:
             return await self._client.gather(future, asynchronous=True)
 
-        reply = asyncio.run_coroutine_threadsafe(fetch(), self._client.loop.asyncio_loop)
+        reply = asyncio.run_coroutine_threadsafe(fetch(), self._loop)
         flight = _Flight(assignment, slot, future, reply)
         reply.add_done_callback(lambda _: self._landed.put(flight))
         slot.flights.append(flight)
@@ -163,16 +164,12 @@ class Dispatcher:
         if len(slot.flights) > 1:
             del self._wanting[slot]
 
-    def _abandon(self, flight: _Flight) -> None:
-        flight.reply.cancel()
-        flight.future.release()
-
     def _land(self, flight: _Flight) -> None:
         slot = flight.slot
         if flight not in slot.flights:
             return
         outcome = self._outcome(flight)
-        self._abandon(flight)
+        flight.future.release()
         slot.flights.remove(flight)
         self._n_flights -= 1
         self._wanting[slot] = None

@@ -99,7 +99,7 @@ def run_pilot(plan: Plan, store: Store | None = None, *, retry_failed: bool = Fa
         Workspace.deactivate()
 
     replicates = ledger.remaining + sum(plan.study.replicates - cell.goal for cell in cells)
-    preparation, seconds, size = map(fmean, zip(*samples or [(0, 0, 0)], strict=True))
+    preparation, seconds, size = map(fmean, zip(*samples or [_Sample(0, 0, 0)], strict=True))
     total = preparation * len(cells) + seconds * replicates
     return Pilot(
         plan, ledger.stored, replicates, total, size * replicates, len(samples), list(failures)

@@ -15,6 +15,8 @@ from simstudy.store.manifest import FORMAT_VERSION, Manifest
 from simstudy.store.tally import monte_carlo_error
 from simstudy.summarise.summary import Summary
 
+_VARIABLES = ("rejection_rate", "mcse", "n_valid", "n_failed")
+
 
 def _array(values: Sequence[Any]) -> np.ndarray:
     if all(map(is_number, values)) or all(isinstance(value, bool) for value in values):
@@ -29,7 +31,7 @@ def coordinates(manifest: Manifest, summary: Summary) -> dict[str, Any]:
     """Label the axes and the tests, and give each linked parameter a coordinate of its own."""
     coords = {axis["name"]: (axis["name"], _array(axis["coordinates"])) for axis in manifest.axes}
     coords["test"] = "test", np.array(list(summary.tests), dtype=object)
-    taken = {"alpha", "replicate", "status", *summary.fields, *vars(summary)}
+    taken = {"alpha", "replicate", "status", *summary.fields, *_VARIABLES}
     for axis in manifest.axes:
         for name in axis["parameters"][0]:
             if name not in coords and name not in taken:
@@ -45,9 +47,8 @@ def build_cube(manifest: Manifest, summary: Summary) -> xr.Dataset:
         shaped = values.reshape(manifest.shape + values.shape[1:])
         return dims[: shaped.ndim], shaped
 
-    names = ("rejection_rate", "mcse", "n_valid", "n_failed")
     return xr.Dataset(
-        {name: variable(getattr(summary, name)) for name in names},
+        {name: variable(getattr(summary, name)) for name in _VARIABLES},
         coordinates(manifest, summary) | {"alpha": manifest.alpha},
         attrs={
             "format_version": FORMAT_VERSION,

@@ -26,7 +26,7 @@ def lazy_replicates(store: Store, manifest: Manifest, summary: Summary) -> xr.Da
 
     def variable(field: str, dtype: type) -> tuple[tuple[str, ...], da.Array]:
         reader = partial(_read_chunk, store, manifest, summary, field)
-        meta = np.empty((0,) * len(shape), dtype=dtype)
+        meta: np.ndarray = np.empty((0,) * len(shape), dtype=dtype)
         name = f"{field}-{uuid.uuid4().hex}"
         return dims, da.map_blocks(reader, chunks=chunks, dtype=dtype, meta=meta, name=name)
 

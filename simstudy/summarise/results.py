@@ -102,6 +102,16 @@ class Results:
         return bool(self.cube.attrs["complete"])
 
     @property
+    def n_missing(self) -> "xr.DataArray":
+        """The replicates still to compute, over the axes and ``test``, as far as is known yet."""
+        computed = (self.cube["n_valid"] + self.cube["n_failed"]).rename("n_missing")
+        if self.complete:
+            return 0 * computed
+        if not self.has_replicates:
+            return self.config["replicates"] - computed
+        return self._summary.goals.reshape(*self._manifest.shape, 1) - computed
+
+    @property
     def messages(self) -> list[Message]:
         """Errors and then warnings, the most frequent first."""
         return [Message(**message) for message in self._notes["messages"]]

@@ -1,0 +1,187 @@
+"""Try one replicate of every cell and method, and look for the usual mistakes."""
+
+import copy
+import math
+import random
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import cloudpickle
+import numpy as np
+from dask.base import tokenize
+
+from simstudy.contract.calls import Data, Method
+from simstudy.contract.outputs import Column, label_of
+from simstudy.contract.workspace import Workspace, is_installed
+from simstudy.execute.failures import FAILURES, captured_warnings, describe
+from simstudy.execute.simulate import CellGenerator, CellMethod
+from simstudy.execute.threads import one_thread
+from simstudy.plan import Plan
+
+GLOBAL_STATE = (
+    "uses the global random state (np.random.*, random.*, or rvs without random_state), so its "
+    "results cannot be reproduced; take an argument rng and draw from that"
+)
+UNREPEATABLE = (
+    "gives different results from the same seed; draw only from its argument rng, and keep "
+    "nothing between calls"
+)
+
+
+class Finding(NamedTuple):
+    who: str
+    text: str
+    is_mistake: bool
+
+
+@dataclass
+class Trial:
+    """The names of the cells in which each finding was made, and the tests that were seen."""
+
+    findings: dict[Finding, list[str]] = field(default_factory=dict)
+    tests: dict[str, None] = field(default_factory=dict)
+
+
+def try_study(plan: Plan, progress: Callable[[], None]) -> Trial:
+    """Try every cell with its first replicate, as a run would. ``progress`` follows each cell."""
+    trial = Trial()
+    plan.functions.workspace.activate()
+    try:
+        with one_thread():
+            for parameters, name in zip(plan.cells, plan.manifest.cell_names(), strict=True):
+                _Cell(plan, parameters, name, trial).run()
+                progress()
+    finally:
+        Workspace.deactivate()
+    return trial
+
+
+class _Abandoned(Exception):
+    """A function raised an error, which has been noted."""
+
+
+class _Cell:
+    def __init__(self, plan: Plan, parameters: Mapping[str, Any], name: str, trial: Trial) -> None:
+        self.functions, self.parameters, self.name = plan.functions, parameters, name
+        self.trial = trial
+        self.generator = CellGenerator(self.functions, parameters)
+        self.who = f"generator {plan.study.generator.name}"
+
+    def run(self) -> None:
+        with suppress(_Abandoned):
+            data = self.try_generator()
+            for label, method in self.functions.methods.items():
+                self.who = f"method {label}"
+                with suppress(_Abandoned):
+                    self.try_method(label, method, data)
+
+    def note(self, text: str, is_mistake: bool = True) -> None:
+        cells = self.trial.findings.setdefault(Finding(self.who, text, is_mistake), [])
+        if self.name not in cells[-1:]:
+            cells.append(self.name)
+
+    def found(self, text: str) -> bool:
+        return Finding(self.who, text, True) in self.trial.findings
+
+    @contextmanager
+    def watched(self, data: Data | None = None) -> Iterator[None]:
+        before = _global_state()
+        with captured_warnings() as warnings:
+            try:
+                yield
+            except FAILURES as error:
+                self.note(f"fails: {describe(error, trace=False).text}{_context(error, data)}")
+                raise _Abandoned from None
+        for warning in warnings:
+            self.note(f"warns: {warning.text}", is_mistake=False)
+        if _global_state() != before:
+            self.note(GLOBAL_STATE)
+
+    def prepare(self, step: CellGenerator | CellMethod, *arguments: Any) -> None:
+        with self.watched():
+            step.prepared = step.prepare(*arguments)
+        try:
+            cloudpickle.dumps(step.prepared)
+        except Exception as error:
+            self.note(f"prepares something that cannot be sent to workers: {error}")
+
+    def try_generator(self) -> Data:
+        if self.functions.generator.prepares:
+            self.prepare(self.generator)
+        with self.watched():
+            data = self.generator.draw(0)
+            first = _token(data)
+            other, again = (_token(self.generator.draw(index)) for index in (1, 0))
+            if first != again and not self.found(GLOBAL_STATE):
+                self.note(UNREPEATABLE)
+            elif first is not None and first == other and self.ignores_rng():
+                self.note("ignores rng, so every replicate has the same data; draw from rng")
+            data = self.generator.draw(0)
+        return data.take(0) if self.functions.generator.vectorized else data
+
+    def ignores_rng(self) -> bool:
+        """Discrete data can repeat by chance, and fixed data suit a method that is random."""
+        rng = np.random.default_rng(0)
+        untouched = copy.deepcopy(rng.bit_generator.state)
+        self.generator.generate(rng)
+        is_random = any(method.is_random for method in self.functions.methods.values())
+        return rng.bit_generator.state == untouched and not is_random
+
+    def try_method(self, label: str, method: Method, data: Data) -> None:
+        def spy(*args: Any, **kwargs: Any) -> Any:
+            given = Data(args, {name: kwargs[name] for name in data.kwargs})
+            before = _token(given)
+            result = method.function(*args, **kwargs)
+            if _token(given) != before:
+                self.note("changes its input; work on a copy")
+            return result
+
+        spied = copy.copy(method)
+        step = CellMethod(method, self.functions.streams(self.parameters, label))
+        if method.prepares:
+            self.prepare(step, self.generator)
+        spied.function, step.method = spy, spied
+        size = 2 if method.vectorized else None
+        with self.watched(data):
+            given = Data.stack([data, data]) if size else data
+            outputs, again = (step.apply(given, 0, size) for _ in range(2))
+        if _token(outputs) != _token(again) and not self.found(GLOBAL_STATE):
+            self.note(UNREPEATABLE)
+        self.read(label, outputs)
+
+    def read(self, label: str, outputs: Mapping[Column, Any]) -> None:
+        for (output, name), values in outputs.items():
+            self.trial.tests[label_of(label, output)] = None
+            value = float(np.ravel(values)[0])
+            if name == "pvalue" and not 0 <= value <= 1:
+                fault = "is NaN" if math.isnan(value) else "is outside [0, 1]"
+                self.note(f"returns a p-value{f' for {output}' if output else ''} that {fault}")
+
+
+def _global_state() -> Any:
+    _, words, *position = np.random.get_state()  # noqa: NPY002
+    return np.asarray(words).tobytes(), position, random.getstate()
+
+
+def _token(value: Any) -> str | None:
+    """A digest of the content, or None for an object that has no stable one."""
+    token = tokenize(value)
+    return token if token == tokenize(value) else None
+
+
+def _context(error: BaseException, data: Data | None) -> str:
+    """The line of the user's code that failed, or else how the data were passed."""
+    place, frames = "", error.__traceback__
+    while frames:
+        file = Path(frames.tb_frame.f_code.co_filename)
+        ours = frames.tb_frame.f_globals.get("__name__", "").startswith("simstudy.")
+        if file.is_file() and not ours and not is_installed(file):
+            place = f" ({file.name}, line {frames.tb_lineno})"
+        frames = frames.tb_next
+    if place or data is None or not isinstance(error, TypeError) or "argument" not in str(error):
+        return place
+    given = f"the keywords {', '.join(data.kwargs)}" if data.kwargs else f"{len(data.args)}"
+    return f" (the generator gives it {given}{'' if data.kwargs else ' by position'})"

@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+
+from simstudy.config import load_study
+from simstudy.execute.replay import replay
+from simstudy.plan import make_plan
+
+MODEL = """
+    from scipy.special import erfc
+
+    def normals(rng, size, mean):
+        return {"x": rng.normal(mean, 1, (size, 5))}
+    normals.vectorized = 25
+
+    def z_tests(x):
+        count("z_tests")
+        return erfc(abs(x.sum(axis=-1)) / math.sqrt(2 * x.shape[-1]))
+    z_tests.vectorized = True
+
+    def coins(x, rng):
+        return {"a": rng.uniform(size=len(x))}
+    coins.vectorized = True
+
+    def fussy(x):
+        if (x[:, 0] > 1.5).any():
+            raise ValueError("too large")
+        return np.full(len(x), 0.5)
+    fussy.vectorized = True
+
+    def first(x):
+        return {"estimate": x[0]}
+"""
+
+
+@pytest.fixture(params=["normal", "normals"])
+def study(request, throwaway):
+    throwaway.model(MODEL)
+    methods = "z_test", "z_tests", "coin", "coins", "fussy", "first"
+    throwaway.use(*methods, generator=f"model.py:{request.param}", replicates=130)
+    return throwaway
+
+
+def test_both_forms_see_the_same_data(study):
+    replicates = study.run().replicates.compute()
+    np.testing.assert_allclose(*(replicates.pvalue.sel(test=t) for t in ("z_test", "z_tests")))
+    assert study.calls("z_tests") <= 2 * 7
+    assert len(np.unique(replicates.pvalue.sel(test=["z_test", "coins.a"]))) == 4 * 130
+
+    too_large = replicates.estimate.sel(test="first") > 1.5
+    assert too_large.any()
+    np.testing.assert_array_equal(replicates.status.sel(test="fussy") == 2, too_large)
+
+
+def test_extending_in_the_middle_of_a_block_changes_nothing(study):
+    study.run("replicates=37")
+    study.assert_equals_clean_run(study.run())
+
+
+def test_replay_repeats_a_row_of_a_block(study):
+    stored = study.run().pvalues.sel(mean=0, replicate=112).compute()
+    outputs = replay(make_plan(load_study(study.file)), {"mean": 0}, 112).outputs
+    for test in ("z_test", "z_tests", "coin", "coins.a"):
+        assert outputs[test]["pvalue"] == stored.sel(test=test)
