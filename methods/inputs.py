@@ -30,7 +30,7 @@ def _place(index: Sequence[int], columns: Sequence[str] | None) -> str:
 def as_floats(data: ArrayLike, name: str, columns: Sequence[str] | None = None) -> Floats:
     """``data`` as a contiguous float64 array of finite numbers, of any shape."""
     if isinstance(data, np.ma.MaskedArray):
-        data = data.astype(float).filled(np.nan)
+        data = np.ma.filled(data.astype(float), np.nan)
     try:
         array = np.asarray(data)
     except ValueError:

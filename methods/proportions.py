@@ -62,9 +62,9 @@ def proportions_ksamp(
 
     U(a) = Σ_i w_i d_i(a) estimates Σ_i w_i (π_i - π)^a, where π is the pooled probability. The
     weights are the inverse variances C(n_i, a), scaled to average 1, so equal groups weigh 1.
-    A group with fewer than a trials, in it or outside it, adds 0 at order a, and still counts at lower orders,
-    in π and in U(∞), the largest squared Pearson residual. An order that cannot vary has
-    U(a) = 0 and a p-value of 1. So does order 1, since departures from π cancel.
+    A group with fewer than a trials, in it or outside it, adds 0 at order a, and still counts
+    at lower orders, in π and in U(∞), the largest squared Pearson residual. An order that cannot
+    vary has U(a) = 0 and a p-value of 1. So does order 1, since departures from π cancel.
 
     Parameters
     ----------

@@ -29,7 +29,8 @@ class Component:
     statistic : float
         U(a), unnormalised and in the data's unit.
     zscore : float
-        Its distance from the null mean, in null standard deviations.
+        Its distance from the null mean, in null standard deviations. The studentized
+        calibration of `cov_1samp` corrects it for skewness.
     pvalue : float
     """
 
@@ -107,8 +108,12 @@ class AdaptiveResult:
         for order, part in self.components.items():
             label = "inf" if order == math.inf else f"{order:g}"
             lines.append(
-                f"{label:<17}{part.statistic:>12.4g}{part.zscore:>10.2f}{part.pvalue:>12.3g}"
+                f"{label:<17}{part.statistic:>12.4g}{part.zscore:>10.2f}{_shown(part.pvalue)}"
             )
         label = f"adaptive ({self.combine})"
-        lines.append(f"{label:<17}{self.statistic:>12.4g}{'':>10}{self.pvalue:>12.3g}")
+        lines.append(f"{label:<17}{self.statistic:>12.4g}{'':>10}{_shown(self.pvalue)}")
         return "\n".join(lines)
+
+
+def _shown(pvalue: float) -> str:
+    return f"{pvalue:>12.3g}" if pvalue > 1e-300 else f"{'<1e-300':>12}"

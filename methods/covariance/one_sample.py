@@ -216,11 +216,9 @@ def _as_normal(
             together = ustatistics.variance_estimates(centered, top)
             variances *= np.divide(together, shuffled, out=np.ones(top + 1), where=shuffled > 0)
     zscores = standardize(u - means[orders], variances[orders])
-    if how != "studentized":
-        return normal(zscores, options.alternative)
-    return normal(_unskew(zscores, len(centered), orders), options.alternative)._replace(
-        zscores=zscores
-    )
+    if how == "studentized":
+        zscores = _unskew(zscores, len(centered), orders)
+    return normal(zscores, options.alternative)
 
 
 def _unskew(zscores: Floats, n: int, orders: np.ndarray) -> Floats:

@@ -49,13 +49,17 @@ def relabeller(
 ) -> Callable[[], tuple[Floats, Floats]]:
     """Draws the residuals dealt at random into two groups, and centred again.
 
-    Centring took a share 1/n of each group's variance, which is given back first.
+    Centring removed the chance difference between the groups' means. Without it, a group's
+    residuals are negatively correlated, which in many dimensions inflates the resampled
+    statistics. So each draw first adds a fresh difference of the right size.
     """
-    pooled = np.vstack([sample * math.sqrt(len(sample) / (len(sample) - 1)) for sample in (x, y)])
+    n_x, pooled = len(x), np.vstack([x, y])
+    errors = np.sqrt((pooled**2).sum(axis=0) / (len(pooled) - 2) * (1 / n_x + 1 / len(y)))
 
     def draw() -> tuple[Floats, Floats]:
-        rows = rng.permutation(len(pooled))
-        return center(pooled[rows[: len(x)]]), center(pooled[rows[len(x) :]])
+        rows = np.vstack([x + errors * rng.standard_normal(len(errors)), y])
+        rows = rows[rng.permutation(len(rows))]
+        return center(rows[:n_x]), center(rows[n_x:])
 
     return draw
 

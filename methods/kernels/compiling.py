@@ -13,6 +13,7 @@ T = TypeVar("T")
 # Multiplications below which starting threads costs more than it saves.
 THREADED_WORK = 10**8
 
+_OPTIONS: Any = {"nogil": True, "fastmath": {"contract", "reassoc", "nsz"}, "error_model": "numpy"}
 _SOURCES = hashlib.sha256(
     b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 ).hexdigest()[:12]
@@ -22,11 +23,10 @@ def kernel(function: Callable[..., Any]) -> Any:
     """Compile ``function`` on first use, and cache it on disk where a folder is writable."""
     # Numba watches only a function's own file, so a change in a callee would leave it stale.
     function.__qualname__ += f"_{_SOURCES}"
-    options = {"nogil": True, "fastmath": {"contract", "reassoc", "nsz"}, "error_model": "numpy"}
     try:
-        return numba.njit(cache=True, **options)(function)
+        return numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:
-        return numba.njit(**options)(function)
+        return numba.njit(**_OPTIONS)(function)
 
 
 def map_threads(function: Callable[[int], T], items: Sequence[int], work: int) -> list[T]:

@@ -111,7 +111,7 @@ def from_power_sums(
     """``out[a, at:]``: the estimates for column x and a panel y. ``out[0, at:]``: Σ x²y²."""
     if top > HIGHEST_FAST_ORDER:
         return
-    sums = {}
+    sums: dict[Part, Lanes] = {}
     # Three powers of y at a time, since 36 running sums would not fit in the registers.
     for low in range(0, top, 3):
         parts = [(r, s) for r in range(top) for s in range(low, min(low + 3, top))]

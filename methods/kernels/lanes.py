@@ -17,12 +17,13 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 WIDTH = 8 if "+avx512f" in binding.get_host_cpu_features().flatten() else 4
-_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+_DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
+_SINGLES = ir.VectorType(ir.FloatType(), 2 * WIDTH)
 
 
 @dataclass
 class Lanes:
-    """The same quantity for `WIDTH` neighbouring columns."""
+    """The same quantity for `WIDTH` neighbouring columns, or twice as many in float32."""
 
     builder: Any
     value: Any
@@ -33,13 +34,25 @@ class Lanes:
     def __mul__(self, other: "Lanes") -> "Lanes":
         return Lanes(self.builder, self.builder.fmul(self.value, other.value, flags=["contract"]))
 
+    def __abs__(self) -> "Lanes":
+        bits = ir.VectorType(
+            ir.IntType(32 if self.value.type == _SINGLES else 64), self.value.type.count
+        )
+        mask = ir.Constant(bits, [2 ** (bits.element.width - 1) - 1] * bits.count)
+        unsigned = self.builder.and_(self.builder.bitcast(self.value, bits), mask)
+        return Lanes(self.builder, self.builder.bitcast(unsigned, self.value.type))
+
+    def maximum(self, other: "Lanes") -> "Lanes":
+        larger = self.builder.fcmp_ordered(">", self.value, other.value)
+        return Lanes(self.builder, self.builder.select(larger, self.value, other.value))
+
 
 class Sum:
-    """A running sum that starts at zero and lasts through a `Code.loop`."""
+    """A running sum that lasts through a `Code.loop`."""
 
-    def __init__(self, builder: Any) -> None:
-        self._builder = builder
-        self._slot = cgutils.alloca_once_value(builder, ir.Constant(_VECTOR, None))
+    def __init__(self, start: Lanes) -> None:
+        self._builder = start.builder
+        self._slot = cgutils.alloca_once_value(start.builder, start.value)
 
     @property
     def total(self) -> Lanes:
@@ -50,11 +63,12 @@ class Sum:
 
 
 class Array:
-    """A float64 array whose last axis is contiguous."""
+    """An array of floats whose last axis is contiguous."""
 
     def __init__(self, context: Any, builder: Any, kind: Any, value: Any) -> None:
         self._context, self._builder, self._kind = context, builder, kind
         self._array = context.make_array(kind)(context, builder, value)
+        self._vector = _SINGLES if kind.dtype == types.float32 else _DOUBLES
         self.shape = cgutils.unpack_tuple(builder, self._array.shape)
 
     def _address(self, index: tuple[Any, ...]) -> Any:
@@ -64,21 +78,21 @@ class Array:
         )
 
     def _vector_address(self, index: tuple[Any, ...]) -> Any:
-        return self._builder.bitcast(self._address(index), _VECTOR.as_pointer())
+        return self._builder.bitcast(self._address(index), self._vector.as_pointer())
 
     def load(self, *index: Any) -> Lanes:
-        """The `WIDTH` entries that start at ``index``."""
-        return Lanes(self._builder, self._builder.load(self._vector_address(index), align=8))
+        """The entries that start at ``index``."""
+        return Lanes(self._builder, self._builder.load(self._vector_address(index), align=4))
 
     def store(self, lanes: Lanes, *index: Any) -> None:
-        self._builder.store(lanes.value, self._vector_address(index), align=8)
+        self._builder.store(lanes.value, self._vector_address(index), align=4)
 
     def broadcast(self, *index: Any) -> Lanes:
         """One entry, in every lane."""
-        builder, empty = self._builder, ir.Constant(_VECTOR, None)
+        builder, empty = self._builder, ir.Constant(self._vector, None)
         entry = builder.load(self._address(index))
         first = builder.insert_element(empty, entry, ir.IntType(32)(0))
-        everywhere = ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), None)
+        everywhere = ir.Constant(ir.VectorType(ir.IntType(32), self._vector.count), None)
         return Lanes(builder, builder.shuffle_vector(first, empty, everywhere))
 
 
@@ -89,10 +103,10 @@ class Code:
     builder: Any
 
     def sums(self, count: int) -> list[Sum]:
-        return [Sum(self.builder) for _ in range(count)]
+        return [Sum(self.constant(0.0)) for _ in range(count)]
 
     def constant(self, value: float) -> Lanes:
-        return Lanes(self.builder, ir.Constant(_VECTOR, [value] * WIDTH))
+        return Lanes(self.builder, ir.Constant(_DOUBLES, [value] * WIDTH))
 
     @contextmanager
     def loop(self, count: Any) -> Iterator[Any]:

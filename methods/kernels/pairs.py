@@ -62,7 +62,7 @@ def pair_sums(sample: Sample, n: int, squares: Floats, top: int) -> tuple[Floats
         work=n * len(squares) ** 2,
     )
     sums, maxima = zip(*strips, strict=True)
-    return 2 * sum(sums).sum(axis=1)[: top + 1], np.max(maxima, axis=(0, 2))
+    return 2 * np.sum(sums, axis=(0, 2))[: top + 1], np.max(maxima, axis=(0, 2))
 
 
 @kernel
@@ -129,4 +129,5 @@ def pair_products(
         work=(n_x + n_y) * p**2,
     )
     products, squared, maxima = zip(*strips, strict=True)
-    return sum(products)[: top + 1, : top + 1], sum(squared), np.max(maxima, axis=(0, 2))
+    total = np.sum(products, axis=0)[: top + 1, : top + 1]
+    return total, np.sum(squared, axis=0), np.max(maxima, axis=(0, 2))

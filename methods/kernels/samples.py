@@ -136,7 +136,11 @@ def estimate(sample: Any, j: Any, m: Any, out: Any, at: Any, orders: Any) -> Non
     raise TypeError("only compiled kernels can call this")
 
 
-@overload(estimate, strict=False, jit_options={"forceinline": True, "_nrt": False})
+# Counting references to each slice would cost as much as a short column does.
+_WITHOUT_COUNTING: Any = {"forceinline": True, "_nrt": False}
+
+
+@overload(estimate, strict=False, jit_options=_WITHOUT_COUNTING)
 def _choose_estimate(sample: Any, j: Any, m: Any, out: Any, at: Any, orders: Any) -> Any:
     routes = {
         Plain: _estimate_plain,

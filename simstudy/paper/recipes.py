@@ -140,7 +140,11 @@ def _two_sample_scores(x: Floats, y: Floats, pooled: bool) -> tuple[Floats, Floa
         return statistics, statistics
     powers = null_moments.covariance_powers(found.products, len(x), len(y), "centered")
     deviations = np.sqrt(null_moments.two_sample_variances(x, y, powers)[1:])
-    scaled = [found.u[1:] / deviations, [found.studentized], variants.scores(found, x, y)]
+    scaled: list[Any] = [
+        found.u[1:] / deviations,
+        [found.studentized],
+        variants.scores(found, x, y),
+    ]
     return statistics, np.concatenate(scaled)
 
 

@@ -52,15 +52,15 @@ def test_sign_flips_approach_their_enumeration(oracle):
     assert within_error(result.pvalue, np.mean(u >= u[0] - 1e-12), 9999)
 
 
-@pytest.mark.parametrize("equal_var", [False, True])
-def test_relabelling_approaches_its_enumeration(equal_var):
+@pytest.mark.parametrize(("equal_var", "order"), [(True, math.inf), (True, 1), (False, 1)])
+def test_relabelling_approaches_its_enumeration(equal_var, order):
+    """Order 1 is a t test of the row sums, and the maximum the largest t of a column."""
     data = np.random.default_rng(4).normal(size=(10, 6)) * np.repeat([3, 1], [3, 7])[:, None]
+    tested = data.sum(axis=1, keepdims=True) if order == 1 else data
     splits = [np.isin(np.arange(10), rows) for rows in combinations(range(10), 3)]
-    t = np.array(
-        [stats.ttest_ind(data[s], data[~s], equal_var=equal_var).statistic for s in splits]
-    )
+    t = [stats.ttest_ind(tested[s], tested[~s], equal_var=equal_var).statistic for s in splits]
     largest = np.abs(t).max(axis=1)
-    options = {"equal_var": equal_var, "orders": math.inf, "stop_after": 10**4, "rng": 0}
+    options = {"equal_var": equal_var, "orders": order, "stop_after": 10**4, "rng": 0}
     result = mean_2samp(data[:3], data[3:], **options)
     assert within_error(result.pvalue, np.mean(largest >= largest[0]), 9999)
 
@@ -84,7 +84,7 @@ def test_asymptotic_variances_standardise(case):
 
 def test_only_the_default_holds_its_level_with_unequal_covariances(holds_level):
     rng = np.random.default_rng(6)
-    data = [(rng.normal(size=(40, 60)), rng.normal(0, 2, size=(20, 60))) for _ in range(500)]
+    data = [(rng.gamma(4, size=(40, 60)), 2 * rng.gamma(4, size=(20, 60)) - 4) for _ in range(500)]
     holds_level([mean_2samp(*d, n_resamples=199, rng=rng).pvalue for d in data], 0.05)
     pooled = [mean_2samp(*d, equal_var=True, n_resamples=199, rng=rng).pvalue for d in data[:50]]
     assert np.mean(np.array(pooled) <= 0.05) > 0.3
