@@ -1,0 +1,15 @@
+defaults:
+  - _size
+  - _self_
+
+title: "Size of cov_2samp with unequal groups"
+generator: {name: two_samples, p: 50, correlation: 0.8, df: 10}
+grid:
+  groups: [{n_x: 30, n_y: 15}, {n_x: 60, n_y: 40}]
+  data:
+    - {distribution: gaussian, covariance: identity}
+    - {distribution: gamma, covariance: identity}
+    - {distribution: multivariate_t, covariance: identity}
+    - {distribution: gaussian, covariance: ar1}
+methods:
+  adaptive: cov_2samp
