@@ -1,11 +1,12 @@
 """Compare regenerated rates with the published ones, cell by cell."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
+from simstudy.errors import InputError
 from simstudy.paper.layouts import (
     ALPHA,
     PUBLISHED_REPLICATES,
@@ -16,7 +17,7 @@ from simstudy.paper.layouts import (
     published,
 )
 from simstudy.report import tidy
-from simstudy.report.table import Entry, Table
+from simstudy.report.table import NO_VALUE, Entry, Table
 from simstudy.report.view import View
 from simstudy.summarise.results import Results
 
@@ -39,6 +40,7 @@ class Rates:
     def __init__(self, layout: Layout, results: Results) -> None:
         self.layout = layout
         self.view = View(results, {"alpha": ALPHA, "tests": None, "where": None})
+        check_axes(layout, results.axes)
         frame = tidy(self.view.measure("rejection_rate"))
         if layout.axis not in frame:
             frame[layout.axis] = results.config["generator"][layout.axis]
@@ -51,6 +53,14 @@ class Rates:
         unanswered = self._rates.get((method, column))
         fallback = unanswered if unanswered and not unanswered["n_valid"] else None
         return self._rates.get((test, column), fallback)
+
+
+def check_axes(layout: Layout, axes: Sequence[str]) -> None:
+    if extra := [axis for axis in axes if axis != layout.axis]:
+        raise InputError(
+            f"Table {layout.number} has one axis, {layout.axis}, and no room for {extra[0]}; "
+            f"`simstudy run {layout.name}` takes any grid"
+        )
 
 
 def two_proportion_z(rate: float, n: int, other: float, n_other: int) -> float:
@@ -71,6 +81,7 @@ def audit(tables: Mapping[int, Rates]) -> pd.DataFrame:
         rates, column = tables.get(cell["table"]), float(cell["column"])
         if rates is None or column not in rates.columns:
             continue
+        cell["cause"] = ""
         test = rates.layout.rows[cell["row"]][cell["calibration"]]
         ours = rates.get(test, column)
         if test is None:
@@ -80,8 +91,7 @@ def audit(tables: Mapping[int, Rates]) -> pd.DataFrame:
             variant = rates.get(known.rows[cell["row"]], column) if known else None
             records.append({**cell, **_compare(cell["published"], ours, known, variant)})
     numbers = dict.fromkeys(["reproduced", "z", "variant", "variant_z"], float)
-    frame = pd.DataFrame(records, columns=COLUMNS).astype(numbers | {"replicates": "Int64"})
-    return frame.assign(cause=frame["cause"].fillna(""))
+    return pd.DataFrame(records, columns=COLUMNS).astype(numbers | {"replicates": "Int64"})
 
 
 def _compare(
@@ -146,6 +156,35 @@ def summary(cells: pd.DataFrame, numbers: list[int]) -> Table:
     )
 
 
+def by_cause(cells: pd.DataFrame) -> list[tuple[KnownDifference, pd.DataFrame]]:
+    """Each known difference that bears on these cells, with all the cells of its rows."""
+    groups = (
+        (known, cells[cells["table"].isin(known.tables) & cells["row"].isin(known.rows)])
+        for known in known_differences()
+    )
+    return [(known, found) for known, found in groups if len(found)]
+
+
+def evidence(cells: pd.DataFrame) -> Table:
+    """How well each inferred cause holds up."""
+    groups = by_cause(cells)
+
+    def agreeing(z: pd.Series) -> Entry:
+        return Entry(str((z.abs() <= Z_LIMIT).sum()) if z.notna().any() else NO_VALUE)
+
+    return Table(
+        caption="Rows with a known difference. A variant is our test with the inferred error "
+        "built in; the audit has its rate for each cell.",
+        stub=("",),
+        rows=[(known.title,) for known, _ in groups],
+        columns=[("cells",), ("ours agrees",), ("variant agrees",)],
+        entries=[
+            [Entry(str(len(found))), agreeing(found["z"]), agreeing(found["variant_z"])]
+            for _, found in groups
+        ],
+    )
+
+
 def listing(cells: pd.DataFrame, caption: str = "Cells that differ with no known cause.") -> Table:
     """These cells one to a row, with the variant's rate if any has one."""
     shown = {"published": ".3f", "reproduced": ".3f", "z": "z.1f"}
@@ -161,7 +200,10 @@ def listing(cells: pd.DataFrame, caption: str = "Cells that differ with no known
         ],
         columns=[(name.replace("_", "'s "),) for name in shown],
         entries=[
-            [Entry("–" if math.isnan(c[name]) else format(c[name], f)) for name, f in shown.items()]
+            [
+                Entry(NO_VALUE if math.isnan(c[name]) else format(c[name], f))
+                for name, f in shown.items()
+            ]
             for c in records
         ],
     )

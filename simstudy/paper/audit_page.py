@@ -7,9 +7,15 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from simstudy.paper import audit, tables
-from simstudy.paper.layouts import CITATION, PUBLISHED_REPLICATES, known_differences
+from simstudy.paper.layouts import CITATION, PUBLISHED_REPLICATES
 from simstudy.report import page, plots, style
 
+_TALLY = {
+    audit.AGREES: "agree",
+    audit.DIFFERS: "differ",
+    audit.KNOWN: "known differences",
+    audit.NOT_IMPLEMENTED: "not implemented",
+}
 _LOOKS = {
     audit.AGREES: {"color": style.BLUE, "marker": "o", "markersize": 2.2, "alpha": 0.55},
     audit.KNOWN: {"color": style.ORANGE, "marker": "^", "markersize": 4},
@@ -30,16 +36,16 @@ def audit_page(rates: Mapping[int, audit.Rates], cells: pd.DataFrame) -> str:
         citation=CITATION,
         z_limit=audit.Z_LIMIT,
         published_replicates=PUBLISHED_REPLICATES,
-        tally={verdict: int((cells["verdict"] == verdict).sum()) for verdict in audit.VERDICTS},
+        tally={
+            words: int((cells["verdict"] == verdict).sum()) for verdict, words in _TALLY.items()
+        },
         summary=audit.summary(cells, list(rates)),
         picture=page.Picture.of(_agreement(compared), caption) if len(compared) else None,
         differing=audit.listing(differing),
+        evidence=audit.evidence(cells),
         known=[
             (known, audit.listing(found, "Every cell of these rows, whatever its verdict."))
-            for known in known_differences()
-            if len(
-                found := cells[cells["table"].isin(known.tables) & cells["row"].isin(known.rows)]
-            )
+            for known, found in audit.by_cause(cells)
         ],
         sections=[
             {

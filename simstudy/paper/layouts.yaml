@@ -10,10 +10,10 @@
 # What the notes say of permutation entries, for each value of vars.reference.
 references:
   pooled: >-
-    Permutation p-values use a reference pooled over each cell (fresh data sets, each permuted
+    Permutation entries use a reference pooled over each cell (fresh data sets, each permuted
     once) in place of the paper's permutation of every replicate, which
     vars.reference=per_replicate gives.
-  per_replicate: Permutation p-values come from permuting each replicate's own data.
+  per_replicate: Permutation entries come from permuting each replicate's own data.
 
 tables:
   1: &size

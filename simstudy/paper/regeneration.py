@@ -28,11 +28,7 @@ def table_study(number: int, overrides: Sequence[str]) -> Study:
         raise InputError(f"there is no table {number}: choose from 1 to {max(layouts())}")
     layout = layouts()[number]
     study = load_study(layout.name, overrides)
-    if extra := [axis.name for axis in study.axes if axis.name != layout.axis]:
-        raise InputError(
-            f"Table {number} has one axis, {layout.axis}, and no room for {extra[0]}; "
-            f"`simstudy run {layout.name}` takes any grid"
-        )
+    audit.check_axes(layout, [axis.name for axis in study.axes])
     if ALPHA not in study.alpha:
         raise InputError(f"the paper's tables are at level {ALPHA}, so alpha must include it")
     if study.generator != load_study(layout.name).generator:
@@ -68,10 +64,11 @@ class Regeneration:
         return [regenerated(rates, self.cells) for rates in self.rates.values()]
 
     def verdicts(self) -> list[Table]:
-        """The audit in brief: its counts, and the cells that differ with no known cause."""
+        """The audit in brief: the cells that differ, the known differences, and the counts."""
         differing = self.cells[self.cells["verdict"] == audit.DIFFERS]
         listing = audit.listing(differing).head(LISTED_DIFFERENCES, "audit.csv has them all.")
-        return [audit.summary(self.cells, list(self.rates)), *[listing] * bool(listing.rows)]
+        tables = [listing, audit.evidence(self.cells), audit.summary(self.cells, list(self.rates))]
+        return [table for table in tables if table.rows]
 
     def report(self, format: str) -> str:
         """The audit as ``csv``, the page as ``html``, or else the tables and the audit in brief."""

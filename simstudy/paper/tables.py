@@ -27,7 +27,7 @@ from simstudy.report.table import (
 MARKS = {KNOWN: "§", DIFFERS: "*"}
 _BEYOND = f"More than {Z_LIMIT} standard errors from the published rate"
 _MARK_NOTES = {
-    KNOWN: f"{_BEYOND}, in a row with a known difference: the audit explains it.",
+    KNOWN: f"{_BEYOND}, in a row with a known difference; see the audit.",
     DIFFERS: f"{_BEYOND}, with no known cause.",
 }
 

@@ -4,7 +4,7 @@ import re
 import unicodedata
 
 _LATEX = {
-    **{char: "\\" + char for char in "#$%&_{}"},
+    **{char: "\\" + char for char in "#%&_{}"},
     # After a row's closing \\, a bare [ or * would be read as its argument.
     **{char: "{" + char + "}" for char in "[]*"},
     "\\": r"\textbackslash{}",
@@ -22,9 +22,7 @@ _LATEX = {
     "“": "``",
     "”": "''",
     "…": r"\dots{}",
-    "†": r"\dag{}",
-    "‡": r"\ddag{}",
-    "§": r"\S{}",
+    "⁄": "/",
     "°": r"\textdegree{}",
     **{char: char for char in "ßøØæÆœŒłŁ"},
     **{
@@ -33,6 +31,8 @@ _LATEX = {
             "−": "-", "∞": r"\infty", "≤": r"\leq", "≥": r"\geq", "≠": r"\neq", "≈": r"\approx",
             "±": r"\pm", "×": r"\times", "·": r"\cdot", "√": r"\surd", "∈": r"\in", "∼": r"\sim",
             "→": r"\to", "‖": r"\|", "ℓ": r"\ell", "′": "'", "⌊": r"\lfloor", "⌋": r"\rfloor",
+            # In text, these come from a font that may be installed only as bitmaps.
+            "†": r"\dagger", "‡": r"\ddagger", "§": r"\mathsection", "$": r"\mathdollar",
             "µ": r"\mu", "ο": "o", "ς": r"\varsigma", "ϵ": r"\epsilon", "ϕ": r"\phi",
         }.items()
     },

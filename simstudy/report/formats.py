@@ -13,7 +13,7 @@ from simstudy.report import escaping
 from simstudy.report.table import FAILED, MISSING, Entry, Table
 
 # What fits across, and down, the text block of LaTeX's article class.
-_LATEX_CHARACTERS, _LATEX_SMALL_CHARACTERS, _LATEX_ROWS = 66, 88, 36
+_LATEX_CHARACTERS, _LATEX_SMALL_CHARACTERS, _LATEX_ROWS = 66, 90, 36
 
 
 def to_text(table: Table, width: int | None = None) -> str:
@@ -101,7 +101,7 @@ def to_latex(table: Table) -> str:
     notes = [rf"{{\footnotesize\noindent {escaping.latex(note)}\par}}" for note in table.notes]
     if len(parts) * (len(table.rows) + 3) <= _LATEX_ROWS:
         lines = [r"% Needs \usepackage{booktabs}", r"\begin{table}[htbp]", r"\centering"]
-        lines += [*numbered, caption, r"\smallskip", *small]
+        lines += [*numbered, caption, r"\medskip", *small]
         for part in parts:
             spec, head, body = _latex_pieces(part)
             lines += [rf"\begin{{tabular}}{{{spec}}}", *head, *body, r"\end{tabular}\par\smallskip"]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import yaml
 
-from simstudy.config.values import to_text
+from simstudy.config.values import normalise, to_text
 from simstudy.report.table import Entry, Table
 from simstudy.report.tabulate import headline, tabulate
 from simstudy.report.view import View
@@ -135,7 +135,7 @@ def _call(call: Mapping[str, Any]) -> str:
 
 
 def _listed(values: Sequence[Any]) -> str:
-    texts = [to_text(value) for value in values[:LISTED_VALUES]]
+    texts = [to_text(normalise(value)) for value in values[:LISTED_VALUES]]
     more = [f"… ({len(values):,} in all)"] * (len(values) > LISTED_VALUES)
     return ("; " if "," in "".join(texts) else ", ").join(texts + more)
 

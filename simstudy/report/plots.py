@@ -16,6 +16,7 @@ from scipy.special import betaincinv
 from simstudy.report.escaping import mathtext
 from simstudy.report.options import MEASURES, Options
 from simstudy.report.style import BAND, BLUE, GREY, VERMILION, line_styles, panel_grid, save
+from simstudy.summarise.intervals import SIZE_CONFIDENCE
 
 __all__ = ["curves", "heat_map", "intervals", "legend", "quantiles", "save"]
 
@@ -32,6 +33,7 @@ def curves(
     panels: Sequence[str] = (),
     labels: Mapping[str, str] | None = None,
     highlight: Sequence[str] = (),
+    all_series: Sequence[str] = (),
     nominal: float | str | None = None,
     ylim: tuple[float, float] | None = (0, 1),
     log_x: bool = False,
@@ -49,6 +51,8 @@ def curves(
         Display names for columns and values.
     highlight
         The series to draw in bold black.
+    all_series
+        The series that styles are dealt to, so that each looks the same in a set of plots.
     nominal
         The height of a dashed line, or the column that holds it.
     ylim
@@ -58,7 +62,10 @@ def curves(
     groups = (
         list(frame.groupby(list(panels), sort=False, dropna=False)) if panels else [((), frame)]
     )
-    styles = line_styles(frame[series].unique().tolist(), highlight)
+    present = frame[series].unique().tolist()
+    every_style = line_styles(all_series or present, highlight)
+    styles = {name: every_style[name] for name in present}
+    shade = 0.15 if len(styles) <= 6 else 0.08
     extra = 0.45 + 0.18 * -(-len(styles) // 6)
     figure, grid = panel_grid(len(groups), n_columns, extra=extra, sharey=ylim is not None)
     for axes, (key, panel) in zip(grid, groups, strict=True):
@@ -70,7 +77,9 @@ def curves(
             if error:
                 low, high = (line[y] + sign * 1.96 * line[error] for sign in (-1, 1))
                 low, high = (edge.clip(*ylim) if ylim else edge for edge in (low, high))
-                axes.fill_between(line[x], low, high, color=styles[name]["color"], alpha=0.13, lw=0)
+                axes.fill_between(
+                    line[x], low, high, color=styles[name]["color"], alpha=shade, lw=0
+                )
         if nominal is not None:
             level = panel[nominal].iloc[0] if isinstance(nominal, str) else nominal
             axes.axhline(level, zorder=1, **REFERENCE_LINE)
@@ -98,8 +107,8 @@ def _positions(axes: Axes, values: pd.Series, names: Options, log: bool) -> NDAr
             distinct = np.unique(values)
             axes.set_xticks(distinct[:: -(-len(distinct) // 5)])
     else:
-        whole = values.dtype.kind != "f"
-        axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10], integer=whole))
+        whole, bins = values.dtype.kind != "f", 7 if _n_columns(axes) < 3 else 4
+        axes.xaxis.set_major_locator(MaxNLocator(bins, steps=[1, 2, 5, 10], integer=whole))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:zg}"))
     return values.to_numpy()
 
@@ -140,7 +149,7 @@ def intervals(frame: pd.DataFrame, title: str) -> Figure:
         axes.set_yticks(range(len(rows)), map(mathtext, rows))
         _title(axes, str(name))
     _axis_titles(grid, title, "")
-    keys = {"95% Wilson interval": looks[False], "nominal level": REFERENCE_LINE}
+    keys = {f"{SIZE_CONFIDENCE:.0%} Wilson interval": looks[False], "nominal level": REFERENCE_LINE}
     legend(figure, keys | ({"differs from nominal": looks[True]} if frame["flagged"].any() else {}))
     return figure
 
@@ -220,14 +229,18 @@ def legend(figure: Figure, styles: Mapping[str, Mapping[str, Any]]) -> None:
     )
 
 
+def _n_columns(axes: Axes) -> int:
+    return axes.get_gridspec().ncols  # type: ignore[union-attr]
+
+
 def _title(axes: Axes, text: str) -> None:
-    n_columns = axes.get_gridspec().ncols  # type: ignore[union-attr]
-    axes.set_title(textwrap.fill(mathtext(text), 96 // max(n_columns, 2)), size=8.5)
+    axes.set_title(textwrap.fill(mathtext(text), 96 // max(_n_columns(axes), 2)), size=8.5)
 
 
 def _axis_titles(grid: Sequence[Axes], x: str, y: str) -> None:
-    n_columns = grid[0].get_gridspec().ncols  # type: ignore[union-attr]
-    for axes in grid[-n_columns:]:
+    n_columns = _n_columns(grid[0])
+    # Where the last row is short, a title in the row above would push the two apart.
+    for axes in grid[(len(grid) - 1) // n_columns * n_columns :]:
         axes.set_xlabel(mathtext(x), size=8.5)
     for axes in grid[::n_columns]:
         axes.set_ylabel(textwrap.fill(mathtext(y), 120 // max(n_columns, 2)), size=8.5)

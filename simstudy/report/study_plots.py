@@ -11,8 +11,10 @@ from simstudy.errors import InputError
 from simstudy.report import plots
 from simstudy.report.options import MEASURES, PLOTS
 from simstudy.report.view import View
+from simstudy.summarise.intervals import SIZE_CONFIDENCE, wilson_interval
 
 MOST_PANELS, MOST_ROWS, MOST_LINES = 24, 80, 12
+USUAL_MEASURES = ("adjusted_power", "bias", "coverage")
 CAPTIONS = {
     "size": "Rejection rates where the null hypothesis holds.",
     "qq": "P-values where the null hypothesis holds. A line above the band rejects too often. "
@@ -29,7 +31,7 @@ class NothingToPlot(InputError):
 def figures(view: View) -> Iterator[tuple[str, Figure | str]]:
     """Each plot asked for, or the reason that it cannot be drawn. By default, those that can."""
     asked = view.options.plots
-    usual = [kind for kind in PLOTS if kind not in MEASURES or kind in view.measures()]
+    usual = ["power", *CAPTIONS, *(name for name in view.measures() if name in USUAL_MEASURES)]
     if view.options.null_cell == {}:
         usual.remove("power")
     for kind in usual if asked is None else asked:
@@ -76,20 +78,21 @@ def _curves(view: View, measure: str) -> Figure:
         panels.insert(0, "alpha")
     number = frame.groupby(panels, sort=False, dropna=False).ngroup() if panels else frame.index * 0
     is_rate = measure in ("rejection_rate", "adjusted_power")
+    shown, total = frame[number < MOST_PANELS], max(number) + 1
     figure = plots.curves(
-        frame[number < MOST_PANELS],
+        shown,
         x=x,
         y=measure,
         panels=panels,
         labels={"paired_difference": f"Rate less that of {options.label(options.baseline)}"}
         | dict(options.labels),
         highlight=view.outputs(options.highlight),
+        all_series=view.tests,
         nominal="alpha" if is_rate else {"bias": 0, "paired_difference": 0}.get(measure),
         ylim=(0, 1) if is_rate else None,
         log_x=options.log_x,
     )
-    shown = frame[number < MOST_PANELS]
-    return _annotated(figure, shown, "panels", min(MOST_PANELS, max(number) + 1), max(number) + 1)
+    return _annotated(figure, shown, "panels", min(MOST_PANELS, total), total)
 
 
 def _with_shared_null(view: View, frame: pd.DataFrame, x: str, panels: list[str]) -> pd.DataFrame:
@@ -109,6 +112,7 @@ def _with_shared_null(view: View, frame: pd.DataFrame, x: str, panels: list[str]
 
 def _size(view: View) -> Figure:
     frame, cells = view.frame("rejection_rate"), _null_cells(view)
+    frame["low"], frame["high"] = wilson_interval(frame.to_xarray(), SIZE_CONFIDENCE)
     axes = [*view.grid.axes]
     frame = frame.merge(cells[axes], on=axes) if axes else frame
     if frame["rejection_rate"].isna().all():
@@ -125,8 +129,8 @@ def _size(view: View) -> Figure:
             "row": rows,
             "panel": panels,
             "value": frame["rejection_rate"],
-            "low": frame["wilson_low"],
-            "high": frame["wilson_high"],
+            "low": frame["low"],
+            "high": frame["high"],
             "nominal": frame["alpha"],
             "flagged": frame["size_flag"] != 0,
         }

@@ -10,7 +10,6 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from PIL import Image
 
 BLUE, VERMILION, GREEN, PINK = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
 ORANGE, SKY, GREY, BAND = "#E69F00", "#56B4E9", "#666666", "#E4E4E4"
@@ -78,16 +77,11 @@ def _rendering() -> Iterator[None]:
         yield
 
 
-def to_png(figure: Figure, dpi: int = 170) -> bytes:
-    """Render with a palette of 256 colours, which takes a third of the space."""
-    full, small = io.BytesIO(), io.BytesIO()
+def to_png(figure: Figure) -> bytes:
+    png = io.BytesIO()
     with _rendering():
-        figure.savefig(full, format="png", dpi=dpi, facecolor="white")
-    image = Image.open(full).convert("RGB")
-    image.quantize(method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
-        small, "png", optimize=True
-    )
-    return small.getvalue()
+        figure.savefig(png, format="png", dpi=160, facecolor="white")
+    return png.getvalue()
 
 
 def save(figure: Figure, stem: Path) -> list[Path]:

@@ -133,10 +133,10 @@ class View:
 
     def _rates(self) -> xr.Dataset:
         if set(self.alpha) <= set(self.cube["alpha"].values):
-            rates = self.cube.sel(alpha=self.alpha)
+            rates = self.cube[["rejection_rate", "mcse"]].sel(alpha=self.alpha)
         else:
             rates = rejection_rates(self.results.replicates, self.alpha)
-        rates = rates[["rejection_rate", "mcse", "n_valid"]].compute(scheduler="synchronous")
+        rates = rates.compute(scheduler="synchronous").assign(n_valid=self.cube["n_valid"])
         rates["wilson_low"], rates["wilson_high"] = intervals.wilson_interval(rates)
         if self.options.null_cell is not None:
             rates["size_flag"] = intervals.size_flag(rates) * self.is_null

@@ -63,7 +63,7 @@ def test_size_flag_has_a_direction_and_one_percent_false_alarms():
 
 @pytest.mark.parametrize(("alpha", "delta"), [(0.05, 1.5), (0.05, 3.0), (0.01, 2.0)])
 def test_adjusted_power_undoes_an_inflated_size(alpha, delta):
-    z = np.random.default_rng(1).normal(size=(STUDIES, 2, 1, 2000)) + [[[0]], [[delta]]]
+    z = np.random.default_rng(1).normal(size=(STUDIES, 2, 1, 2000)) + np.array([[[0]], [[delta]]])
     replicates = stored(("study", "delta"), pvalue=stats.norm.sf(1.5 * z))
     power = adjusted_power(replicates, [alpha], {"delta": [0, 0]})
     truth = stats.norm.sf(stats.norm.isf(alpha) - delta)
@@ -104,7 +104,7 @@ def test_adjusted_power_is_unknown_without_a_usable_null():
 
 
 def test_paired_difference_uses_the_pairing():
-    z = np.random.default_rng(5).normal(1.5, size=(STUDIES, 1, 500)) + [[0], [0.2]]
+    z = np.random.default_rng(5).normal(1.5, size=(STUDIES, 1, 500)) + np.array([[0], [0.2]])
     difference = paired_difference(stored(["study"], "ab", pvalue=stats.norm.sf(z)), [0.05], "a")
     low, high = stats.norm.sf(stats.norm.isf(0.05) - np.array([1.5, 1.7]))
     assert_calibrated(difference, "paired_difference", high - low)
