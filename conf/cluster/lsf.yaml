@@ -1,3 +1,3 @@
-# Workers in LSF jobs. _queue.yaml lists the settings.
+# Workers in LSF jobs (untested).
 defaults: [_queue]
 kind: lsf

@@ -1,3 +1,3 @@
-# Workers in PBS jobs. _queue.yaml lists the settings.
+# Workers in PBS jobs (untested).
 defaults: [_queue]
 kind: pbs

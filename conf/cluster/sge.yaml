@@ -1,3 +1,3 @@
-# Workers in Grid Engine jobs. _queue.yaml lists the settings.
+# Workers in Grid Engine jobs (untested).
 defaults: [_queue]
 kind: sge

@@ -1,3 +1,3 @@
-# Workers in SLURM jobs. _queue.yaml lists the settings.
+# Workers in SLURM jobs.
 defaults: [_queue]
 kind: slurm

@@ -3,11 +3,16 @@
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
 
 if TYPE_CHECKING:
     from distributed import Client
 
-__all__ = ["open_client"]
+    from simstudy.clusters.jobs import Jobs
+
+__all__ = ["diagnose", "given_up", "open_client"]
+
+JOBS: "WeakKeyDictionary[Client, Jobs]" = WeakKeyDictionary()
 
 
 def open_client(cluster: Mapping[str, Any]) -> AbstractContextManager["Client"]:
@@ -26,3 +31,15 @@ def open_client(cluster: Mapping[str, Any]) -> AbstractContextManager["Client"]:
     from simstudy.clusters.queue import queue_client
 
     return queue_client(cluster)
+
+
+def diagnose(client: "Client") -> str:
+    """Why a client has no workers, or an empty string if that is not known."""
+    if client not in JOBS:
+        return ""
+    return JOBS[client].problem or "the jobs may still be in the queue"
+
+
+def given_up(client: "Client") -> bool:
+    """Whether it is already certain that no worker will come."""
+    return client in JOBS and JOBS[client].given_up

@@ -79,7 +79,7 @@ def _main_not_imported_again() -> Iterator[None]:
 @contextlib.contextmanager
 def _environment_restored() -> Iterator[None]:
     """Dask sets its workers' variables in this process, and leaves them there."""
-    names = [*SPAWN_WITH, "PYTHONHASHSEED"]
+    names = [*SPAWN_WITH, "PYTHONHASHSEED", "__DASK_PARENT_PID"]
     before = {name: os.environ[name] for name in names if name in os.environ}
     try:
         yield

@@ -1,0 +1,116 @@
+"""A scheduler in this process, and workers in the jobs of a batch system."""
+
+import contextlib
+import functools
+import logging
+import re
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import dask
+from distributed import Client, Scheduler, Security, SpecCluster
+
+from simstudy.clusters import JOBS
+from simstudy.clusters.batch_systems import SYSTEMS, make_job
+from simstudy.clusters.jobs import Jobs
+from simstudy.clusters.tuning import DASK_CONFIG, dashboard_options
+from simstudy.errors import InputError, RunError
+
+
+@contextlib.contextmanager
+def queue_client(cluster: Mapping[str, Any]) -> Iterator[Client]:
+    kind = cluster["kind"]
+    system = SYSTEMS[kind]
+    if not shutil.which(system.job.submit_command):
+        raise InputError(
+            f"cluster={kind} needs the command {system.job.submit_command}, which is not on PATH; "
+            "run this on the cluster's login node, or use cluster=local"
+        )
+    with contextlib.ExitStack() as stack:
+        folder = stack.enter_context(_private_folder(cluster["shared_folder"]))
+        security = stack.enter_context(_fresh_keys(folder))
+        make = functools.partial(make_job, cluster, security=security, logs=folder / "logs")
+        try:
+            make(name="trial", scheduler="")
+        except (TypeError, ValueError) as error:
+            raise InputError(f"cluster.options: {error}") from None
+        stack.enter_context(dask.config.set(DASK_CONFIG))
+        scheduler = stack.enter_context(_scheduler(cluster, security))
+        client = stack.enter_context(Client(scheduler, security=security, set_as_default=False))
+        JOBS[client] = stack.enter_context(
+            Jobs(
+                system,
+                cluster["jobs"],
+                functools.partial(make, scheduler=scheduler.scheduler_address),
+                lambda: [str(name) for name in list(scheduler.scheduler.aliases)],
+                folder / "logs",
+            )
+        )
+        print(f"Submitted to {kind}; the jobs' logs are in {folder / 'logs'}", file=sys.stderr)
+        yield client
+
+
+def _scheduler(cluster: Mapping[str, Any], security: Security) -> SpecCluster:
+    network = {"host": cluster["host"]} if cluster["host"] else {"interface": cluster["interface"]}
+    options = {"protocol": "tls", "port": 0, "security": security}
+    try:
+        return SpecCluster(
+            scheduler={"cls": Scheduler, "options": options | network | dashboard_options(cluster)},
+            security=security,
+            silence_logs=logging.CRITICAL,
+        )
+    except RuntimeError as error:
+        raise RunError(
+            f"the scheduler did not start ({error.__cause__ or error}); "
+            "check cluster.interface and cluster.host"
+        ) from None
+
+
+@contextlib.contextmanager
+def _private_folder(shared: str) -> Iterator[Path]:
+    """A folder that only this user can read. It is kept, for its logs, if the run fails."""
+    parent = Path(shared).expanduser().absolute()
+    if not re.fullmatch(r"[\w./@+-]+", str(parent)):
+        raise InputError(
+            f"cluster.shared_folder {str(parent)!r} cannot go in a job's header; "
+            "choose a path without spaces or punctuation"
+        )
+    try:
+        parent.mkdir(parents=True, exist_ok=True)
+        folder = Path(tempfile.mkdtemp(prefix="run-", dir=parent))
+    except OSError as error:
+        raise InputError(
+            f"cannot write to cluster.shared_folder {parent}: {error.strerror}"
+        ) from None
+    try:
+        yield folder
+    except BaseException:
+        if not any(folder.glob("logs/*")):
+            shutil.rmtree(folder, ignore_errors=True)
+        raise
+    shutil.rmtree(folder, ignore_errors=True)
+
+
+@contextlib.contextmanager
+def _fresh_keys(folder: Path) -> Iterator[Security]:
+    """Whoever can reach a scheduler can run code on it, so each run has TLS keys of its own."""
+    secret = Security.temporary()
+    key, certificate = folder / "key.pem", folder / "certificate.pem"
+    key.touch(mode=0o600)
+    key.write_text(secret.tls_worker_key)
+    certificate.write_text(secret.tls_worker_cert)
+    roles = ("client", "scheduler", "worker")
+    try:
+        yield Security(
+            require_encryption=True,
+            tls_ca_file=str(certificate),
+            **{f"tls_{role}_key": str(key) for role in roles},
+            **{f"tls_{role}_cert": str(certificate) for role in roles},
+        )
+    finally:
+        key.unlink()
+        certificate.unlink()
