@@ -15,7 +15,7 @@ from collections.abc import Sequence
 from types import ModuleType
 from typing import Any, NoReturn
 
-from simstudy.errors import InputError, RunError
+from simstudy.errors import InputError, RunError, printable
 
 COMMANDS = (
     *("new", "check", "run", "status", "report", "replay", "prune"),
@@ -35,7 +35,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     usual_format, warnings.formatwarning = warnings.formatwarning, _one_line
     try:
-        status = _dispatch(list(sys.argv[1:] if argv is None else argv))
+        status = _dispatch(sys.argv[1:] if argv is None else argv)
         sys.stdout.flush()
     except SystemExit as stop:
         if not isinstance(stop.code, int):
@@ -58,8 +58,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     return status
 
 
-def _dispatch(words: list[str]) -> int:
-    if words[:1] == ["help"]:
+def _dispatch(words: Sequence[str]) -> int:
+    if words and words[0] == "help":
         words = [*words[1:2], "--help"]
     name = words[0] if words else "--help"
     if name in ("-h", "--help"):
@@ -120,13 +120,8 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _one_line(message: Warning | str, *details: Any, **more: Any) -> str:
-    return _printable(f"warning: {message}\n")
+    return printable(f"warning: {message}\n")
 
 
 def _say(message: str) -> None:
-    print(_printable(f"simstudy: {message}"), file=sys.stderr)
-
-
-def _printable(text: str) -> str:
-    """Messages quote users' files, whose control characters must not reach the terminal."""
-    return "".join(c if c.isprintable() or c in "\n\t" else repr(c)[1:-1] for c in text)
+    print(printable(f"simstudy: {message}"), file=sys.stderr)

@@ -112,14 +112,13 @@ class _Cell:
         if self.functions.generator.prepares:
             self.prepare(self.generator)
         with self.watched():
-            data = self.generator.draw(0)
-            first = _token(data)
-            other, again = (_token(self.generator.draw(index)) for index in (1, 0))
-            if first != again and not self.found(GLOBAL_STATE):
-                self.note(UNREPEATABLE)
-            elif first is not None and first == other and self.ignores_rng():
+            first = _token(self.generator.draw(0))
+            other = _token(self.generator.draw(1))
+            if first is not None and first == other and self.ignores_rng():
                 self.note("ignores rng, so every replicate has the same data; draw from rng")
             data = self.generator.draw(0)
+        if first != _token(data) and not self.found(GLOBAL_STATE):
+            self.note(UNREPEATABLE)
         return data.take(0) if self.functions.generator.vectorized else data
 
     def ignores_rng(self) -> bool:

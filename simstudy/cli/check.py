@@ -1,0 +1,67 @@
+"""The ``check`` command."""
+
+import argparse
+import sys
+from typing import TYPE_CHECKING
+
+from simstudy.cli.arguments import add_study
+from simstudy.errors import InputError, printable
+
+if TYPE_CHECKING:
+    from simstudy.execute.conformance import Finding
+
+SUMMARY = "Try one replicate of each cell and method, to catch mistakes."
+EXAMPLE = """\
+simstudy check study.yaml
+simstudy check study.yaml 'grid.n=[5]'"""
+MOST_SHOWN = 12
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_study(parser)
+
+
+def execute(args: argparse.Namespace) -> None:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from simstudy.config import load_study
+    from simstudy.execute.conformance import try_study
+    from simstudy.plan import make_plan
+    from simstudy.report import check_report
+
+    study = load_study(args.study, args.overrides)
+    check_report(study)
+    plan = make_plan(study)
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task("Checking", total=study.n_cells)
+        trial = try_study(plan, lambda: bar.advance(task))
+
+    mistakes, remarks = (
+        [_line(f, cells, study.n_cells) for f, cells in trial.findings.items() if f.is_mistake == k]
+        for k in (True, False)
+    )
+    if remarks:
+        print(printable(_some(remarks)), file=sys.stderr)
+    if mistakes:
+        raise InputError(f"{study.name} has {_count(len(mistakes), 'problem')}:\n{_some(mistakes)}")
+    size = f"{_count(study.n_cells, 'cell')} and {_count(len(study.methods), 'method')}"
+    print(printable(f"{study.name}: no problems in {size}.\nTests: {', '.join(trial.tests)}"))
+
+
+def _line(finding: "Finding", cells: list[str], n_cells: int) -> str:
+    line = f"  {finding.who} {finding.text}"
+    if len(cells) == n_cells:
+        return line
+    others = f" and {_count(len(cells) - 1, 'other cell')}" if len(cells) > 1 else ""
+    return f"{line}\n    in {cells[0]}{others}"
+
+
+def _some(lines: list[str]) -> str:
+    rest = [f"  ... and {len(lines) - MOST_SHOWN:,} more"] if len(lines) > MOST_SHOWN else []
+    return "\n".join(lines[:MOST_SHOWN] + rest)
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
