@@ -220,4 +220,4 @@ def _checked_order(order: int) -> int:
 
 def _require_positive(name: str, value: ArrayLike) -> None:
     if not np.all(np.isfinite(value) & np.greater(value, 0)):
-        raise ValueError(f"{name} must be positive, not {value}")
+        raise ValueError(f"{name} must be positive, not {value!s}")

@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from simstudy.cli.numbered import add_numbered, split_words
 from simstudy.errors import InputError
 
 if TYPE_CHECKING:
@@ -17,8 +18,7 @@ simstudy figures 4 replicates=100 --out quick
 simstudy figures 3 --expression genes.csv --sets pathways.gmt generator.n=50
 simstudy figures --export results/figures"""
 
-NUMBERS = range(1, 11)
-THEORY, GENE_SETS = 1, 3
+THEORY, GENE_SETS, LAST = 1, 3, 10
 # Figure 8 shows more tests of the study behind Figure 2.
 SIMULATED_AS = {8: 2}
 NEEDS_DATA = (
@@ -28,25 +28,7 @@ NEEDS_DATA = (
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "words",
-        metavar="N | key=value",
-        nargs="*",
-        help="figure numbers from 1 to 10 (all by default), and changes to their studies",
-    )
-    parser.add_argument(
-        "--out",
-        metavar="DIR",
-        type=Path,
-        default=Path("out/figures"),
-        help="where results go; finished studies there are only redrawn (default: out/figures)",
-    )
-    parser.add_argument(
-        "--export",
-        metavar="DIR",
-        type=Path,
-        help="also write the pictures, captions and numbers here, without the replicates",
-    )
+    add_numbered(parser, "figure", LAST, "the pictures, captions and numbers")
     data = parser.add_argument_group("data for Figure 3")
     data.add_argument("--expression", metavar="FILE", type=Path, help="a table with named genes")
     data.add_argument("--sets", metavar="GMT", type=Path, help="sets of those genes")
@@ -58,8 +40,7 @@ def execute(args: argparse.Namespace) -> None:
     from simstudy.generators.real_data import gene_sets
     from simstudy.paper import figures
 
-    overrides = [word for word in args.words if "=" in word or word.startswith("~")]
-    numbers = sorted({_number(word) for word in args.words if word not in overrides} or NUMBERS)
+    numbers, overrides = split_words(args.words, "figure", LAST)
     if bool(args.expression) != bool(args.sets):
         raise InputError("--expression and --sets go together")
     if GENE_SETS in numbers and not args.expression:
@@ -91,14 +72,6 @@ def execute(args: argparse.Namespace) -> None:
             print(*drawing.save(folder), sep="\n")
 
 
-def _number(word: str) -> int:
-    if word not in map(str, NUMBERS):
-        raise InputError(
-            f"{word!r} is neither a figure's number (1 to 10) nor a key=value override"
-        )
-    return int(word)
-
-
 def _study(number: int, overrides: list[str], args: argparse.Namespace) -> "Study":
     from hydra.core.override_parser.types import Quote, QuotedString
 
@@ -111,5 +84,7 @@ def _study(number: int, overrides: list[str], args: argparse.Namespace) -> "Stud
         for name, path in files.items()
     ]
     study = load_study(f"figure{number}", [*given, *overrides])
+    if study.n_cells < 2:
+        raise InputError(f"Figure {number} needs a grid of several cells to draw its curves")
     check_report(study)
     return study

@@ -135,14 +135,14 @@ def test_aspu_approaches_the_complete_enumeration():
         table.append([abs(np.sum(d**a)) for a in range(1, 7)] + [largest])
     pvalues = stats.rankdata(-np.round(table, 9), "max", axis=0) / len(table)
     result = c.aspu(rows[:4], rows[4:], n_resamples=20_000, rng=0)
-    error = 4 * np.sqrt(0.25 / 20_000)
+    # Sampling goes on until 200 permutations are as extreme as the data.
+    error = 4 / np.sqrt(200)
     found = [component.pvalue for component in result.components.values()]
-    np.testing.assert_allclose(found, pvalues[0], atol=error)
-    # Sampling breaks the enumeration's ties between orders, either way.
+    np.testing.assert_allclose(found, pvalues[0], rtol=error)
+    # The enumeration has ties between orders, which the test breaks.
     smallest = pvalues.min(axis=1)
-    assert (
-        np.mean(smallest < smallest[0]) < result.pvalue < np.mean(smallest <= smallest[0]) + error
-    )
+    low, high = np.mean(smallest < smallest[0]), np.mean(smallest <= smallest[0])
+    assert low * (1 - error) < result.pvalue < high * (1 + error)
 
 
 def test_pearson_chi2():

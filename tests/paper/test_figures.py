@@ -80,7 +80,12 @@ def test_figure_3_counts_the_sets(tmp_path):
 
 @pytest.mark.parametrize(
     ("words", "message"),
-    [(["11"], "neither a figure's number"), (["3", "--sets", "x.gmt"], "go together")],
+    [
+        (["11"], "there is no figure 11"),
+        (["two"], "neither a figure's number"),
+        (["4", "grid.alternative=[{k0:2,rho:0.3}]"], "several cells"),
+        (["3", "--sets", "x.gmt"], "go together"),
+    ],
 )
 def test_bad_input(tmp_path, capsys, words, message):
     assert figures(tmp_path, *words) == 2
