@@ -76,7 +76,7 @@ def known_difference(table: int, row: str) -> KnownDifference | None:
 
 def audit(tables: Mapping[int, Rates]) -> pd.DataFrame:
     """One row for each published cell of these tables that has been simulated."""
-    records = []
+    records: list[dict[Any, Any]] = []
     for cell in published().to_dict("records"):
         rates, column = tables.get(cell["table"]), float(cell["column"])
         if rates is None or column not in rates.columns:
@@ -89,7 +89,7 @@ def audit(tables: Mapping[int, Rates]) -> pd.DataFrame:
         elif ours and ours["n_valid"] + ours["n_failed"]:
             known = known_difference(cell["table"], cell["row"])
             variant = rates.get(known.rows[cell["row"]], column) if known else None
-            records.append({**cell, **_compare(cell["published"], ours, known, variant)})
+            records.append(cell | _compare(cell["published"], ours, known, variant))
     numbers = dict.fromkeys(["reproduced", "z", "variant", "variant_z"], float)
     return pd.DataFrame(records, columns=COLUMNS).astype(numbers | {"replicates": "Int64"})
 

@@ -1,6 +1,7 @@
 """The report page of the regenerated tables, which opens with the audit."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ _TALLY = {
     audit.KNOWN: "known differences",
     audit.NOT_IMPLEMENTED: "not implemented",
 }
-_LOOKS = {
+_LOOKS: dict[str, dict[str, Any]] = {
     audit.AGREES: {"color": style.BLUE, "marker": "o", "markersize": 2.2, "alpha": 0.55},
     audit.KNOWN: {"color": style.ORANGE, "marker": "^", "markersize": 4},
     audit.DIFFERS: {"color": "black", "marker": "x", "markersize": 4.5},

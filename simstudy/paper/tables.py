@@ -38,7 +38,7 @@ def regenerated(rates: Rates, cells: pd.DataFrame) -> Table:
     cells = cells[(cells["table"] == layout.number) & cells["z"].notna()]
     verdicts = cells.groupby(["row", cells["column"].astype(float)])["verdict"].agg(set).to_dict()
     shown: list[Mapping[str, Any]] = []
-    entries = []
+    entries: list[list[Entry]] = []
     for row, tests in layout.rows.items():
         entries.append([])
         for column in rates.columns:

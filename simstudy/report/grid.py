@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from simstudy.config.study import Study
-from simstudy.config.values import is_number
+from simstudy.config.values import is_number, to_text
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,11 @@ class Grid:
 
     def values(self, name: str) -> Sequence[Any]:
         return self.axes[self.axis_of(name)][name]
+
+    def find(self, name: str, value: Any) -> Any:
+        """The value as the grid holds it, or unchanged. A cube holds lists and nulls as text."""
+        alike = (v for v in self.values(name) if v == value or to_text(v) == to_text(value))
+        return next(alike, value)
 
     def is_numeric(self, name: str) -> bool:
         return all(is_number(value) for value in self.values(name))

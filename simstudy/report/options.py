@@ -30,6 +30,7 @@ MEASURES = {
     "rmse": Measure("Root mean squared error", "truth", is_share=False),
     "coverage": Measure("Coverage", "truth"),
 }
+COLUMNS = ("n_missing", "wilson_low", "wilson_high", "size_flag")
 # Each plot and the key that it needs. The power plot is that of the rejection rate.
 PLOTS = {"power": None, "size": "null_cell", "qq": "null_cell", "correlation": None} | {
     name: measure.needs for name, measure in MEASURES.items() if name != "rejection_rate"
@@ -78,6 +79,8 @@ class Options:
 def check_report(study: Study) -> None:
     """Refuse a bad ``report:`` block before any work is done."""
     grid = Grid.of_study(study)
+    if taken := [name for name in grid.names if name in COLUMNS]:
+        raise InputError(f"{taken[0]} is the name of a column of the report; rename the parameter")
     null_cell = read_options(study.config, grid).null_cell or {}
     for axis, matches in grid.nulls(null_cell).items():
         if max(matches) < 0:
@@ -171,7 +174,10 @@ class _Reader:
         return [name for name in names if name in valid]
 
     def _where(self, where: Mapping[str, Any]) -> dict[str, list[Any]]:
-        chosen = {name: _list("where", where[name]) for name in self._varying("where", [*where])}
+        chosen = {
+            name: [self.grid.find(name, value) for value in _list("where", where[name])]
+            for name in self._varying("where", [*where])
+        }
         for name, values in chosen.items():
             valid = self.grid.values(name)
             for value in values:
@@ -188,7 +194,7 @@ class _Reader:
         varying = self._varying("null_cell", [*value])
         if any(self.fixed[name] != value[name] for name in value if name not in varying):
             return None
-        return {name: value[name] for name in varying}
+        return {name: self.grid.find(name, value[name]) for name in varying}
 
     def _truth(self, value: Any) -> float | str:
         if is_number(value):

@@ -91,7 +91,7 @@ def describe(view: View) -> dict[str, Any]:
         "title": config.get("title") or results.name,
         "description": config.get("description"),
         "complete": results.complete,
-        **{name: int(counts.sum()) for name, counts in view.counts.items()},
+        **{str(name): int(counts.sum()) for name, counts in view.counts.items()},
         "design": _design(view),
         "missing": _missing(view),
         "messages": results.messages,

@@ -97,8 +97,8 @@ def _positions(axes: Axes, values: pd.Series, names: Options, log: bool) -> NDAr
     if values.dtype.kind not in "iuf" or not np.isfinite(values).all():
         codes, levels = pd.factorize(values, use_na_sentinel=False)
         texts = [mathtext(names.label(level)) for level in levels.tolist()]
-        slanted = {"rotation": 30, "ha": "right"} if len("".join(texts)) > 24 else {}
-        axes.set_xticks(range(len(texts)), texts, **slanted)
+        slant = 30 * (len("".join(texts)) > 24)
+        axes.set_xticks(range(len(texts)), texts, rotation=slant, ha="right" if slant else "center")
         return codes
     if log and values.min() > 0:
         axes.set_xscale("log")
@@ -107,7 +107,7 @@ def _positions(axes: Axes, values: pd.Series, names: Options, log: bool) -> NDAr
             distinct = np.unique(values)
             axes.set_xticks(distinct[:: -(-len(distinct) // 5)])
     else:
-        whole, bins = values.dtype.kind != "f", 7 if _n_columns(axes) < 3 else 4
+        whole, bins = values.dtype.kind != "f", 7 if _n_columns(axes) < 3 else 5
         axes.xaxis.set_major_locator(MaxNLocator(bins, steps=[1, 2, 5, 10], integer=whole))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:zg}"))
     return values.to_numpy()
@@ -160,7 +160,9 @@ def quantiles(pvalues: Mapping[str, Mapping[str, NDArray[np.float64]]]) -> Figur
     The band holds each order statistic of the panel's shortest line with probability 0.95.
     """
     lines = list(dict.fromkeys(line for panel in pvalues.values() for line in panel))
-    styles = {name: style | {"marker": ""} for name, style in line_styles(lines).items()}
+    styles = line_styles(lines)
+    for style in styles.values():
+        del style["marker"]
     figure, grid = panel_grid(len(pvalues), extra=0.8, sharex=True, sharey=True)
     reach = np.log10(1 + max(len(line) for panel in pvalues.values() for line in panel.values()))
     top = reach + 2

@@ -112,7 +112,6 @@ def _with_shared_null(view: View, frame: pd.DataFrame, x: str, panels: list[str]
 
 def _size(view: View) -> Figure:
     frame, cells = view.frame("rejection_rate"), _null_cells(view)
-    frame["low"], frame["high"] = wilson_interval(frame.to_xarray(), SIZE_CONFIDENCE)
     axes = [*view.grid.axes]
     frame = frame.merge(cells[axes], on=axes) if axes else frame
     if frame["rejection_rate"].isna().all():
@@ -124,13 +123,16 @@ def _size(view: View) -> Figure:
         levels = frame["alpha"].map(lambda level: view.options.setting("alpha", level))
         panels = (panels + ", " + levels).str.removeprefix(", ")
     shown = rows.isin(rows.unique()[:MOST_ROWS]) & panels.isin(panels.unique()[:MOST_PANELS])
+    low, high = wilson_interval(
+        frame[["rejection_rate", "mcse", "n_valid"]].to_xarray(), SIZE_CONFIDENCE
+    )
     data = pd.DataFrame(
         {
             "row": rows,
             "panel": panels,
             "value": frame["rejection_rate"],
-            "low": frame["low"],
-            "high": frame["high"],
+            "low": low.values,
+            "high": high.values,
             "nominal": frame["alpha"],
             "flagged": frame["size_flag"] != 0,
         }
@@ -143,8 +145,8 @@ def _qq(view: View) -> Figure:
     cells = _null_cells(view)
     pvalues: dict[str, dict[str, np.ndarray]] = {}
     shown = cells[:MOST_LINES]
-    for name, (_, cell) in zip(_settings(view, shown, cells), shown.iterrows(), strict=True):
-        for test, values in _replicates(view, "pvalue", cell).items():
+    for name, row in zip(_settings(view, shown, cells), shown.index, strict=True):
+        for test, values in _replicates(view, "pvalue", shown.loc[[row]]).items():
             if values.notna().any():
                 pvalues.setdefault(str(test), {})[name] = values.dropna().to_numpy()
     if not pvalues:
@@ -154,10 +156,12 @@ def _qq(view: View) -> Figure:
 
 
 def _correlation(view: View) -> Figure:
-    cells = view.cells()
+    cells, nulls = view.cells(), view.cells(only_null=True)
     # The last null cell is usually the largest, where asymptotic independence should show.
-    chosen = cells[cells["is_null"]].tail(1) if cells["is_null"].any() else cells.head(1)
-    scores = _replicates(view, "zscore", chosen.iloc[0]).replace([np.inf, -np.inf], np.nan)
+    chosen = nulls.tail(1) if len(nulls) else cells.head(1)
+    if not len(chosen):
+        raise NothingToPlot("has no cell to show")
+    scores = _replicates(view, "zscore", chosen).replace([np.inf, -np.inf], np.nan)
     scores = scores.loc[:, (scores.count() > 2) & (scores.nunique() > 1)]
     if scores.shape[1] < 2:
         raise NothingToPlot("needs two tests that return a zscore")
@@ -167,17 +171,17 @@ def _correlation(view: View) -> Figure:
 
 
 def _null_cells(view: View) -> pd.DataFrame:
-    cells = view.cells()
-    if not cells["is_null"].any():
+    cells = view.cells(only_null=True)
+    if not len(cells):
         raise NothingToPlot("needs report.null_cell to be among the cells shown")
-    return cells[cells["is_null"]]
+    return cells
 
 
-def _replicates(view: View, field: str, cell: pd.Series) -> pd.DataFrame:
+def _replicates(view: View, field: str, cell: pd.DataFrame) -> pd.DataFrame:
     """One cell's valid replicates, with a column for each test."""
     if field not in view.fields:
         raise NothingToPlot(f"needs each replicate's {field}, and none is stored")
-    stored = view.results.replicates.sel({axis: cell[axis] for axis in view.grid.axes})
+    stored = view.results.replicates.sel({axis: cell[axis].item() for axis in view.grid.axes})
     values = stored[field].where(stored["status"] == 1).sel(test=view.tests)
     values = values.transpose("replicate", "test").compute(scheduler="synchronous")
     return pd.DataFrame(values.values, columns=_distinct_labels(view, view.tests))

@@ -56,9 +56,7 @@ class View:
     @cached_property
     def counts(self) -> xr.Dataset:
         """The valid, failed and missing replicates of each cell and test."""
-        counts = self.cube[["n_valid", "n_failed"]]
-        missing = (self.results.config["replicates"] - counts.n_valid - counts.n_failed).clip(0)
-        return counts.assign(n_missing=missing * (not self.results.complete))
+        return self.cube[["n_valid", "n_failed"]].assign(n_missing=self.results.n_missing)
 
     @cached_property
     def is_null(self) -> xr.DataArray:
@@ -75,7 +73,7 @@ class View:
         if reason := options.lacks(MEASURES[measure].needs):
             return reason
         if measure in self.grid.names:
-            return "is also the name of a parameter; rename the parameter"
+            return "is also the name of a parameter; rename that to see it"
         if measure == "rejection_rate":
             return None
         if not self.fields:
@@ -140,7 +138,7 @@ class View:
         rates["wilson_low"], rates["wilson_high"] = intervals.wilson_interval(rates)
         if self.options.null_cell is not None:
             rates["size_flag"] = intervals.size_flag(rates) * self.is_null
-        return rates.drop_attrs()
+        return rates[[*(name for name in rates if name != "n_valid"), "n_valid"]].drop_attrs()
 
     def _truth(self) -> xr.DataArray:
         def values(truth: Any) -> xr.DataArray:
@@ -160,8 +158,11 @@ class View:
     def frame(self, name: str) -> pd.DataFrame:
         """A measure as tidy rows, less the tests that it does not apply to."""
         frame = self.select(tidy(self.measure(name)))
-        source = {"rejection_rate", "adjusted_power", "paired_difference"}
-        kept = set(frame["test"][frame[name].notna()]) | (self._silent if name in source else set())
+        # In the cube, n_valid also counts results that have an estimate and no p-value.
+        applies = frame[name].notna() if name == "rejection_rate" else frame["n_valid"] > 0
+        kept = set(frame["test"][applies])
+        # A method with no valid result yet is presumed to be a test, and keeps its marked row.
+        kept |= self._silent if "alpha" in frame else set()
         return frame[frame["test"].isin(kept)]
 
     def select(self, frame: pd.DataFrame) -> pd.DataFrame:
@@ -170,10 +171,12 @@ class View:
             frame = frame[frame[name].isin(values)]
         return frame.reset_index(drop=True)
 
-    def cells(self) -> pd.DataFrame:
-        """One row for each chosen cell, with ``is_null``."""
-        one_test = self.counts["n_valid"].isel(test=[0])
-        return self.select(tidy(self.is_null.broadcast_like(one_test).to_dataset(name="is_null")))
+    def cells(self, only_null: bool = False) -> pd.DataFrame:
+        """One row for each chosen cell."""
+        one_test = self.cube[["n_valid"]].isel(test=[0])
+        is_null = (xr.ones_like(one_test["n_valid"], bool) & self.is_null).values.ravel()
+        cells = tidy(one_test)[self.grid.names]
+        return self.select(cells[is_null] if only_null else cells)
 
     def x(self) -> str | None:
         """The parameter along which results are best read."""

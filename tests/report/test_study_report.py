@@ -105,6 +105,11 @@ def test_linked_parameters_can_be_placed_apart(run_study):
         ("0", "2", "z", "n = 9"),
         ("1", "2", "z", "n = 9"),
     ]
+    assert [axes.get_title() for axes in results.plot("size").axes] == [
+        "sd = 1, n = 4",
+        "sd = 1, n = 9",
+        "sd = 2, n = 4",
+    ]
 
 
 def test_a_study_with_one_cell_and_only_estimates(run_study):
