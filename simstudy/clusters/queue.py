@@ -25,7 +25,7 @@ from simstudy.errors import InputError, RunError
 def queue_client(cluster: Mapping[str, Any]) -> Iterator[Client]:
     kind = cluster["kind"]
     system = SYSTEMS[kind]
-    if not shutil.which(system.job.submit_command):
+    if not shutil.which(str(system.job.submit_command)):
         raise InputError(
             f"cluster={kind} needs the command {system.job.submit_command}, which is not on PATH; "
             "run this on the cluster's login node, or use cluster=local"

@@ -59,7 +59,8 @@ def _read_text(path: Path, source: str) -> str:
         raise InputError(f"{source}, line {line}: {odd[0]!r} is not text; is this a YAML file?")
     # Text pasted from a web page or a word processor has spaces that YAML does not know.
     text = re.sub("[\u00a0\u2007\u2009\u202f]", " ", re.sub("[\u200b\ufeff]", "", text))
-    return re.sub(r"(?m)^[ \t]+(?=#|$)", "", text)
+    # Nor does it allow a tab on a line without content, or the fence of a Markdown block.
+    return re.sub(r"(?m)^([ \t]+(?=#|$)|```\w*$)", "", text)
 
 
 def _decode(raw: bytes, source: str) -> str:
@@ -68,16 +69,18 @@ def _decode(raw: bytes, source: str) -> str:
             return raw.decode(encoding)
     if b"\0" in raw[:2]:
         return raw.decode("utf-16-be" if raw[0] == 0 else "utf-16-le")
-    try:
-        return raw.decode("utf-8")
-    except UnicodeDecodeError:
-        text = raw.decode("cp1252")
-    for number, line in enumerate(text.splitlines(), 1):
-        if not re.sub(r"(^|\s)#.*", "", line).isascii():
-            message = f"{source} is not UTF-8; line {number} was read as Windows-1252: {line!r}"
-            warnings.warn(message, stacklevel=1)
-            break
-    return text
+    # Line by line, since one line pasted in from elsewhere must not garble the others.
+    lines, guessed = [], []
+    for number, line in enumerate(raw.splitlines(), 1):
+        try:
+            lines.append(line.decode("utf-8"))
+        except UnicodeDecodeError:
+            lines.append(line.decode("cp1252"))
+            if not re.sub(r"(^|\s)#.*", "", lines[-1]).isascii():
+                guessed.append(f"line {number} was read as Windows-1252: {lines[-1]!r}")
+    if guessed:
+        warnings.warn(f"{source} is not UTF-8; {guessed[0]}", stacklevel=1)
+    return "\n".join(lines) + "\n"
 
 
 def _syntax_error(error: yaml.MarkedYAMLError, text: str, source: str) -> InputError:
@@ -93,6 +96,10 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, source: str) -> InputE
     elif error.context_mark and error.context_mark.line != index:
         problem += f" ({error.context} that starts on line {error.context_mark.line + 1})"
     return InputError(f"{source}, line {index + 1}: {problem}")
+
+
+def _line(event: Any) -> int:
+    return event.start_mark.line + 1
 
 
 class _Builder:
@@ -117,7 +124,7 @@ class _Builder:
         return {} if values is None else values
 
     def error(self, event: Any, message: str) -> InputError:
-        return InputError(f"{self.source}, line {event.start_mark.line + 1}: {message}")
+        return InputError(f"{self.source}, line {_line(event)}: {message}")
 
     def count(self, event: Any, depth: int) -> None:
         self.n_values += 1
@@ -134,6 +141,7 @@ class _Builder:
             return self.copy(self.anchors[event.anchor], event, len(path))
         if event.tag and not re.fullmatch(r"tag:yaml.org,2002:(str|int|float|bool)", event.tag):
             raise self.error(event, f"the YAML tag {event.tag!r} is not allowed in a study")
+        value: Any
         if isinstance(event, yaml.MappingStartEvent):
             value = self.mapping(path)
         elif isinstance(event, yaml.SequenceStartEvent):
@@ -180,7 +188,7 @@ class _Builder:
         items: list[Any] = []
         while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
             key = (*path, len(items))
-            self.lines[key] = event.start_mark.line + 1
+            self.lines[key] = _line(event)
             items.append(self.value(event, key))
         return items
 
@@ -194,7 +202,7 @@ class _Builder:
             key = (*path, name)
             if name in items:
                 raise self.error(event, f"duplicate key {name!r}, first on line {self.lines[key]}")
-            self.lines[key] = event.start_mark.line + 1
+            self.lines[key] = _line(event)
             value = self.value(next(self.events), key)
             if value is None and not event.style and re.search(r"\w[:=]\S|\s=\s", name):
                 raise self.error(event, f"write {name!r} as 'key: value', with a colon and a space")

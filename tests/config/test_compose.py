@@ -7,7 +7,8 @@ import pytest
 from omegaconf import OmegaConf
 
 from simstudy.config import Call, load_study
-from simstudy.config.sources import PACKAGED, configs_in
+from simstudy.config.compose import compose
+from simstudy.config.sources import PACKAGED, configs_in, locate
 
 
 def grid(study):
@@ -25,8 +26,8 @@ def test_the_model_study(load):
 
 @pytest.mark.parametrize("name", configs_in(PACKAGED / "study"))
 def test_packaged_studies_load(name):
-    needed = ["generator.file=x.csv", "generator.sets=x.gmt"] if name == "figure3" else []
-    study = load_study(name, needed)
+    generator = compose(locate(name), []).values["generator"]
+    study = load_study(name, [f"generator.{k}=x" for k, v in generator.items() if v == "???"])
     assert study.name == name
     assert study.config["title"]
 

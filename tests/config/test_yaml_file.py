@@ -28,6 +28,8 @@ def test_encodings_and_line_ends(load, text, mark, encoding, newline):
 
 def test_windows_1252_warns_unless_only_comments_depend_on_it(load, text, recwarn):
     assert load(text=f"# Größe\n{text}".encode("cp1252")) == load()
+    mixed = "# é\n".encode("cp1252") + f"title: é\n{text}".encode()
+    assert load(text=mixed).config["title"] == "é"
     assert not recwarn
     with pytest.warns(UserWarning, match="line 1 was read as Windows-1252"):
         study = load(text=f"title: Größe\n{text}".encode("cp1252"))
@@ -68,6 +70,7 @@ def test_a_value_means_the_same_in_a_file_and_an_override(load, text, typed, val
         ("  delta: ", "\u00a0\u00a0delta:\u00a0"),
         ("grid:\n", "grid:\n\t\n\t# a comment\n"),
         ("seed", "---\nseed"),
+        ("seed", "```yaml\nseed"),
         ('{name: "model.py:my_test"}', "model.py:my_test"),
         ("[0, 0.25]", "[0.0,0.25,]"),
         ("[{n: 40, p: 159}, {n: 80, p: 331}]", "[&a {n: 40, p: 159}, {<<: *a, p: 331, n: 80}]"),
