@@ -20,6 +20,13 @@ MARKERS = "os^Dv<>pPXh"
 PAGE_WIDTH = 7.2
 
 
+class _NotebookFigure(Figure):
+    """Jupyter draws a plain figure only once pyplot has been loaded."""
+
+    def _repr_png_(self) -> bytes:
+        return to_png(self, dpi=110)
+
+
 def line_styles(names: Sequence[Any], highlight: Sequence[Any] = ()) -> dict[Any, dict[str, Any]]:
     """Keywords of ``Axes.plot`` for each series. Highlighted ones are bold, black and on top."""
     styles = {}
@@ -56,7 +63,7 @@ def panel_grid(
     n_rows = -(-n_panels // n_columns)
     width = PAGE_WIDTH if n_columns > 1 else 5.4
     height = height or min(3.3, 0.35 + 0.8 * width / n_columns)
-    figure = Figure(figsize=(width, n_rows * height + extra), layout="constrained")
+    figure = _NotebookFigure(figsize=(width, n_rows * height + extra), layout="constrained")
     grid = list(figure.subplots(n_rows, n_columns, squeeze=False, **sharing).flat)
     for position, axes in enumerate(grid):
         axes.spines[["top", "right"]].set_visible(False)
@@ -77,10 +84,10 @@ def _rendering() -> Iterator[None]:
         yield
 
 
-def to_png(figure: Figure) -> bytes:
+def to_png(figure: Figure, dpi: int = 160) -> bytes:
     png = io.BytesIO()
     with _rendering():
-        figure.savefig(png, format="png", dpi=160, facecolor="white")
+        figure.savefig(png, format="png", dpi=dpi, facecolor="white")
     return png.getvalue()
 
 

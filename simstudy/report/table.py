@@ -51,7 +51,7 @@ class Table:
     def body(self) -> Iterator[tuple[bool, list[str], Sequence[Entry]]]:
         """Each row: whether it opens a new block, its headings less repeats, and its entries."""
         previous: tuple[str, ...] = ()
-        has_blocks = any(a[:-1] == b[:-1] for a, b in itertools.pairwise(self.rows))
+        has_blocks = 2 * len({row[:-1] for row in self.rows}) <= len(self.rows) + 1
         for row, entries in zip(self.rows, self.entries, strict=True):
             shared = sum(row[:level] == previous[:level] for level in range(1, len(row)))
             opens = bool(previous) and shared < len(row) - 1 and has_blocks

@@ -26,6 +26,7 @@ def test_notebook_display_is_an_escaped_table(results):
     assert f"<td>{rate:.3f} (" in html
     assert "<script" not in html
     assert "<img" not in html
+    assert results.plot(tests=["z"], where={"n": 4})._repr_png_().startswith(b"\x89PNG")
 
 
 @pytest.mark.parametrize(
