@@ -1,0 +1,108 @@
+"""The covariance kernels in G, on one thread unless stated. Takes about a minute."""
+
+import math
+import timeit
+import tracemalloc
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+from engine_timing import run_python, show, unit
+from threadpoolctl import threadpool_limits
+
+from simstudy.methods import cov_1samp, cov_2samp
+from simstudy.methods.covariance.shuffling import Shuffler
+
+RNG = np.random.default_rng(0)
+LARGE = """
+import numpy as np
+from simstudy.methods import cov_1samp
+x = np.random.default_rng(0).normal(size=(100, 20_000))
+cov_1samp(x, estimator="centered", calibration="asymptotic")
+"""
+
+
+def seconds(work: Callable[[], Any], repeat: int = 7) -> float:
+    return min(timeit.repeat(work, number=1, repeat=repeat))
+
+
+def paper(x: np.ndarray, estimator: str = "centered") -> Any:
+    return cov_1samp(x, estimator=estimator, calibration="asymptotic")
+
+
+def algorithm_1(x: np.ndarray) -> np.ndarray:
+    """The baseline: z-scores from the paper's power sums, each one a NumPy matrix product."""
+    n, centered = len(x), x - x.mean(axis=0)
+
+    def over_distinct_rows(values: np.ndarray) -> np.ndarray:
+        powers = np.cumprod([values] * 6, axis=0)
+        sums, distinct = [None, *(power.T @ power for power in powers)], [1.0]
+        for r in range(1, 7):
+            term = sums[r]
+            for k in range(r - 1, 0, -1):
+                term = sums[k] * distinct[r - k] - (r - k) * term
+            distinct.append(term)
+        return np.array([term.sum() - term.trace() for term in distinct[1:]])
+
+    factorials = np.array([math.factorial(a) for a in range(1, 7)])
+    return over_distinct_rows(centered) / np.sqrt(2 * factorials * over_distinct_rows(centered**2))
+
+
+def in_units() -> None:
+    x, y = RNG.normal(size=(2, 100, 1000))
+    ours = [paper(x).components[a].zscore for a in (1, 3, 4, 5, 6)]
+    np.testing.assert_allclose(np.delete(algorithm_1(x), 1), ours, rtol=1e-6)
+    shuffler = Shuffler(x - x.mean(axis=0), RNG)
+    options: Any = {"estimator": "centered", "calibration": "asymptotic"}
+    rows = [
+        ("cov_1samp, centred, asymptotic, n=100, p=1000", lambda: paper(x), "≤ 12"),
+        ("  the paper's Algorithm 1 in NumPy", lambda: algorithm_1(x), ""),
+        ("  with the exact estimator", lambda: paper(x, "exact"), "≤ 60"),
+        (
+            "cov_2samp, centred, asymptotic, 100 + 100 rows",
+            lambda: cov_2samp(x, y, **options),
+            "≤ 20",
+        ),
+        ("One permutation of U(∞), shuffle included", shuffler.correlation, "≤ 0.8"),
+    ]
+    g = unit()
+    show("1 G", f"{g * 1e3:.2f} ms")
+    for what, work, target in rows:
+        show(what, f"{seconds(work, 15) / g:.2f} G", target)
+
+
+def threads() -> None:
+    x, times = RNG.normal(size=(100, 5000)), []
+    for count in 2, 1:
+        numba.set_num_threads(count)
+        times.append(seconds(lambda: paper(x)))
+    show("p=5,000 on two threads against one", f"{times[1] / times[0]:.2f}×", "≥ 1.7")
+
+
+def cost(p: int, repeat: int) -> np.ndarray:
+    """Seconds, and the peak of allocated bytes."""
+    x = RNG.normal(size=(100, p))
+    tracemalloc.start()
+    paper(x)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return np.array([seconds(lambda: paper(x), repeat), peak])
+
+
+def growth() -> None:
+    time, memory = cost(20_000, 1) / cost(2000, 7)
+    show("p from 2,000 to 20,000: time", f"{time:.0f}×", "≤ 120")
+    show("  memory", f"{memory:.1f}×", "about 10")
+    show("  the whole process at p=20,000", f"{run_python('-c', LARGE).megabytes:.0f} MB", "< 1000")
+
+
+if __name__ == "__main__":
+    warnings.filterwarnings("ignore", "at n=100")
+    numba.set_num_threads(1)
+    with threadpool_limits(1):
+        in_units()
+        if numba.config.NUMBA_NUM_THREADS > 1:
+            threads()
+        growth()

@@ -1,0 +1,88 @@
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from simstudy.generators import one_factor, two_sample_covariance
+from simstudy.methods import cai_liu_xia_cov, cov_1samp, cov_2samp
+from simstudy.methods.covariance import ustatistics
+from simstudy.paper import recipes, variants
+from simstudy.paper.reference import Output, Reference, combined
+
+
+def test_the_error_of_a_pooled_pvalue_is_its_spread_over_references():
+    rng = np.random.default_rng(1)
+    references = [Reference(rng.laplace(size=(1000, 2))) for _ in range(400)]
+
+    def tails(reference):
+        return [reference.upper_tail(0, 2.5, 0), reference.upper_tail(1, 1.0, 0)]
+
+    for outputs in (
+        [tails(reference)[0] for reference in references],
+        [reference.two_sided_normal(0, 2.5, 0) for reference in references],
+        [combined(tails(reference), "min") for reference in references],
+        [combined(tails(reference), "fisher") for reference in references],
+    ):
+        spread = np.std([output.pvalue for output in outputs])
+        reported = np.mean([output.pvalue_se for output in outputs])
+        assert reported == pytest.approx(spread, rel=3.5 / math.sqrt(2 * 400))
+
+
+def test_combinations_match_scipy():
+    pvalues = [0.02, 0.4, 0.7]
+    parts = [Output(pvalue, 0) for pvalue in pvalues]
+    for ours, theirs in ("min", "tippett"), ("fisher", "fisher"):
+        expected = stats.combine_pvalues(pvalues, theirs).pvalue
+        assert combined(parts, ours).pvalue == pytest.approx(expected)
+
+
+def test_pooled_and_per_replicate_permutation_reject_equally_often():
+    rng, replicates, draws = np.random.default_rng(2), 150, 2000
+
+    def generate(rng):
+        return one_factor(rng, n=20, p=16, rho=0.02)
+
+    pool = recipes.both_calibrations.prepare(generate, rng, "pooled", draws)
+    differences = []
+    for _ in range(replicates):
+        x = generate(rng)
+        pooled, own = (recipes.both_calibrations(x, rng=rng, prepared=p) for p in (pool, None))
+        names = [name for name in pooled if name.startswith("permutation")]
+        differences.append([(pooled[n].pvalue <= 0.2) - (own[n].pvalue <= 0.2) for n in names])
+    error = np.hypot(stats.sem(differences), math.sqrt(0.2 * 0.8 / draws))
+    assert (np.abs(np.mean(differences, axis=0)) < 3.5 * error).all()
+
+
+def test_one_sample_is_the_public_test():
+    rng = np.random.default_rng(3)
+    x = rng.normal(size=(40, 50))
+    pool = recipes.one_sample.prepare(lambda r: r.normal(size=x.shape), rng, "pooled", 500, True)
+    pooled, own = (recipes.one_sample(x, rng=rng, prepared=p) for p in (pool, None))
+    for kind, name in ("correlation", "inf1"), ("studentized", "inf2"):
+        public = cov_1samp(x, estimator="centered", calibration="asymptotic", maximum=kind)
+        assert pooled["4"].pvalue == own["4"].pvalue == public.components[4].pvalue
+        for outputs in pooled, own:
+            assert outputs[name].statistic == pytest.approx(public.components[math.inf].statistic)
+
+
+def test_two_sample_is_the_public_test():
+    rng = np.random.default_rng(4)
+    x, y = two_sample_covariance(rng, n=100, p=20, model="faint")
+    outputs = recipes.two_sample(x, y, rng=rng)
+    public = cov_2samp(x, y, estimator="centered", calibration="moments", rng=rng)
+    assert outputs["inf2"].pvalue == pytest.approx(cai_liu_xia_cov(x, y).pvalue)
+    for a in 1, 2:
+        part = public.components[a]
+        assert outputs[str(a)].statistic == pytest.approx(part.statistic)
+        error = math.sqrt((1 + part.zscore**2 / 2) * (1 / 200 + 1 / 1000))
+        assert outputs[str(a)].zscore == pytest.approx(part.zscore, abs=3.5 * error)
+
+
+@pytest.mark.parametrize(
+    ("n", "overflows"), [(30, [False, False]), (60, [False, True]), (100, [True, True])]
+)
+def test_the_variant_differs_only_where_32_bits_overflow(n, overflows):
+    x, y = map(ustatistics.center, np.random.default_rng(5).normal(size=(2, n, 8)))
+    found = ustatistics.two_samples(x, y, 6)
+    assert (~np.isclose(variants.statistics(found, n, n)[:2], found.u[5:])).tolist() == overflows
