@@ -24,8 +24,6 @@ LISTED_DIFFERENCES = 30
 
 def table_study(number: int, overrides: Sequence[str]) -> Study:
     """The study behind a table, refused if the overrides leave it without the table's shape."""
-    if number not in layouts():
-        raise InputError(f"there is no table {number}: choose from 1 to {max(layouts())}")
     layout = layouts()[number]
     study = load_study(layout.name, overrides)
     audit.check_axes(layout, [axis.name for axis in study.axes])
