@@ -20,3 +20,16 @@ methods:
   schott: schott_independence
 report:
   null_cell: all
+  labels:
+    u.1: U(1)
+    u.2: U(2)
+    u.3: U(3)
+    u.4: U(4)
+    u.5: U(5)
+    u.6: U(6)
+    u.inf1: U(∞) 1
+    u.inf2: U(∞) 2
+    u.min1: adpUmin 1
+    u.fisher1: adpUf 1
+    u.min2: adpUmin 2
+    u.fisher2: adpUf 2

@@ -34,7 +34,7 @@ def paper(x: np.ndarray, estimator: str = "centered") -> Any:
 
 def algorithm_1(x: np.ndarray) -> np.ndarray:
     """The baseline: z-scores from the paper's power sums, each one a NumPy matrix product."""
-    n, centered = len(x), x - x.mean(axis=0)
+    centered = x - x.mean(axis=0)
 
     def over_distinct_rows(values: np.ndarray) -> np.ndarray:
         powers = np.cumprod([values] * 6, axis=0)

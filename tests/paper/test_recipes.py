@@ -37,6 +37,7 @@ def test_combinations_match_scipy():
         assert combined(parts, ours).pvalue == pytest.approx(expected)
 
 
+@pytest.mark.filterwarnings("ignore::simstudy.methods.CalibrationWarning")
 def test_pooled_and_per_replicate_permutation_reject_equally_often():
     rng, replicates, draws = np.random.default_rng(2), 150, 2000
 
