@@ -39,11 +39,5 @@ def many_two_groups(
     return rng.normal(0, 1, (size, n)), rng.normal(delta, 1, (size, n))
 
 
-def many_ttests(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    from scipy import stats
-
-    return stats.ttest_ind(x, y, axis=-1).pvalue
-
-
-uniforms.vectorized = unchanged.vectorized = many_ttests.vectorized = True
+uniforms.vectorized = unchanged.vectorized = True
 many_two_groups.vectorized = 2000

@@ -9,11 +9,12 @@ import argparse
 from engine_timing import own, run_python, run_study, show
 
 GRID = {"n": [10, 20, 50, 100], "delta": [0, 0.25, 0.5, 0.75, 1]}
+STACKED = {"name": "scipy.stats:ttest_ind", "axis": -1, "vectorized": True}
 SETUP = """
 import itertools
 import numpy as np
 from scipy import stats
-from engine_model import many_ttests, two_groups
+from engine_model import two_groups
 
 GRID, REPLICATES = {grid}, {replicates}
 CELLS = list(itertools.product(*GRID.values()))
@@ -47,7 +48,7 @@ from functools import partial
 rng = np.random.default_rng(1)
 for n, delta in CELLS:
     rvs = partial(rng.normal, 0, 1), partial(rng.normal, delta, 1)
-    print(stats.power(stats.ttest_ind, rvs, (n, n), n_resamples=REPLICATES, significance=0.05).power)
+    print(stats.power(stats.ttest_ind, rvs, (n, n), n_resamples=REPLICATES, significance=0.05))
 """
 
 
@@ -58,10 +59,13 @@ def one_at_a_time(replicates: int) -> None:
     for name, code in PEERS.items():
         theirs = run_python("-c", SETUP.format(grid=GRID, replicates=replicates) + code).wall
         show(f"  against {name} ({theirs:.1f} s)", f"{ours / theirs:.2f}×", "< 1")
+    study["methods"] = {"t": STACKED}
+    stacked = run_study(2, replicates=replicates, grid=GRID, **study).wall
+    show("simstudy, the same generator with `vectorized: true` on the test", f"{stacked:.1f} s")
 
 
 def vectorized(replicates: int) -> None:
-    study = {"generator": own("many_two_groups"), "methods": {"t": own("many_ttests")}}
+    study = {"generator": own("many_two_groups"), "methods": {"t": STACKED}}
     for count in (replicates, 10 * replicates):
         code = SETUP.format(grid=GRID, replicates=count) + POWER
         ours = min(run_study(0, replicates=count, grid=GRID, **study).wall for _ in range(3))

@@ -6,7 +6,7 @@ import traceback
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from simstudy.errors import InputError
+from simstudy.errors import InputError, printable
 
 if TYPE_CHECKING:
     from simstudy.contract.calls import Data
@@ -68,7 +68,6 @@ def execute(args: argparse.Namespace) -> int:
 
 
 def _say(text: str) -> None:
-    from simstudy.summarise.messages import printable
 
     print(printable(text), file=sys.stderr, flush=True)
 
@@ -89,7 +88,6 @@ def _show(result: "Replay", *, debug: bool) -> int:
     import pdb
 
     from simstudy.execute.failures import users_frames
-    from simstudy.summarise.messages import printable
 
     failed = bool(result.errors)
     width = max(map(len, result.outputs), default=0)

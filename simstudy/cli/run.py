@@ -4,6 +4,7 @@ import argparse
 import sys
 
 from simstudy.cli.arguments import add_study
+from simstudy.errors import printable
 
 SUMMARY = "Run a study, or continue it, and print its table."
 EXAMPLE = """\
@@ -34,7 +35,6 @@ def execute(args: argparse.Namespace) -> None:
     results = simstudy.run(args.study, args.overrides, args.out, retry_failed=args.retry_failed)
 
     from simstudy.report import terminal_table
-    from simstudy.summarise.messages import printable
 
     print(terminal_table(results), flush=True)
     print(printable(f"The results are in {results.path}"), file=sys.stderr)

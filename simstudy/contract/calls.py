@@ -40,6 +40,10 @@ class Data(NamedTuple):
         args = tuple(map(join, zip(*(row.args for row in rows), strict=True)))
         return cls(args, {k: join([row.kwargs[k] for row in rows]) for k in rows[0].kwargs})
 
+    def copy(self) -> "Data":
+        kwargs = _fresh_keywords(self.kwargs) if self.kwargs else self.kwargs
+        return Data(tuple(map(_fresh, self.args)), kwargs)
+
     def take(self, index: int | slice) -> "Data":
         """Index the first axis of every array."""
 
@@ -134,7 +138,10 @@ class Method(_Step):
 
     def __init__(self, function: Function, options: Mapping[str, Any]) -> None:
         super().__init__(function)
-        self.options = options
+        self.options = dict(options)
+        if "vectorized" in options and "vectorized" not in self.signature.keywords:
+            # A library's function, on which a study cannot set the attribute.
+            self.vectorized = self.options.pop("vectorized")
         self.is_random = "rng" in self.signature.keywords
 
     def check_arguments(self, who: str) -> None:
@@ -149,5 +156,5 @@ class Method(_Step):
             keywords["rng"] = rng
         if self.prepares:
             keywords["prepared"] = prepared
-        named = _fresh_keywords(data.kwargs) if data.kwargs else data.kwargs
-        return self.function(*map(_fresh, data.args), **named, **keywords)
+        args, kwargs = data.copy()
+        return self.function(*args, **kwargs, **keywords)

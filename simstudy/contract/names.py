@@ -84,6 +84,11 @@ def resolve(
     except (Exception, SystemExit) as error:
         raise InputError(f"the {kind} {name!r} cannot be imported: {_describe(error)}") from error
 
+    if source == "__main__" or module.__spec__ is None:
+        raise InputError(
+            f"the {kind} {name!r} is in no file that workers can import; save it in one"
+        )
+
     target: Any = module
     for part in attribute.split("."):
         if not hasattr(target, part):

@@ -18,7 +18,7 @@ from typing import Any
 
 from distributed import Client, Future, KilledWorker
 
-from simstudy.clusters import diagnose
+from simstudy.clusters import diagnose, given_up
 from simstudy.errors import RunError
 from simstudy.execute.backlog import Assignment, Backlog
 from simstudy.execute.signals import Interrupts
@@ -111,6 +111,8 @@ class Dispatcher:
 
         if self._workers:
             self._last_seen, self._demand = time.monotonic(), None
+        elif given_up(self._client):
+            raise RunError(f"the workers cannot start: {diagnose(self._client)}")
         elif time.monotonic() - self._last_seen > self._worker_timeout:
             raise RunError(
                 f"there have been no workers for {self._worker_timeout:g} seconds "

@@ -8,13 +8,13 @@ from time import perf_counter
 from typing import NamedTuple
 
 from simstudy.contract.workspace import Workspace
+from simstudy.errors import printable
 from simstudy.execute.backlog import Assignment
 from simstudy.execute.ledger import CellWork, Ledger
 from simstudy.execute.tasks import Outcome, Task
 from simstudy.execute.worker import Worker
 from simstudy.plan import Plan
 from simstudy.store.folder import Store
-from simstudy.summarise.messages import printable
 
 _CELLS = 9
 _SECONDS_IN_A_CELL = 0.15

@@ -14,27 +14,33 @@ _LOG_SECONDS = 30
 @contextmanager
 def show_progress(ledgers: Sequence[Ledger]) -> Iterator[Callable[[int], None]]:
     """Give a function to call with the number of workers whenever something may have changed."""
-    began, before = time.monotonic(), sum(ledger.stored for ledger in ledgers)
+    resumed = sum(ledger.stored for ledger in ledgers)
+    # The pace is measured from the first result, which has paid for start-up and compilation.
+    first: tuple[float, int] | None = None
 
     def state(n_workers: int) -> tuple[int, int, str]:
-        done = sum(ledger.stored for ledger in ledgers)
+        nonlocal first
+        now, done = time.monotonic(), sum(ledger.stored for ledger in ledgers)
         left = sum(ledger.remaining for ledger in ledgers)
         parts = [f"{done:,} of {done + left:,} replicates"]
-        if done > before:
-            seconds = (time.monotonic() - began) * left / (done - before)
+        if first is None:
+            first = (now, done) if done > resumed else None
+        elif done > first[1] and now > first[0] + 1:
+            seconds = (now - first[0]) * left / (done - first[1])
             parts.append(f"{timedelta(seconds=round(seconds))} left")
         if n_workers != 1:
             parts.append(f"{n_workers} workers" if n_workers else "waiting for workers")
         return done, done + left, ", ".join(parts)
 
     if not sys.stderr.isatty():
-        due = began + _LOG_SECONDS
+        due = time.monotonic() + _LOG_SECONDS
 
         def log(n_workers: int) -> None:
             nonlocal due
+            *_, text = state(n_workers)
             if time.monotonic() > due:
                 due = time.monotonic() + _LOG_SECONDS
-                print(state(n_workers)[2], file=sys.stderr, flush=True)
+                print(text, file=sys.stderr, flush=True)
 
         yield log
         return

@@ -79,8 +79,8 @@ class _Cell:
         if self._functions.generator.prepares:
             self._generator.prepared = self._generator.prepare()
         if self._functions.generator.vectorized:
-            return self._generator.draw(self._number).take(self._row)
-        return self._generator.draw(self._replicate)
+            return self._generator.draw(self._number).take(self._row).copy()
+        return self._generator.draw(self._replicate).copy()
 
     def apply(self, label: str, data: Data) -> dict[Column, Any]:
         functions = self._functions
@@ -95,7 +95,7 @@ class _Cell:
                 stack = self._generator.draw(self._number)
             else:
                 replicates = range(first, first + functions.block)
-                stack = Data.stack([self._generator.draw(index) for index in replicates])
+                stack = Data.stack([self._generator.draw(index).copy() for index in replicates])
             outputs = method.apply(stack, first, functions.block)
         except FAILURES:
             outputs = None

@@ -143,7 +143,9 @@ class Simulation:
         else:
             for replicate in range(first, first + self._block):
                 own = range(replicate, replicate + (replicate in wanted))
-                rows[replicate] = self._draw(replicate, own)
+                data = self._draw(replicate, own)
+                # The generator may fill the same array again.
+                rows[replicate] = data and data.copy()
 
         def row(replicate: int) -> Data | None:
             return stack.take(replicate - first) if self._in_blocks and stack else rows[replicate]

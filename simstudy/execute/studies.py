@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
 from simstudy.config.study import Study
-from simstudy.errors import RunError
+from simstudy.errors import RunError, printable
 from simstudy.execute.backlog import Backlog
 from simstudy.execute.ledger import Ledger
 from simstudy.execute.progress import show_progress
@@ -17,7 +17,7 @@ from simstudy.execute.signals import Interrupts
 from simstudy.plan import make_plan
 from simstudy.plan.changes import differences
 from simstudy.store.folder import Store
-from simstudy.summarise.messages import describe_messages, printable
+from simstudy.summarise.messages import describe_messages
 from simstudy.summarise.results import Results, publish
 
 if TYPE_CHECKING:

@@ -3,6 +3,7 @@
 import platform
 import uuid
 from collections.abc import Mapping
+from contextvars import ContextVar
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from simstudy.errors import InputError
 from simstudy.plan.job import Functions, Job
 from simstudy.store.manifest import Manifest, Recipe
 
+_IMPORTING = ContextVar("importing", default=False)
 _RECORDED = ("simstudy", "numpy", "scipy", "numba", "dask", "distributed", "xarray", "zarr")
 
 
@@ -40,9 +42,11 @@ def make_plan(study: Study) -> Plan:
         If the study names something that does not exist, or has a cell that its generator refuses.
     """
     folder = study.folder.absolute()
-    names = [call.name for call in (study.generator, *study.methods.values())]
-    workspace = Workspace(roots_of(names, folder))
+    if _IMPORTING.get():
+        raise InputError('it runs a study when imported; put that under if __name__ == "__main__"')
+    token = _IMPORTING.set(True)
     try:
+        workspace = _workspace(study, folder)
         job = Job(
             key=uuid.uuid4().hex,
             version=package_version("simstudy"),
@@ -55,14 +59,25 @@ def make_plan(study: Study) -> Plan:
         )
         functions = Functions(job, workspace)
         _check_arguments(study, functions)
-        job = _with_sources(replace(job, code=functions.fingerprints()), functions)
+        job = replace(job, code=functions.fingerprints(), sources=_sources(functions))
         cells = [cell.parameters for cell in study.cells()]
         manifest = _manifest(study, cells, job, functions)
         _check_cells(cells, manifest, functions)
     finally:
+        _IMPORTING.reset(token)
         Workspace.deactivate()
     labels = {key: label for label, key in manifest.methods.items()}
     return Plan(study, cells, manifest, replace(job, labels=labels), functions)
+
+
+def _workspace(study: Study, folder: Path) -> Workspace:
+    """Cover all the user's code that is reached, of which this session may hold an older copy."""
+    names = [call.name for call in study.methods.values()]
+    workspace = Workspace(roots_of([study.generator.name, *names], folder))
+    modules = [resolve(study.generator.name, "generator", folder, workspace)[1]]
+    modules += [resolve(name, "method", folder, workspace)[1] for name in names]
+    wider = Workspace([*workspace.roots, *CodeReader(workspace).own_files(modules).values()])
+    return workspace if wider.roots == workspace.roots else wider
 
 
 def _generator_arguments(study: Study) -> list[Mapping[str, Any]]:
@@ -85,12 +100,11 @@ def _check_arguments(study: Study, functions: Functions) -> None:
         method.check_arguments(f"the method {label} ({study.methods[label].name})")
 
 
-def _with_sources(job: Job, functions: Functions) -> Job:
-    """Add the user's files: those that imports name, and any loaded by a computed name."""
+def _sources(functions: Functions) -> dict[Path, bytes]:
+    """Read the user's files: those that imports name, and any loaded by a computed name."""
     workspace = functions.workspace
     files = CodeReader(workspace).own_files(list(functions.modules.values()))
-    sources = {path: workspace.read(path) for path in [*files, *workspace.loaded]}
-    return replace(job, roots=tuple(dict.fromkeys([*job.roots, *files.values()])), sources=sources)
+    return {path: workspace.read(path) for path in [*files, *workspace.loaded]}
 
 
 def _manifest(

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from simstudy.errors import printable
 from simstudy.store.records import Note, message_group
 
 _MOST_GROUPS = 100
@@ -42,11 +43,6 @@ class MessageGroups:
 
     def sorted(self) -> list[Message]:
         return sorted(self._groups.values(), key=lambda m: (m.kind != "error", -m.count))
-
-
-def printable(text: str) -> str:
-    """Escape control characters, which users' text must not send to a terminal."""
-    return "".join(c if c.isprintable() or c in "\n\t" else repr(c)[1:-1] for c in text)
 
 
 def describe_messages(messages: Sequence[Message], folder: Path) -> str:

@@ -4,8 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
+from simstudy.errors import printable
 from simstudy.store.folder import Store
-from simstudy.summarise.messages import describe_messages, printable
+from simstudy.summarise.messages import describe_messages
 from simstudy.summarise.summary import summarise
 
 

@@ -1,3 +1,4 @@
+import importlib
 import sys
 
 import numpy as np
@@ -18,6 +19,8 @@ from simstudy.errors import InputError
         ({"methods": {"m": "model.py:NUMBER"}}, "not a function"),
         ({"methods": {"m": "broken.py:f"}}, r"ZeroDivisionError.*\(broken.py, line 2\)"),
         ({"methods": {"m": {"name": "scipy.stats:ttest_ind", "equal_vr": 0}}}, "mean 'equal_var'"),
+        ({"methods": {"m": "__main__:f"}}, "in no file that workers can import"),
+        ({"methods": {"m": "script.py:f"}}, "runs a study when imported"),
         ({"grid": {"meen": [0]}}, "unknown argument 'meen' of the generator.*mean 'mean'"),
         ({"generator": "model.py:needy"}, "needs 'p'"),
         ({"generator": "model.py:choosy"}, "refuses the cell mean=1: too large"),
@@ -25,6 +28,7 @@ from simstudy.errors import InputError
 )
 def test_bad_names_are_refused_before_any_work(throwaway, keys, message):
     throwaway.write("broken.py", "\n1 / 0\n")
+    throwaway.write("script.py", f"import simstudy\nsimstudy.run({str(throwaway.file)!r})\n")
     throwaway.model("""
         NUMBER = 1
         def needy(rng, mean, p): ...
@@ -101,6 +105,19 @@ def test_a_package_beside_the_study_is_found(throwaway):
     assert (throwaway.run().pvalues == 0.5).all()
     throwaway.edit("mine/values.py", "0.5", "0.7")
     assert (throwaway.run().pvalues == 0.7).all()
+
+
+def test_a_module_that_the_session_imported_earlier_is_read_again(throwaway, tmp_path, monkeypatch):
+    library = tmp_path / "elsewhere" / "my_library.py"
+    library.parent.mkdir()
+    library.write_text("P = 0.5\n")
+    monkeypatch.syspath_prepend(library.parent)
+    old = importlib.import_module("my_library")
+    library.write_text("P = 0.7\n")
+    throwaway.model("from my_library import P\ndef constant(x):\n    return P\n")
+    throwaway.use("constant")
+    assert (throwaway.run().pvalues == 0.7).all()
+    assert sys.modules.pop("my_library") is old
 
 
 def test_data_files_count_by_content_and_are_found_from_the_study(throwaway, capsys):

@@ -56,6 +56,12 @@ def test_extending_in_the_middle_of_a_block_changes_nothing(study):
     study.assert_equals_clean_run(study.run())
 
 
+def test_a_library_function_is_vectorized_from_the_study_file(throwaway):
+    plain = {"name": "scipy.stats:ttest_1samp", "popmean": 0}
+    throwaway.configure(methods={"a": plain, "b": plain | {"axis": -1, "vectorized": True}})
+    np.testing.assert_allclose(*throwaway.run().pvalues.transpose("test", ...), equal_nan=False)
+
+
 def test_replay_repeats_a_row_of_a_block(study):
     stored = study.run().pvalues.sel(mean=0, replicate=112).compute()
     outputs = replay(make_plan(load_study(study.file)), {"mean": 0}, 112).outputs
