@@ -8,7 +8,7 @@ from simstudy.config.sources import PACKAGED, configs_in
 from simstudy.config.suggest import unknown
 from simstudy.config.yaml_file import read_yaml
 
-COUNTS = ("workers", "jobs", "cores", "dashboard")
+COUNTS = ("workers", "jobs", "cores")
 LISTS = ("directives", "prologue")
 
 
@@ -46,6 +46,10 @@ def _setting(settings: Settings, key: Key, default: Any) -> Any:
         return None
     if name in COUNTS:
         return settings.whole_number(key, 1)
+    if name == "dashboard":
+        if type(value) is not int or not 0 < value < 2**16:
+            raise settings.wrong(key, "a port, such as 8787")
+        return value
     if name == "worker_timeout":
         expected = "a positive number of seconds"
         if not (seconds := settings.number(key, expected)) > 0:
@@ -60,8 +64,8 @@ def _setting(settings: Settings, key: Key, default: Any) -> Any:
         if not isinstance(value, dict):
             raise settings.wrong(key, "a mapping of dask-jobqueue's arguments")
         return value
-    if name == "walltime" and not re.fullmatch(r"(\d+-)?\d+:[0-5]\d:[0-5]\d", str(value)):
-        raise settings.wrong(key, "HH:MM:SS or D-HH:MM:SS")
+    if name == "walltime" and not re.fullmatch(r"(?=.*[1-9])(\d+-)?\d+(:[0-5]\d){2}", str(value)):
+        raise settings.wrong(key, "a positive time as HH:MM:SS or D-HH:MM:SS")
     if name == "memory" and not re.fullmatch(r"(?i)\d+(\.\d+)? ?[MGT](i?B)?", str(value)):
         raise settings.wrong(key, "an amount with its unit, like 4GB")
     if value is None or isinstance(value, dict | list | bool):

@@ -19,6 +19,9 @@ def compose(location: Location, texts: Sequence[str]) -> Settings:
     layers, groups = repository.layers(repository.primary)
     choices = [o for o in overrides if _is_choice(o, repository)]
     listed = [o for o in choices if o.key[0] in groups - {"cluster"} and not o.adds]
+    for override in overrides:
+        if override.parsed.package is not None and override not in listed:
+            raise override.error("the study's defaults list has no such group to override")
     if listed:
         layers, _ = repository.layers(repository.primary, [o.parsed for o in listed])
 
@@ -43,7 +46,7 @@ def compose(location: Location, texts: Sequence[str]) -> Settings:
 
 def _is_choice(override: Override, repository: Repository) -> bool:
     """Whether an override picks a file of a config group, as ``cluster=slurm`` does."""
-    if len(override.key) > 1 or override.parsed.is_delete():
+    if len(override.key) > 1 or override.key == ("study",) or override.parsed.is_delete():
         return False
     (group,), option = override.key, override.value
     if isinstance(option, list) and option:
@@ -75,7 +78,7 @@ def _merge(settings: Settings, layer: Layer, repository: Repository) -> None:
     if "generator" in values:
         values["generator"] = _long_form(values["generator"])
     if "methods" in values:
-        values["methods"] = _labelled(values["methods"], layer)
+        values["methods"] = _labelled(layer, settings)
     settings.merge(Layer(layer.source, values, layer.lines))
 
 
@@ -83,17 +86,23 @@ def _long_form(call: Any) -> Any:
     return {"name": call} if isinstance(call, str) and not call.startswith("${") else call
 
 
-def _labelled(methods: Any, layer: Layer) -> Any:
-    """Methods as a mapping. Those given without a label take their function's name."""
+def _labelled(layer: Layer, settings: Settings) -> Any:
+    """Methods as a mapping. A list replaces the earlier methods, and may pick some by label."""
+    methods = layer.values["methods"]
     if isinstance(methods, dict):
         return {label: _long_form(call) for label, call in methods.items()}
-    calls = [_long_form(call) for call in (methods if isinstance(methods, list) else [methods])]
-    if not all(isinstance(call, dict) and "name" in call for call in calls):
-        return methods
-    labelled = {str(call["name"]).rpartition(":")[2]: call for call in calls}
-    if len(labelled) < len(calls):
-        raise InputError(
-            f"{layer.place(('methods',))}: two methods have the same name; "
-            "give each a label, as 'label: {name: ...}'"
-        )
+    earlier = settings.values.pop("methods", None)
+    labelled = {}
+    for item in methods if isinstance(methods, list) else [methods]:
+        call = _long_form(item)
+        if not isinstance(call, dict) or "name" not in call:
+            return methods
+        label = str(call["name"]).rpartition(":")[2]
+        if label in labelled:
+            raise InputError(
+                f"{layer.place(('methods',))}: two methods have the same name; "
+                "give each a label, as 'label: {name: ...}'"
+            )
+        is_earlier = isinstance(earlier, dict) and item == label and label in earlier
+        labelled[label] = earlier[label] if is_earlier else call
     return labelled

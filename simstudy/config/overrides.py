@@ -1,5 +1,6 @@
 """Parse ``key=value`` with Hydra's grammar, and apply it."""
 
+import contextlib
 import itertools
 import re
 import unicodedata
@@ -8,7 +9,7 @@ from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override as HydraOverride
-from hydra.core.override_parser.types import QuotedString
+from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.errors import HydraException
 
 from simstudy.config.settings import Layer, Settings
@@ -69,22 +70,35 @@ def parse_override(text: str) -> Override:
     depths = itertools.accumulate((c in "[{(") - (c in "]})") for c in text)
     if max(depths) > MAX_DEPTH or text.partition("=")[0].count(".") > MAX_DEPTH:
         raise InputError(f"{source}: nested more than {MAX_DEPTH} levels deep")
-    try:
-        (parsed,) = OverridesParser.create().parse_overrides([_escape(text)])
-    except HydraException:
-        raise InputError(
-            f"{source} cannot be read: write a list as key=[1,2], a mapping as key={{a:1}}, "
-            "and text with punctuation as \"key='some (text)'\""
-        ) from None
+    if (parsed := _parse(text)) is None:
+        raise InputError(f"{source} cannot be read; write key=value, key=[1,2] or key={{a:1}}")
     key = tuple(unicodedata.normalize("NFC", _unescape(parsed.key_or_group)).split("."))
     if not parsed.is_sweep_override():
         return Override(source, key, _value(parsed._value), parsed)
-    if key[0] not in ("grid", "alpha") or not (parsed.is_choice_sweep() or parsed.is_range_sweep()):
-        raise InputError(f"{source}: a list needs brackets, and only a grid.NAME can be swept")
-    values = list(itertools.islice(parsed.sweep_iterator(), MAX_VALUES + 1))
+    if key[0] not in ("grid", "alpha"):
+        raise InputError(f"{source}: a list needs brackets, and text with commas needs 'quotes'")
+    try:
+        values = list(itertools.islice(parsed.sweep_iterator(), MAX_VALUES + 1))
+    except (HydraException, ValueError):
+        raise InputError(f"{source}: expected a list, or range(start,stop,step)") from None
     if len(values) > MAX_VALUES:
         raise InputError(f"{source}: too large, with over {MAX_VALUES:,} values")
+    if parsed.is_range_sweep():
+        # Or range(0,1,0.1) would hold 0.7000000000000001, a different cell from 0.7.
+        values = [round(value, 12) for value in values]
     return Override(source, key, _value(values), parsed)
+
+
+def _parse(text: str) -> HydraOverride | None:
+    """Parse, and take as text a value such as a path that Hydra would want quoted."""
+    key, _, value = _escape(text).partition("=")
+    spellings = [_escape(text)]
+    if not re.match(r"""\s*[\[{("']""", value) and "${" not in value:
+        spellings.append(f"{key}={QuotedString(value, Quote.single).with_quotes()}")
+    for spelling in spellings:
+        with contextlib.suppress(HydraException):
+            return OverridesParser.create().parse_overrides([spelling])[0]
+    return None
 
 
 def _value(value: Any) -> Any:

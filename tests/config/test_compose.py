@@ -55,6 +55,20 @@ def test_the_later_of_a_fixed_value_and_an_axis_wins(load):
     assert grid(varied)["sd"] == (1, 2)
 
 
+def test_a_range_holds_the_numbers_that_one_would_type(load):
+    assert grid(load("grid.delta=range(0,1,0.1)"))["delta"] == tuple(i / 10 for i in range(10))
+
+
+@pytest.mark.parametrize("path", ["~/my data/été (1).csv", "C:\\data\\x.csv", "it's.csv"])
+def test_a_path_needs_no_quotes(load, path):
+    assert load(f"generator.file={path}").generator.options["file"] == path
+
+
+def test_a_list_of_methods_picks_labels_and_adds_functions(load):
+    methods = load("methods=[welch,scipy.stats:ranksums]").methods
+    assert methods == {"welch": load().methods["welch"], "ranksums": Call("scipy.stats:ranksums")}
+
+
 def test_removing(load):
     study = load("~grid.delta", "grid.size=null", "~methods.mine")
     assert [cell.parameters for cell in study.cells()] == [{"sd": 1.5}]
