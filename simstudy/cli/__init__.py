@@ -5,6 +5,8 @@ Each command is a module with ``SUMMARY``, ``EXAMPLE``, ``add_arguments(parser)`
 """
 
 import argparse
+import atexit
+import gc
 import importlib
 import io
 import os
@@ -30,6 +32,10 @@ simstudy run --help"""
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status: 0 done, 2 bad input, 1 anything else."""
+    if argv is None:
+        # The process is ours, and collecting garbage among its imports takes most of a second.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

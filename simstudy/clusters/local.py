@@ -15,11 +15,18 @@ from distributed import Client, LocalCluster, WorkerPlugin
 from threadpoolctl import threadpool_limits
 
 from simstudy.clusters.tuning import DASK_CONFIG, KEEP_MEMORY, ONE_THREAD, dashboard_options
-from simstudy.errors import RunError
+from simstudy.errors import InputError, RunError
+
+# These must be set before a worker's Python starts. Numba's is left for later, since it
+# refuses to compile in this process if that variable changes.
+SPAWN_WITH = KEEP_MEMORY | {k: v for k, v in ONE_THREAD.items() if k != "NUMBA_NUM_THREADS"}
 
 
 @contextlib.contextmanager
 def local_client(cluster: Mapping[str, Any]) -> Iterator[Client]:
+    n_workers = cluster.get("workers") or CPU_COUNT
+    if n_workers > max(4 * CPU_COUNT, 32):
+        raise InputError(f"cluster.workers={n_workers} is too many for {CPU_COUNT} usable cores")
     with contextlib.ExitStack() as stack:
         stack.enter_context(_main_not_imported_again())
         stack.enter_context(_environment_restored())
@@ -28,14 +35,14 @@ def local_client(cluster: Mapping[str, Any]) -> Iterator[Client]:
         )
         try:
             workers = LocalCluster(
-                n_workers=cluster.get("workers") or CPU_COUNT,
+                n_workers=n_workers,
                 threads_per_worker=1,
                 host="127.0.0.1",
                 scheduler_kwargs=dashboard_options(cluster),
                 # Results are small, so there is nothing to spill: a paused worker would hang.
                 memory_limit=0,
                 env=ONE_THREAD,
-                plugins=[_Quiet()],
+                plugins=[_Setup()],
                 silence_logs=logging.CRITICAL,
             )
         except (RuntimeError, OSError) as error:
@@ -47,12 +54,7 @@ def local_client(cluster: Mapping[str, Any]) -> Iterator[Client]:
         yield stack.enter_context(Client(workers, set_as_default=False))
 
 
-# These must be set before a worker's Python starts. Numba's is left for later, since it
-# refuses to compile in this process if that variable changes.
-SPAWN_WITH = KEEP_MEMORY | {k: v for k, v in ONE_THREAD.items() if k != "NUMBA_NUM_THREADS"}
-
-
-class _Quiet(WorkerPlugin):
+class _Setup(WorkerPlugin):
     def setup(self, worker: Any) -> None:
         # Dask lets a variable that the user has exported win over ours.
         threadpool_limits(1)

@@ -15,8 +15,14 @@ ONE_THREAD = dict.fromkeys(
 KEEP_MEMORY = {"MALLOC_TRIM_THRESHOLD_": str(2**28), "MALLOC_MMAP_THRESHOLD_": str(2**25)}
 
 DASK_CONFIG: dict[str, Any] = {
+    # Dask's watching of itself costs a few percent of a core in every process.
+    "distributed.admin.tick.interval": "2s",
+    "distributed.admin.tick.cycle": "10s",
+    "distributed.admin.system-monitor.interval": "5s",
     "distributed.worker.profile.enabled": False,
     "distributed.admin.system-monitor.gil.enabled": False,
+    # The engine pins each task to a worker.
+    "distributed.scheduler.work-stealing": False,
     # A method may hold the GIL for a long time without being dead.
     "distributed.admin.tick.limit": "1 day",
     "distributed.scheduler.worker-ttl": None,

@@ -3,6 +3,11 @@ import os
 import subprocess
 import sys
 
+import pytest
+
+from simstudy.clusters import open_client
+from simstudy.errors import InputError
+
 SCRIPT = """
 import json, os, psutil, threadpoolctl
 from simstudy.clusters import open_client
@@ -37,3 +42,11 @@ def test_a_script_without_a_main_guard_gets_single_threaded_workers_on_loopback(
     assert len(report["threads"]) > 1
     assert set(report["threads"]) == {1}
     assert report["changed"] == {}
+
+
+def test_an_absurd_number_of_workers_is_refused():
+    with (
+        pytest.raises(InputError, match="too many"),
+        open_client({"kind": "local", "workers": 10**5}),
+    ):
+        pass
