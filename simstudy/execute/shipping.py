@@ -1,10 +1,10 @@
 """Load a job on a worker that may not see the study's folder."""
 
-import atexit
 import shutil
 import tempfile
 from collections.abc import Mapping
 from dataclasses import replace
+from multiprocessing.util import Finalize
 from pathlib import Path
 
 from simstudy.contract.datafiles import DataFile, file_digest
@@ -56,7 +56,8 @@ def _with_copies(job: Job, parcels: Mapping[str, bytes]) -> Job:
     if in_place and not sent:
         return job
     mirror = Path(tempfile.mkdtemp(prefix="simstudy-"))
-    atexit.register(shutil.rmtree, mirror, ignore_errors=True)
+    # Unlike atexit, this also runs in a worker that a nanny started.
+    Finalize(None, shutil.rmtree, (mirror,), {"ignore_errors": True}, exitpriority=0)
 
     def copy_of(path: Path, content: bytes | None = None) -> Path:
         copy = mirror / path.relative_to(path.anchor)

@@ -109,7 +109,7 @@ class Results:
             return 0 * computed
         if not self.has_replicates:
             return self.config["replicates"] - computed
-        return self._summary.goals.reshape(*self._manifest.shape, 1) - computed
+        return -computed + self._summary.goals.reshape(*self._manifest.shape, 1)
 
     @property
     def messages(self) -> list[Message]:
