@@ -5,8 +5,10 @@ import logging
 import os
 import signal
 import sys
+import threading
 from collections.abc import Iterator, Mapping
 from importlib.machinery import ModuleSpec
+from multiprocessing import resource_tracker
 from typing import Any
 
 import dask
@@ -33,25 +35,30 @@ def local_client(cluster: Mapping[str, Any]) -> Iterator[Client]:
         stack.enter_context(
             dask.config.set(DASK_CONFIG | {"distributed.nanny.pre-spawn-environ": SPAWN_WITH})
         )
-        try:
-            workers = LocalCluster(
-                n_workers=n_workers,
-                threads_per_worker=1,
-                host="127.0.0.1",
-                scheduler_kwargs=dashboard_options(cluster),
-                # Results are small, so there is nothing to spill: a paused worker would hang.
-                memory_limit=0,
-                env=ONE_THREAD,
-                plugins=[_Setup()],
-                silence_logs=logging.CRITICAL,
-            )
-        except (RuntimeError, OSError) as error:
-            raise RunError(
-                f"the local workers did not start ({error.__cause__ or error}); "
-                "cluster=serial runs without them"
-            ) from error
-        stack.enter_context(workers)
-        yield stack.enter_context(Client(workers, set_as_default=False))
+        with _signals_deferred():
+            workers = stack.enter_context(_start(n_workers, cluster))
+            client = stack.enter_context(Client(workers, set_as_default=False))
+        yield client
+
+
+def _start(n_workers: int, cluster: Mapping[str, Any]) -> LocalCluster:
+    try:
+        return LocalCluster(
+            n_workers=n_workers,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            scheduler_kwargs=dashboard_options(cluster),
+            # Results are small, so there is nothing to spill: a paused worker would hang.
+            memory_limit=0,
+            env=ONE_THREAD,
+            plugins=[_Setup()],
+            silence_logs=logging.CRITICAL,
+        )
+    except (RuntimeError, OSError) as error:
+        raise RunError(
+            f"the local workers did not start ({error.__cause__ or error}); "
+            "cluster=serial runs without them"
+        ) from error
 
 
 class _Setup(WorkerPlugin):
@@ -60,6 +67,25 @@ class _Setup(WorkerPlugin):
         threadpool_limits(1)
         # Ctrl-C reaches the whole process group, and stopping is the driver's business.
         signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+@contextlib.contextmanager
+def _signals_deferred() -> Iterator[None]:
+    """Put off Ctrl-C and SIGTERM, since a cluster that is half started cannot close cleanly."""
+    received: list[int] = []
+    with contextlib.ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            for number in (signal.SIGINT, signal.SIGTERM):
+                usual = signal.signal(number, lambda number, _: received.append(number))
+                stack.callback(signal.signal, number, usual or signal.SIG_DFL)
+        if sys.platform != "win32":
+            # Workers inherit the mask. Starting the tracker would clear it, so that comes first.
+            resource_tracker.ensure_running()
+            mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+            stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, mask)
+        yield
+    if received:
+        signal.raise_signal(received[0])
 
 
 @contextlib.contextmanager

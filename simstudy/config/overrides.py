@@ -78,7 +78,7 @@ def parse_override(text: str) -> Override:
     if key[0] not in ("grid", "alpha"):
         raise InputError(f"{source}: a list needs brackets, and text with commas needs 'quotes'")
     try:
-        values = list(itertools.islice(parsed.sweep_iterator(), MAX_VALUES + 1))
+        values: list[Any] = list(itertools.islice(parsed.sweep_iterator(), MAX_VALUES + 1))
     except (HydraException, ValueError):
         raise InputError(f"{source}: expected a list, or range(start,stop,step)") from None
     if len(values) > MAX_VALUES:

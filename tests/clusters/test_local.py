@@ -44,6 +44,30 @@ def test_a_script_without_a_main_guard_gets_single_threaded_workers_on_loopback(
     assert report["changed"] == {}
 
 
+def test_ctrl_c_while_the_workers_start_is_quiet():
+    script = """
+import os, signal, threading, time, psutil
+from simstudy.clusters import open_client
+
+def press():
+    while len(psutil.Process().children()) < 2:
+        time.sleep(0.01)
+    time.sleep(0.1)
+    os.killpg(0, signal.SIGINT)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+threading.Thread(target=press).start()
+try:
+    with open_client({"kind": "local", "workers": 1}):
+        time.sleep(60)
+except KeyboardInterrupt:
+    print("interrupted")
+"""
+    command = [sys.executable, "-c", script]
+    done = subprocess.run(command, capture_output=True, text=True, start_new_session=True)
+    assert (done.stdout, done.stderr) == ("interrupted\n", "")
+
+
 def test_an_absurd_number_of_workers_is_refused():
     with (
         pytest.raises(InputError, match="too many"),
