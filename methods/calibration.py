@@ -4,6 +4,7 @@ P-values travel as logarithms, because real data give z-scores above 50.
 """
 
 import math
+import sys
 import warnings
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -26,7 +27,11 @@ class Calibrated(NamedTuple):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, CalibrationWarning, stacklevel=4)
+    """Warn at the line that called the test."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("simstudy.methods"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, CalibrationWarning, stacklevel=level)
 
 
 def standardize(deviations: Floats, variances: Floats) -> Floats:

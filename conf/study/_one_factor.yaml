@@ -8,8 +8,12 @@ replicates: 1000
 alpha: [0.05]
 vars:
   reference: pooled  # or per_replicate, as in the paper
+  draws: 3000  # in each cell's pooled reference
 methods:
-  u: {name: "simstudy.paper.recipes:both_calibrations", reference: "${vars.reference}"}
+  u:
+    name: "simstudy.paper.recipes:both_calibrations"
+    reference: ${vars.reference}
+    draws: ${vars.draws}
   identity: czz_identity
   sphericity: czz_sphericity
 report:

@@ -8,12 +8,16 @@ replicates: 1000
 alpha: [0.05]
 vars:
   reference: pooled  # or per_replicate, as in the paper
+  draws: 3000  # in each cell's pooled reference
 generator:
   n: 100
 grid:
   p: [50, 100, 200, 400, 600, 800, 1000]
 methods:
-  u: {name: "simstudy.paper.recipes:one_sample", reference: "${vars.reference}"}
+  u:
+    name: "simstudy.paper.recipes:one_sample"
+    reference: ${vars.reference}
+    draws: ${vars.draws}
   identity: czz_identity
   sphericity: czz_sphericity
   lw: ledoit_wolf

@@ -4,12 +4,16 @@ replicates: 1000
 alpha: [0.05]
 vars:
   reference: pooled  # or per_replicate, as in the paper
+  draws: 3000  # in each cell's pooled reference
 generator:
   n: 100
 grid:
   p: [50, 100, 200, 300]
 methods:
-  u: {name: "simstudy.paper.recipes:two_sample", reference: "${vars.reference}"}
+  u:
+    name: "simstudy.paper.recipes:two_sample"
+    reference: ${vars.reference}
+    draws: ${vars.draws}
   chen: li_chen
   sriva: srivastava_yanagihara
   schott: schott_2samp

@@ -29,7 +29,7 @@ class Shuffler:
     def __init__(self, centered: Floats, rng: np.random.Generator, scales: Floats | None = None):
         self._rng, self._scales = rng, scales
         self._lengths = np.linalg.norm(centered, axis=0)
-        self._columns = np.ascontiguousarray((centered / self._lengths).T)
+        self._columns = ustatistics.unit_columns(centered)
         if scales is not None:
             self._columns /= scales
 
@@ -49,4 +49,4 @@ class Shuffler:
         return maxima.largest_correlation(self._unit_columns())
 
     def studentized(self) -> float:
-        return ustatistics.largest_studentized(self._unit_columns().T)
+        return ustatistics.largest_studentized(self._unit_columns())

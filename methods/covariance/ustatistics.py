@@ -68,9 +68,14 @@ def _studentize(self_normalized: float, n: int) -> float:
     return float(np.sqrt(self_normalized / max(n - self_normalized, 1e-14 * n)))
 
 
-def largest_studentized(centered: Floats) -> float:
-    """M† alone, which is cheaper than with the finite orders."""
-    return _studentize(largest_self_normalized(centered.T), len(centered))
+def unit_columns(centered: Floats) -> Floats:
+    """The columns as contiguous rows of length one."""
+    return np.divide(centered.T, np.linalg.norm(centered, axis=0)[:, None], order="C")
+
+
+def largest_studentized(columns: Floats) -> float:
+    """M† alone, from `unit_columns`: cheaper than with the finite orders."""
+    return _studentize(largest_self_normalized(columns), columns.shape[1])
 
 
 def one_sample(centered: Floats, top: int, layout: Layout = centered_layout) -> OneSample:

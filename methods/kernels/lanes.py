@@ -11,12 +11,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from llvmlite import binding, ir
+from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, codegen
 from numba.extending import intrinsic
 
-WIDTH = 8 if "+avx512f" in binding.get_host_cpu_features().flatten() else 4
+WIDTH = 8 if "+avx512f" in codegen.get_host_cpu_features() else 4
 _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 _SINGLES = ir.VectorType(ir.FloatType(), 2 * WIDTH)
 
@@ -33,6 +33,9 @@ class Lanes:
 
     def __mul__(self, other: "Lanes") -> "Lanes":
         return Lanes(self.builder, self.builder.fmul(self.value, other.value, flags=["contract"]))
+
+    def __truediv__(self, other: "Lanes") -> "Lanes":
+        return Lanes(self.builder, self.builder.fdiv(self.value, other.value))
 
     def __abs__(self) -> "Lanes":
         bits = ir.VectorType(
@@ -69,6 +72,7 @@ class Array:
         self._context, self._builder, self._kind = context, builder, kind
         self._array = context.make_array(kind)(context, builder, value)
         self._vector = _SINGLES if kind.dtype == types.float32 else _DOUBLES
+        self.zero = Lanes(builder, ir.Constant(self._vector, None))
         self.shape = cgutils.unpack_tuple(builder, self._array.shape)
 
     def _address(self, index: tuple[Any, ...]) -> Any:
@@ -89,7 +93,7 @@ class Array:
 
     def broadcast(self, *index: Any) -> Lanes:
         """One entry, in every lane."""
-        builder, empty = self._builder, ir.Constant(self._vector, None)
+        builder, empty = self._builder, self.zero.value
         entry = builder.load(self._address(index))
         first = builder.insert_element(empty, entry, ir.IntType(32)(0))
         everywhere = ir.Constant(ir.VectorType(ir.IntType(32), self._vector.count), None)
@@ -107,6 +111,9 @@ class Code:
 
     def constant(self, value: float) -> Lanes:
         return Lanes(self.builder, ir.Constant(_DOUBLES, [value] * WIDTH))
+
+    def offset(self, index: Any, by: int) -> Any:
+        return self.builder.add(index, index.type(by))
 
     @contextmanager
     def loop(self, count: Any) -> Iterator[Any]:

@@ -20,6 +20,7 @@ from simstudy.analysis.sets import run_sets
 from simstudy.analysis.single import run_test
 from simstudy.datafiles import Layout, read_gmt
 from simstudy.errors import InputError
+from simstudy.escaping import printable
 
 _CONTRIBUTORS = 10
 _SETS_BESIDE_A_FILE = 20
@@ -36,7 +37,7 @@ def run(args: Namespace) -> None:
         text = (_sets if args.sets else _single)(args, dataset, notes)
     finally:
         for note in notes:
-            print(f"note: {output.printable(note)}", file=sys.stderr)
+            print(f"note: {printable(note, keep='')}", file=sys.stderr)
     print(text)
 
 

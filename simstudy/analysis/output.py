@@ -12,6 +12,7 @@ from rich.cells import cell_len
 
 from simstudy.analysis.dataset import Dataset
 from simstudy.analysis.sets import SetResult
+from simstudy.escaping import printable, spreadsheet
 from simstudy.methods.results import AdaptiveResult
 
 # For each problem: its null hypothesis, what a contributor is, and what its estimate is.
@@ -85,22 +86,14 @@ def sets_json(
 
 def sets_csv(results: Sequence[SetResult]) -> str:
     """A row for each set, with every digit. No cell can run as a spreadsheet's formula."""
-    # The reporting package is slow to import, and only this output needs it.
-    from simstudy.report.escaping import spreadsheet
-
     records = _set_records(results)
     output = io.StringIO()
     writer = csv.DictWriter(output, records[0], lineterminator="\n")
     writer.writeheader()
     for record in _finite(records):
-        cells = {k: printable(v) if isinstance(v, str) else v for k, v in record.items()}
+        cells = {k: printable(v, keep="") if isinstance(v, str) else v for k, v in record.items()}
         writer.writerow({key: spreadsheet(cell) for key, cell in cells.items()})
     return output.getvalue()
-
-
-def printable(text: str) -> str:
-    """Text with its control characters spelled out, so that it cannot steer a terminal."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
 def _heading(dataset: Dataset) -> list[str]:
@@ -108,7 +101,7 @@ def _heading(dataset: Dataset) -> list[str]:
     if "family" in dataset.fixed:
         lines[0] += f" ({dataset.fixed['family']} family)"
     if dataset.groups:
-        sizes = [f"{printable(label)} ({size})" for label, size in dataset.groups.items()]
+        sizes = [f"{printable(label, keep='')} ({size})" for label, size in dataset.groups.items()]
         lines.append(("Groups: " if len(sizes) > 1 else "Group: ") + " minus ".join(sizes))
     return lines
 
@@ -152,7 +145,7 @@ def _pvalue(value: float) -> str:
 
 
 def _aligned(rows: list[list[str]], text_columns: set[int]) -> list[str]:
-    rows = [list(map(printable, row)) for row in rows]
+    rows = [[printable(cell, keep="") for cell in row] for row in rows]
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
 
     def pad(column: int, cell: str) -> str:

@@ -17,7 +17,8 @@ from collections.abc import Sequence
 from types import ModuleType
 from typing import Any, NoReturn
 
-from simstudy.errors import InputError, RunError, printable
+from simstudy.errors import InputError, RunError
+from simstudy.escaping import printable
 
 COMMANDS = (
     *("new", "check", "run", "status", "report", "replay", "prune"),

@@ -5,7 +5,8 @@ import sys
 from typing import TYPE_CHECKING
 
 from simstudy.cli.arguments import add_study
-from simstudy.errors import InputError, printable
+from simstudy.errors import InputError
+from simstudy.escaping import printable
 
 if TYPE_CHECKING:
     from simstudy.execute.conformance import Finding

@@ -6,7 +6,8 @@ import traceback
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from simstudy.errors import InputError, printable
+from simstudy.errors import InputError
+from simstudy.escaping import printable
 
 if TYPE_CHECKING:
     from simstudy.contract.calls import Data

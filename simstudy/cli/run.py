@@ -4,7 +4,7 @@ import argparse
 import sys
 
 from simstudy.cli.arguments import add_study
-from simstudy.errors import printable
+from simstudy.escaping import printable
 
 SUMMARY = "Run a study, or continue it, and print its table."
 EXAMPLE = """\

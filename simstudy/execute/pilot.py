@@ -8,7 +8,7 @@ from time import perf_counter
 from typing import NamedTuple
 
 from simstudy.contract.workspace import Workspace
-from simstudy.errors import printable
+from simstudy.escaping import printable
 from simstudy.execute.backlog import Assignment
 from simstudy.execute.ledger import CellWork, Ledger
 from simstudy.execute.tasks import Outcome, Task

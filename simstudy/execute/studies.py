@@ -8,7 +8,8 @@ from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
 from simstudy.config.study import Study
-from simstudy.errors import RunError, printable
+from simstudy.errors import RunError
+from simstudy.escaping import printable
 from simstudy.execute.backlog import Backlog
 from simstudy.execute.ledger import Ledger
 from simstudy.execute.progress import show_progress

@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from scipy.special import ndtr, ndtri
 
 from simstudy.config.study import Study
+from simstudy.escaping import markdown
 from simstudy.methods.power import Design, detectable_signal
 from simstudy.report import formats, plots
-from simstudy.report.escaping import markdown
 from simstudy.report.study_plots import draw
 from simstudy.report.table import replicate_count, shortfall_notes
 from simstudy.report.view import View
@@ -86,7 +86,7 @@ def power_curves(number: int, study: Study, results: Results) -> Drawing:
     """Figures 2 and 4 to 10, as ``study``'s report block lays them out."""
     view = View(results, study.config["report"])
     data = view.frame("rejection_rate")
-    reference = (study.config.get("vars") or {}).get("reference")
+    reference = (study.config.get("vars") or {}).get("reference", "")
     notes = ["All panels share one null cell.", REFERENCE_NOTES.get(reference, "")]
     return Drawing(number, draw(view, "power"), _caption(view, data, ("n", "p"), notes), data)
 

@@ -15,7 +15,7 @@ from simstudy.methods.calibration import largest_of_pairs, to_pvalues
 from simstudy.methods.covariance import null_moments, ustatistics
 from simstudy.methods.covariance.shuffling import Shuffler
 from simstudy.methods.covariance.two_sample import relabeller
-from simstudy.methods.covariance.ustatistics import center
+from simstudy.methods.covariance.ustatistics import center, unit_columns
 from simstudy.methods.inputs import Floats
 from simstudy.methods.options import check_choice
 from simstudy.paper import variants
@@ -70,7 +70,7 @@ def one_sample(
     outputs = dict(zip(map(str, FINITE), finite, strict=True))
     statistics = {"correlation": largest.statistic}
     if studentized:
-        statistics["studentized"] = ustatistics.largest_studentized(center(x))
+        statistics["studentized"] = ustatistics.largest_studentized(unit_columns(center(x)))
     for column, (kind, statistic) in enumerate(statistics.items()):
         if prepared is None:
             [maximum] = _permuted(x, rng, orders=math.inf, maximum=kind)

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 import pandas as pd
 from rich.cells import cell_len
 
-from simstudy.report import escaping
+from simstudy import escaping
 from simstudy.report.table import FAILED, MISSING, Entry, Table
 
 # What fits across, and down, the text block of LaTeX's article class.

@@ -13,7 +13,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 from numpy.typing import NDArray
 from scipy.special import betaincinv
 
-from simstudy.report.escaping import mathtext
+from simstudy.escaping import mathtext
 from simstudy.report.options import MEASURES, Options
 from simstudy.report.style import BAND, BLUE, GREY, VERMILION, line_styles, panel_grid, save
 from simstudy.summarise.intervals import SIZE_CONFIDENCE

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from simstudy.errors import printable
+from simstudy.escaping import printable
 from simstudy.store.records import Note, message_group
 
 _MOST_GROUPS = 100

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from simstudy.errors import printable
+from simstudy.escaping import printable
 from simstudy.store.folder import Store
 from simstudy.summarise.messages import describe_messages
 from simstudy.summarise.summary import summarise

@@ -112,7 +112,9 @@ def test_any_shape_equals_plain_numpy(seed, n, p):
     assert paper(x, maximum="studentized").components[math.inf].statistic == pytest.approx(
         remark_2_4
     )
-    assert ustatistics.largest_studentized(centered) == pytest.approx(remark_2_4)
+    assert ustatistics.largest_studentized(ustatistics.unit_columns(centered)) == pytest.approx(
+        remark_2_4
+    )
 
 
 @quick
@@ -181,6 +183,8 @@ def test_float32_screening_returns_the_float64_maximum(p):
         unit = np.ascontiguousarray(stats.zscore(x).T / math.sqrt(30))
         expected = np.abs(np.triu(unit @ unit.T, 1)).max()
         assert maxima.largest_correlation(unit) == pytest.approx(expected, rel=1e-14)
+        expected = np.triu((unit @ unit.T) ** 2 / (unit**2 @ unit.T**2), 1).max()
+        assert maxima.largest_self_normalized(unit) == pytest.approx(expected, rel=1e-13)
 
 
 def test_threads_change_no_digit(monkeypatch):

@@ -10,7 +10,8 @@ import pandas as pd
 import pytest
 from markdown_it import MarkdownIt
 
-from simstudy.report import escaping, formats
+from simstudy import escaping
+from simstudy.report import formats
 from simstudy.report.table import Entry, Table
 
 HOSTILE = [

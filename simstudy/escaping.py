@@ -71,6 +71,11 @@ _ACCENTS = {
 }
 
 
+def printable(text: str, keep: str = "\n\t") -> str:
+    """Spell out control characters, which users' text must not send to a terminal."""
+    return "".join(c if c.isprintable() or c in keep else repr(c)[1:-1] for c in text)
+
+
 def one_line(text: str) -> str:
     """Join the lines, and spell out characters that would steer a terminal."""
     return "".join(
