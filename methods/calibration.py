@@ -47,6 +47,24 @@ def normal(zscores: Floats, alternative: str) -> Calibrated:
     return Calibrated(zscores, math.log(2) + special.log_ndtr(-np.abs(zscores)))
 
 
+def chi_squared(zscores: Floats, freedom: Floats, alternative: str) -> Calibrated:
+    """As `normal`, for a standardised χ²: the chance of a z-score as large, or as large in size.
+
+    Wilson and Hilferty's cube root gives the tails, in logarithms and for any freedom.
+    """
+    spread = np.sqrt(2 / freedom)
+
+    def as_normal(z: Floats) -> Floats:
+        root = np.cbrt(1 + z * spread)
+        return 3 * z / (root**2 + root + 1) + spread / 3
+
+    if alternative == "greater":
+        return Calibrated(zscores, special.log_ndtr(-as_normal(zscores)))
+    size = np.abs(zscores)
+    tails = special.log_ndtr(-as_normal(size)), special.log_ndtr(as_normal(-size))
+    return Calibrated(zscores, np.minimum(np.logaddexp(*tails), 0))
+
+
 def _gumbel(excess: float) -> Calibrated:
     """The upper tail of exp(-exp(-excess))."""
     log_pvalue = -excess if excess > 40 else math.log(-math.expm1(-math.exp(-excess)))

@@ -29,8 +29,7 @@ class Component:
     statistic : float
         U(a), unnormalised and in the data's unit.
     zscore : float
-        Its distance from the null mean, in null standard deviations. The studentized
-        calibration of `cov_1samp` corrects it for skewness.
+        Its distance from the null mean, in null standard deviations.
     pvalue : float
     """
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from simstudy.methods import resampling
 from simstudy.methods.calibration import (
     Calibrated,
+    chi_squared,
     conclude,
     in_data_units,
     largest_of_pairs,
@@ -216,17 +217,9 @@ def _as_normal(
             together = ustatistics.variance_estimates(centered, top)
             variances *= np.divide(together, shuffled, out=np.ones(top + 1), where=shuffled > 0)
     zscores = standardize(u - means[orders], variances[orders])
-    if how == "studentized":
-        zscores = _unskew(zscores, len(centered), orders)
-    return normal(zscores, options.alternative)
-
-
-def _unskew(zscores: Floats, n: int, orders: np.ndarray) -> Floats:
-    """Wilson and Hilferty's cube root, which makes a standardised χ² normal.
-
-    With n fixed and p growing, U(a) tends to a χ² on C(n,a) - C(n,a-1) degrees of freedom.
-    """
+    if how != "studentized":
+        return normal(zscores, options.alternative)
+    # With n fixed and p growing, U(a) tends to a χ² on this many degrees of freedom.
+    n = len(centered)
     freedom = np.array([float(max(comb(n, a) - comb(n, a - 1), 1)) for a in orders])
-    spread = np.sqrt(2 / freedom)
-    root = np.cbrt(1 + zscores * spread)
-    return 3 * zscores / (root**2 + root + 1) + spread / 3
+    return chi_squared(zscores, freedom, options.alternative)
