@@ -19,7 +19,14 @@ from simstudy.methods.covariance.ustatistics import center, unit_columns
 from simstudy.methods.inputs import Floats
 from simstudy.methods.options import check_choice
 from simstudy.paper import variants
-from simstudy.paper.reference import REFERENCES, Output, Reference, adaptive_outputs, combined
+from simstudy.paper.reference import (
+    REFERENCES,
+    Output,
+    Reference,
+    Subsample,
+    adaptive_outputs,
+    combined,
+)
 
 Generate = Callable[[np.random.Generator], Any]
 
@@ -131,10 +138,10 @@ def _pool_all_orders(
 
 
 def _two_sample_scores(x: Floats, y: Floats, pooled: bool) -> tuple[Floats, Floats]:
-    """U(1) ... U(6), U(∞) and the variants; and the same made comparable between data sets."""
+    """U(1) ... U(6), the three variants and U(∞); and the same, comparable between data sets."""
     found = ustatistics.two_samples(x, y, TOP)
     statistics = np.concatenate(
-        [found.u[1:], [found.studentized], variants.statistics(found, len(x), len(y))]
+        [found.u[1:], variants.statistics(found, len(x), len(y)), [found.studentized]]
     )
     if not pooled:
         return statistics, statistics
@@ -153,7 +160,7 @@ def two_sample(
     y: Floats,
     *,
     rng: np.random.Generator,
-    prepared: Reference | None = None,
+    prepared: Floats | None = None,
     reference: str = "pooled",
     draws: int = DRAWS,
     with_variants: bool = True,
@@ -164,15 +171,16 @@ def two_sample(
     outputs that start with ``variant_`` carry the errors of `simstudy.paper.variants`.
     """
     x, y = center(x), center(y)
-    statistics, scores = _two_sample_scores(x, y, pooled=prepared is not None)
+    shared = prepared is not None
+    statistics, scores = _two_sample_scores(x, y, pooled=shared)
     if prepared is None:
-        relabel = relabeller(x, y, rng)
-        own = [_two_sample_scores(*relabel(), False)[1] for _ in range(PERMUTATIONS["n_resamples"])]
-        prepared = Reference(np.array(own), shared=False)
-    normal = [prepared.two_sided_normal(i, scores[i], statistics[i]) for i in (*range(TOP), 7, 8)]
-    permuted, unstudentized = (prepared.upper_tail(i, scores[i], statistics[i]) for i in (6, 9))
-    limit = largest_of_pairs(statistics[TOP], x.shape[1])
-    asymptotic = Output(to_pvalues(limit.log_pvalues)[0], statistics[TOP], limit.zscores[0])
+        relabel, count = relabeller(x, y, rng), PERMUTATIONS["n_resamples"]
+        prepared = np.array([_two_sample_scores(*relabel(), False)[1] for _ in range(count)])
+    moments, tails = Subsample(prepared[:, :-2], rng, shared), Reference(prepared[:, -2:], shared)
+    normal = list(map(moments.two_sided_normal, range(TOP + 2), scores, statistics))
+    unstudentized, permuted = map(tails.upper_tail, range(2), scores[-2:], statistics[-2:])
+    limit = largest_of_pairs(statistics[-1], x.shape[1])
+    asymptotic = Output(to_pvalues(limit.log_pvalues)[0], statistics[-1], limit.zscores[0])
 
     finite, overflowed = normal[:TOP], normal[:4] + normal[TOP:]
     outputs = dict(zip(map(str, FINITE), finite, strict=True))
@@ -187,12 +195,13 @@ def two_sample(
 
 def _pool_relabellings(
     generate: Generate, rng: np.random.Generator, reference: str, draws: int
-) -> Reference | None:
+) -> Floats | None:
     def scores() -> Floats:
         x, y = generate(rng)
         return _two_sample_scores(*relabeller(center(x), center(y), rng)(), True)[1]
 
-    return _pool(reference, draws, scores)
+    check_choice("reference", reference, REFERENCES)
+    return np.array([scores() for _ in range(draws)]) if reference == "pooled" else None
 
 
 one_sample.prepare = _pool_maxima  # type: ignore[attr-defined]

@@ -14,6 +14,7 @@ from scipy import special
 
 from simstudy.methods.calibration import combine
 from simstudy.methods.inputs import Floats
+from simstudy.methods.resampling import MOMENT_DRAWS
 
 REFERENCES = ("pooled", "per_replicate")
 
@@ -52,6 +53,18 @@ class Reference:
         z_error = math.sqrt((1 + z**2 * (self._kurtoses[column] - 1) / 4) * self._precision)
         slope = 2 * math.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)
         return Output(math.erfc(abs(z) / math.sqrt(2)), statistic, z, slope * z_error)
+
+
+class Subsample(Reference):
+    """As many of the draws as a test of one data set takes its moments from.
+
+    U(5) and U(6) have such heavy tails that one draw in thousands can double their standard
+    deviation. Taken from the whole pool, it would make every replicate of the cell conservative.
+    """
+
+    def __init__(self, draws: Floats, rng: np.random.Generator, shared: bool) -> None:
+        super().__init__(rng.choice(draws, min(MOMENT_DRAWS, len(draws)), replace=False))
+        self._precision = 1 / len(draws) if shared else 0.0
 
 
 def combined(parts: Sequence[Output], how: str) -> Output:

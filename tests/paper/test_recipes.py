@@ -8,7 +8,7 @@ from simstudy.generators import one_factor, two_sample_covariance
 from simstudy.methods import cai_liu_xia_cov, cov_1samp, cov_2samp
 from simstudy.methods.covariance import ustatistics
 from simstudy.paper import recipes, variants
-from simstudy.paper.reference import Output, Reference, combined
+from simstudy.paper.reference import Output, Reference, Subsample, combined
 
 
 def test_the_error_of_a_pooled_pvalue_is_its_spread_over_references():
@@ -27,6 +27,15 @@ def test_the_error_of_a_pooled_pvalue_is_its_spread_over_references():
         spread = np.std([output.pvalue for output in outputs])
         reported = np.mean([output.pvalue_se for output in outputs])
         assert reported == pytest.approx(spread, rel=3.5 / math.sqrt(2 * 400))
+
+
+def test_one_wild_draw_in_a_pool_reaches_few_replicates():
+    rng = np.random.default_rng(6)
+    draws = np.vstack([rng.normal(size=(2999, 1)), [[200]]])
+    assert Reference(draws).two_sided_normal(0, 3, 0).pvalue > 0.4
+    pvalues = [Subsample(draws, rng, True).two_sided_normal(0, 3, 0).pvalue for _ in range(900)]
+    share = 200 / 3000
+    assert np.mean(np.array(pvalues) > 0.05) == pytest.approx(share, abs=3.5 * (share / 900) ** 0.5)
 
 
 def test_combinations_match_scipy():
@@ -76,7 +85,7 @@ def test_two_sample_is_the_public_test():
     for a in 1, 2:
         part = public.components[a]
         assert outputs[str(a)].statistic == pytest.approx(part.statistic)
-        error = math.sqrt((1 + part.zscore**2 / 2) * (1 / 200 + 1 / 1000))
+        error = math.sqrt((1 + part.zscore**2 / 2) * 2 / 200)
         assert outputs[str(a)].zscore == pytest.approx(part.zscore, abs=3.5 * error)
 
 
