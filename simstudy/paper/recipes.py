@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from simstudy.methods import Component, cov_1samp
-from simstudy.methods.calibration import largest_of_pairs, to_pvalues
+from simstudy.methods.calibration import largest_of_pairs, standardize, to_pvalues
 from simstudy.methods.covariance import null_moments, ustatistics
 from simstudy.methods.covariance.shuffling import Shuffler
 from simstudy.methods.covariance.two_sample import relabeller
@@ -140,19 +140,16 @@ def _pool_all_orders(
 def _two_sample_scores(x: Floats, y: Floats, pooled: bool) -> tuple[Floats, Floats]:
     """U(1) ... U(6), the three variants and U(∞); and the same, comparable between data sets."""
     found = ustatistics.two_samples(x, y, TOP)
-    statistics = np.concatenate(
-        [found.u[1:], variants.statistics(found, len(x), len(y)), [found.studentized]]
-    )
+
+    def in_order(finite: Floats, wrong: Floats) -> Floats:
+        return np.concatenate([finite[1:], wrong, [found.studentized]])
+
+    statistics = in_order(found.u, variants.statistics(found, len(x), len(y)))
     if not pooled:
         return statistics, statistics
     powers = null_moments.covariance_powers(found.products, len(x), len(y), "centered")
-    deviations = np.sqrt(null_moments.two_sample_variances(x, y, powers)[1:])
-    scaled: list[Any] = [
-        found.u[1:] / deviations,
-        [found.studentized],
-        variants.scores(found, x, y),
-    ]
-    return statistics, np.concatenate(scaled)
+    zscores = standardize(found.u, null_moments.two_sample_variances(x, y, powers))
+    return statistics, in_order(zscores, variants.scores(found, x, y))
 
 
 def two_sample(

@@ -89,6 +89,23 @@ def test_two_sample_is_the_public_test():
         assert outputs[str(a)].zscore == pytest.approx(part.zscore, abs=3.5 * error)
 
 
+def test_every_pooled_two_sample_output_tracks_its_per_replicate_twin(monkeypatch):
+    monkeypatch.setitem(recipes.PERMUTATIONS, "n_resamples", 100)
+    rng, replicates = np.random.default_rng(7), 40
+
+    def generate(rng):
+        return two_sample_covariance(rng, n=100, p=16, model="faint")
+
+    pool, zscores = recipes.two_sample.prepare(generate, rng, "pooled", 300), []
+    names = [*"123456", "inf1", "variant_5", "variant_6", "variant_inf2"]
+    for _ in range(replicates):
+        data = generate(rng)
+        both = [recipes.two_sample(*data, rng=rng, prepared=p) for p in (pool, None)]
+        zscores.append([[outputs[name].zscore for outputs in both] for name in names])
+    for pooled, own in np.transpose(zscores, (1, 2, 0)):
+        assert stats.spearmanr(pooled, own).statistic > 3.5 / math.sqrt(replicates - 1)
+
+
 @pytest.mark.parametrize(
     ("n", "overflows"), [(30, [False, False]), (60, [False, True]), (100, [True, True])]
 )
