@@ -11,7 +11,7 @@
   cause: >-
     We infer that the published rates suffer an overflow: n(n-1)...(n-a+1) exceeds a 32-bit integer
     from order 5 at n = 100. The authors' public one-sample code has this overflow; their
-    two-sample code is not public. The overflow accounts for U(6) less well than for U(5).
+    two-sample code is not public.
 
 - title: The adaptive two-sample tests
   tables: [12, 13, 14]
@@ -24,10 +24,18 @@
     These rows combine U(5) and U(6), so we infer that the published rates inherit the integer
     overflow that appears to affect those orders.
 
-- title: The two maximum statistics
+- title: The maximum published as permuted
   tables: [12, 13, 14]
   rows:
     U(inf) (permutation): u.variant_inf1
+  cause: >-
+    We infer that the two published U(∞) rows are swapped, which makes this one the Cai–Liu–Xia
+    test. That is only part of the cause: the published rates lie below that test's too, as they do
+    in Table 11, and we do not know why.
+
+- title: The maximum published as asymptotic
+  tables: [12, 13, 14]
+  rows:
     U(inf) (Tony): u.variant_inf2
     U(inf) (asymptotic): u.variant_inf2
   cause: >-
