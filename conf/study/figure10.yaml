@@ -4,8 +4,7 @@ defaults:
 
 title: "Figure 10: power of the score tests in a linear model (Study 6)"
 seed: 2021
-# At n = 500 a replicate costs twice what it does in any other figure.
-replicates: 400
+replicates: 1000
 alpha: [0.05]
 generator: {n: 500, p: 1000}
 # Every panel has its own range of signal. The first cell is the null, which all panels share.
