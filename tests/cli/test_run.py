@@ -5,6 +5,7 @@ import shlex
 import numpy as np
 import pytest
 
+import simstudy
 from simstudy.cli import main
 
 
@@ -95,3 +96,27 @@ def test_dry_run_stores_nothing_and_knows_what_is_stored(study, capsys):
 def test_total_failure_exits_with_1(study, capsys):
     assert run(study, "grid.size=[{n:3,mean:99}]") == 1
     assert "faulty failed on all" in capsys.readouterr().err
+
+
+def test_a_serial_command_frees_cyclic_garbage_as_it_goes(throwaway):
+    throwaway.model("""
+        import weakref
+
+        ALIVE = weakref.WeakSet()
+
+
+        class Fit:
+            pass
+
+
+        def share_alive(x):
+            fit = Fit()
+            fit.itself = fit
+            ALIVE.add(fit)
+            return len(ALIVE) / 10_000
+    """)
+    throwaway.use("share_alive", replicates=5000)
+    process = throwaway.start("cluster=serial")
+    process.communicate()
+    assert process.returncode == 0
+    assert simstudy.open_results(throwaway.out).pvalues.max() < 0.2
