@@ -5,7 +5,7 @@ import timeit
 
 import numpy as np
 from engine_model import laborious, matrix
-from engine_timing import own, run_python, run_study, show, unit
+from timing import own, run_python, run_study, show, unit
 
 CELLS = {"cell": list(range(10))}
 BARE_LOOP = """

@@ -1,12 +1,14 @@
 """A t-test power study of 20 cells, against xyzpy, joblib and scipy.stats.power.
 
-Every contender is a process of its own, timed from start to exit. It takes about five minutes,
-and needs the ``benchmark`` extra.
+Every contender is a process of its own, timed from start to exit. It takes a quarter of an
+hour, and needs the ``benchmark`` extra.
 """
 
 import argparse
+import os
+from collections.abc import Callable
 
-from engine_timing import own, run_python, run_study, show
+from timing import in_turn, own, run_python, run_study, show
 
 GRID = {"n": [10, 20, 50, 100], "delta": [0, 0.25, 0.5, 0.75, 1]}
 STACKED = {"name": "scipy.stats:ttest_ind", "axis": -1, "vectorized": True}
@@ -52,26 +54,37 @@ for n, delta in CELLS:
 """
 
 
+def ours(workers: int, replicates: int, generator: str, method: object) -> Callable[[], float]:
+    study = {"generator": own(generator), "grid": GRID, "methods": {"t": method}}
+    return lambda: run_study(workers, replicates=replicates, **study).wall
+
+
+def theirs(replicates: int, code: str) -> Callable[[], float]:
+    return lambda: run_python("-c", SETUP.format(grid=GRID, replicates=replicates) + code).wall
+
+
 def one_at_a_time(replicates: int) -> None:
-    study = {"generator": own("two_groups"), "methods": {"t": "scipy.stats:ttest_ind"}}
-    ours = run_study(2, replicates=replicates, grid=GRID, **study).wall
-    show(f"simstudy, 20 × {replicates:,} replicates on two workers", f"{ours:.1f} s")
-    for name, code in PEERS.items():
-        theirs = run_python("-c", SETUP.format(grid=GRID, replicates=replicates) + code).wall
-        show(f"  against {name} ({theirs:.1f} s)", f"{ours / theirs:.2f}×", "< 1")
-    study["methods"] = {"t": STACKED}
-    stacked = run_study(2, replicates=replicates, grid=GRID, **study).wall
-    show("simstudy, the same generator with `vectorized: true` on the test", f"{stacked:.1f} s")
+    plain, stacked = (
+        ours(2, replicates, "two_groups", test) for test in (STACKED["name"], STACKED)
+    )
+    peers = [theirs(replicates, code) for code in PEERS.values()]
+    stacked_time, time, *others = in_turn([stacked, plain, *peers], rounds=2)
+    show(f"simstudy, 20 × {replicates:,} replicates on two workers", f"{time:.1f} s")
+    for name, other in zip(PEERS, others, strict=True):
+        show(f"  against {name} ({other:.1f} s)", f"{time / other:.2f}×", "< 1")
+    show(
+        "simstudy, the same generator with `vectorized: true` on the test", f"{stacked_time:.1f} s"
+    )
 
 
 def vectorized(replicates: int) -> None:
-    study = {"generator": own("many_two_groups"), "methods": {"t": STACKED}}
-    for count in (replicates, 10 * replicates):
-        code = SETUP.format(grid=GRID, replicates=count) + POWER
-        ours = min(run_study(0, replicates=count, grid=GRID, **study).wall for _ in range(3))
-        theirs = min(run_python("-c", code).wall for _ in range(3))
-        what = f"Vectorised, 20 × {count:,} ({ours:.1f} s), against power ({theirs:.1f} s)"
-        show(what, f"{ours / theirs:.2f}×", "≤ 1.5")
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    for count, rounds in ((replicates, 9), (10 * replicates, 3)):
+        contenders = ours(0, count, "many_two_groups", STACKED), theirs(count, POWER)
+        time, other = in_turn(contenders, rounds)
+        what = f"Vectorised, 20 × {count:,} ({time:.2f} s), against power ({other:.2f} s)"
+        show(what, f"{time / other:.2f}×", "≤ 1.5")
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from unittest.mock import patch
 
 from distributed import Client
 from distributed.scheduler import heartbeat_interval
-from engine_timing import own, run_study, show, write_study
+from timing import own, run_study, show, write_study
 
 import simstudy
 from simstudy.clusters import open_client

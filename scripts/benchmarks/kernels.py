@@ -5,12 +5,13 @@ import timeit
 import tracemalloc
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numba
 import numpy as np
-from engine_timing import run_python, show, unit
 from threadpoolctl import threadpool_limits
+from timing import in_turn, run_python, show
 
 from simstudy.methods import cov_1samp, cov_2samp
 from simstudy.methods.covariance.shuffling import Shuffler
@@ -24,7 +25,7 @@ cov_1samp(x, estimator="centered", calibration="asymptotic")
 """
 
 
-def seconds(work: Callable[[], Any], repeat: int = 7) -> float:
+def seconds(work: Callable[[], Any], repeat: int = 1) -> float:
     return min(timeit.repeat(work, number=1, repeat=repeat))
 
 
@@ -67,18 +68,22 @@ def in_units() -> None:
         ),
         ("One permutation of U(∞), shuffle included", shuffler.correlation, "≤ 0.8"),
     ]
-    g = unit()
+    works = [lambda: x.T @ x, *(work for _, work, _ in rows)]
+    g, *times = in_turn([partial(seconds, work, 3) for work in works], rounds=15)
     show("1 G", f"{g * 1e3:.2f} ms")
-    for what, work, target in rows:
-        show(what, f"{seconds(work, 15) / g:.2f} G", target)
+    for (what, _, target), time in zip(rows, times, strict=True):
+        show(what, f"{time / g:.2f} G", target)
 
 
 def threads() -> None:
-    x, times = RNG.normal(size=(100, 5000)), []
-    for count in 2, 1:
+    x = RNG.normal(size=(100, 5000))
+
+    def on(count: int) -> float:
         numba.set_num_threads(count)
-        times.append(seconds(lambda: paper(x)))
-    show("p=5,000 on two threads against one", f"{times[1] / times[0]:.2f}×", "≥ 1.7")
+        return seconds(lambda: paper(x))
+
+    two, one = in_turn([partial(on, 2), partial(on, 1)], rounds=7)
+    show("p=5,000 on two threads against one", f"{one / two:.2f}×", "≥ 1.7")
 
 
 def cost(p: int, repeat: int) -> np.ndarray:

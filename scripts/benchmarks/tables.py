@@ -3,7 +3,7 @@
 import sys
 import tempfile
 
-from engine_timing import run_python, show, unit
+from timing import run_python, show, unit
 
 if __name__ == "__main__":
     before = unit()

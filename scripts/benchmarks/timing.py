@@ -1,4 +1,4 @@
-"""Time whole processes, for the engine's benchmarks."""
+"""Time calls and whole processes, for all the benchmarks."""
 
 import json
 import os
@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 import timeit
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,6 +16,8 @@ from threadpoolctl import threadpool_limits
 
 HERE = Path(__file__).parent
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+# An installed package has its bytecode, as the peers do. A clone needs leave to write it.
+ENVIRONMENT = os.environ | ONE_THREAD | {"PYTHONDONTWRITEBYTECODE": ""}
 
 
 class Cost(NamedTuple):
@@ -33,12 +36,15 @@ def unit() -> float:
         return min(timeit.repeat(lambda: x.T @ x, number=20, repeat=10)) / 20
 
 
+def in_turn(works: Sequence[Callable[[], float]], rounds: int) -> list[float]:
+    """The least time that each reports. They take turns, since a machine's speed drifts."""
+    return np.min([[work() for work in works] for _ in range(rounds)], axis=0).tolist()
+
+
 def run_python(*arguments: object) -> Cost:
     command, began = [sys.executable, *map(str, arguments)], time.perf_counter()
     with tempfile.TemporaryFile("w+") as log:
-        process = subprocess.Popen(
-            command, cwd=HERE, env=os.environ | ONE_THREAD, stdout=log, stderr=log
-        )
+        process = subprocess.Popen(command, cwd=HERE, env=ENVIRONMENT, stdout=log, stderr=log)
         _, process.returncode, usage = os.wait4(process.pid, 0)
         wall = time.perf_counter() - began
         if process.returncode:
