@@ -4,23 +4,28 @@ Rows are observations. The six adaptive tests are those of He, Xu, Wu and Pan (2
 them; the others are there for comparison. `simstudy.methods.power` plans a study.
 """
 
-from simstudy.methods.comparison import (
-    aspu,
-    bai_saranadasa,
-    cai_liu_xia_mean,
-    chen_qin,
+from simstudy.methods.comparison.cov_1samp import (
     czz_identity,
     czz_sphericity,
     ledoit_wolf,
-    li_chen,
-    pearson_chi2,
-    schott_2samp,
     schott_independence,
-    srivastava_du,
+)
+from simstudy.methods.comparison.cov_2samp import (
+    cai_liu_xia_cov,
+    li_chen,
+    schott_2samp,
     srivastava_yanagihara,
 )
+from simstudy.methods.comparison.mean_2samp import (
+    bai_saranadasa,
+    cai_liu_xia_mean,
+    chen_qin,
+    srivastava_du,
+)
+from simstudy.methods.comparison.powered_sums import aspu
+from simstudy.methods.comparison.proportions import pearson_chi2
 from simstudy.methods.covariance.one_sample import cov_1samp
-from simstudy.methods.covariance.two_sample import cai_liu_xia_cov, cov_2samp
+from simstudy.methods.covariance.two_sample import cov_2samp
 from simstudy.methods.means.glm import glm_score
 from simstudy.methods.means.one_sample import mean_1samp
 from simstudy.methods.means.two_sample import mean_2samp

@@ -132,6 +132,10 @@ def refuse_constant(*matrices: Matrix) -> None:
     refuse_columns(constant, matrices[0].columns, fault)
 
 
+def center(values: Floats) -> Floats:
+    return values - values.mean(axis=0)
+
+
 def rescale(values: Floats) -> tuple[Floats, int]:
     """``values / 2**exponent``, just below 1 in size, and the exponent.
 
@@ -140,6 +144,12 @@ def rescale(values: Floats) -> tuple[Floats, int]:
     """
     exponent = int(np.frexp(max(values.max(), -values.min()))[1])
     return values * 2.0**-exponent, exponent
+
+
+def residuals(x: Matrix, y: Matrix) -> tuple[Floats, Floats, int]:
+    """Each sample about its own mean, both divided by ``2**exponent``."""
+    both, exponent = rescale(np.vstack([center(x.values), center(y.values)]))
+    return both[: len(x.values)], both[len(x.values) :], exponent
 
 
 def as_counts(

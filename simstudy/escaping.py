@@ -78,10 +78,7 @@ def printable(text: str, keep: str = "\n\t") -> str:
 
 def one_line(text: str) -> str:
     """Join the lines, and spell out characters that would steer a terminal."""
-    return "".join(
-        ascii(char)[1:-1] if unicodedata.category(char) in ("Cc", "Cf", "Cs") else char
-        for char in " ".join(text.split())
-    )
+    return printable(" ".join(text.split()))
 
 
 def markdown(text: str) -> str:

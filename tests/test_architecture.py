@@ -29,3 +29,9 @@ def test_a_package_imports_only_what_lies_before_it(package):
     files = (ROOT / "simstudy" / package).resolve().rglob("*.py")
     imported = {name for file in files for name in imported_by(file)}
     assert imported & PACKAGES <= reachable(package) | {"conf"}
+
+
+def test_the_modules_that_any_package_may_import_import_none():
+    shared = set((ROOT / "simstudy").glob("[a-z]*.py"))
+    assert shared
+    assert not {name for file in shared for name in imported_by(file)} & PACKAGES

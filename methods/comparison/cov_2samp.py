@@ -1,4 +1,4 @@
-"""Trace-based tests that two samples share a covariance matrix.
+"""Tests that two samples share a covariance matrix.
 
 Each takes two arrays with the same columns, whose rows are observations.
 """
@@ -7,7 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc
 
+from simstudy.methods.calibration import largest_of_pairs, to_pvalues
 from simstudy.methods.comparison.traces import Pair, pair_of, standardized, upper_tail
+from simstudy.methods.covariance import ustatistics
+from simstudy.methods.inputs import refuse_constant, residuals, two_samples
 from simstudy.methods.results import TestResult
 
 
@@ -22,6 +25,24 @@ def li_chen(x: ArrayLike, y: ArrayLike) -> TestResult:
     a_x, a_y = pair.x.unbiased_square(), pair.y.unbiased_square()
     distance = a_x + a_y - 2 * pair.x.trace_of_product(pair.y)
     return upper_tail(standardized(distance, (2 * a_x / pair.y.n + 2 * a_y / pair.x.n) ** 2))
+
+
+def cai_liu_xia_cov(x: ArrayLike, y: ArrayLike) -> TestResult:
+    """Test that two covariance matrices are equal, by their largest studentised difference.
+
+    The statistic is max_{j<=k} (σ̂_x - σ̂_y)²/(θ̂_x/n_x + θ̂_y/n_y), with the limit of
+    Theorem 2.2. It suits a few large differences.
+
+    References
+    ----------
+    Cai, Liu and Xia (2013). Two-sample covariance matrix testing and support recovery in
+    high-dimensional and sparse settings. JASA 108(501), 265-277.
+    """
+    first, second = two_samples(x, y, min_rows=4)
+    refuse_constant(first, second)
+    x, y, _ = residuals(first, second)
+    statistic = float(ustatistics.two_samples(x, y, 2).studentized)
+    return TestResult(statistic, *to_pvalues(largest_of_pairs(statistic, x.shape[1]).log_pvalues))
 
 
 def schott_2samp(x: ArrayLike, y: ArrayLike) -> TestResult:

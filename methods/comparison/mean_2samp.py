@@ -3,11 +3,10 @@
 Each takes two arrays with the same columns, whose rows are observations.
 """
 
-import math
-
 import numpy as np
 from numpy.typing import ArrayLike
 
+from simstudy.methods.calibration import largest_of_columns, to_pvalues
 from simstudy.methods.comparison.traces import pair_of, standardized, upper_tail
 from simstudy.methods.results import TestResult
 
@@ -73,5 +72,4 @@ def cai_liu_xia_mean(x: ArrayLike, y: ArrayLike) -> TestResult:
         raise ValueError("the extreme-value limit needs at least 2 columns")
     variances = pair.x.variances / pair.x.n + pair.y.variances / pair.y.n
     largest = float(np.max(pair.difference**2 / variances))
-    shifted = largest - 2 * math.log(p) + math.log(math.log(p))
-    return TestResult(largest, -math.expm1(-math.exp(-shifted / 2) / math.sqrt(math.pi)))
+    return TestResult(largest, *to_pvalues(largest_of_columns(largest, p).log_pvalues))

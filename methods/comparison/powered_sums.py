@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.methods.calibration import to_pvalues
-from simstudy.methods.comparison.traces import Array, pair_of
+from simstudy.methods.comparison.traces import pair_of
+from simstudy.methods.inputs import Floats
 from simstudy.methods.options import ORDERS, Options, Seed
 from simstudy.methods.resampling import jointly
 from simstudy.methods.results import TestResult
@@ -54,7 +55,7 @@ def aspu(
     # Within-group variances change with the labels and total ones do not, yet both rank alike.
     precisions = 1 / rows.var(axis=0)
 
-    def draw(size: int) -> Array:
+    def draw(size: int) -> Floats:
         contrasts = options.rng.permuted(np.tile(contrast, (size, 1)), axis=1)
         return _sums(contrasts @ rows, precisions)
 
@@ -67,7 +68,7 @@ def aspu(
     return PoweredSumsResult(min(pvalues), cast(float, calibrated.joint), components)
 
 
-def _sums(differences: Array, precisions: Array) -> Array:
+def _sums(differences: Floats, precisions: Floats) -> Floats:
     powered = np.ones_like(differences)
     sums = [np.multiply(powered, differences, out=powered).sum(axis=1) for _ in POWERS]
     return np.column_stack([*sums, (differences**2 * precisions).max(axis=1)])

@@ -5,20 +5,26 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from simstudy.methods.inputs import Matrix, as_matrix, refuse_constant, two_samples
+from simstudy.methods.inputs import (
+    Floats,
+    as_matrix,
+    center,
+    refuse_constant,
+    rescale,
+    residuals,
+    two_samples,
+)
 from simstudy.methods.results import TestResult
-
-Array = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
 class Scatter:
     """The covariance S = rowsᵀrows / df of centred rows, in units of ``unit`` squared."""
 
-    rows: Array
+    rows: Floats
     df: int
     unit: float = 1.0
 
@@ -31,13 +37,13 @@ class Scatter:
         return self.rows.shape[1]
 
     @cached_property
-    def gram(self) -> Array:
+    def gram(self) -> Floats:
         """A matrix with the non-zero eigenvalues of S."""
         rows = self.rows if self.n <= self.p else self.rows.T
         return rows @ rows.T / self.df
 
     @property
-    def variances(self) -> Array:
+    def variances(self) -> Floats:
         return np.einsum("ij,ij->j", self.rows, self.rows) / self.df
 
     @property
@@ -77,7 +83,7 @@ class Pair:
 
     x: Scatter
     y: Scatter
-    difference: Array
+    difference: Floats
 
     @cached_property
     def pooled(self) -> Scatter:
@@ -91,23 +97,17 @@ class Pair:
 def scatter_of(x: ArrayLike, min_rows: int) -> Scatter:
     matrix = as_matrix(x, min_rows=min_rows)
     refuse_constant(matrix)
-    return _rescaled(matrix)[0]
+    rows, exponent = rescale(center(matrix.values))
+    return Scatter(rows, len(rows) - 1, 2.0**exponent)
 
 
 def pair_of(x: ArrayLike, y: ArrayLike, min_rows: int) -> Pair:
     first, second = two_samples(x, y, min_rows)
     refuse_constant(first, second)
-    scatter_x, scatter_y = _rescaled(first, second)
+    *samples, exponent = residuals(first, second)
+    scatter_x, scatter_y = (Scatter(rows, len(rows) - 1, 2.0**exponent) for rows in samples)
     difference = first.values.mean(axis=0) - second.values.mean(axis=0)
     return Pair(scatter_x, scatter_y, difference / scatter_x.unit)
-
-
-def _rescaled(*matrices: Matrix) -> list[Scatter]:
-    # Traces reach degree 12 in the data. A power of two keeps them in range without rounding.
-    centred = [matrix.values - matrix.values.mean(axis=0) for matrix in matrices]
-    largest = max(max(rows.max(), -rows.min()) for rows in centred)
-    unit = math.ldexp(1, math.frexp(largest)[1])
-    return [Scatter(np.divide(rows, unit, out=rows), len(rows) - 1, unit) for rows in centred]
 
 
 def standardized(estimate: float, variance: float) -> float:

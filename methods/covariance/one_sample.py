@@ -22,7 +22,7 @@ from simstudy.methods.calibration import (
 from simstudy.methods.contributors import largest_correlations
 from simstudy.methods.covariance import null_moments, ustatistics
 from simstudy.methods.covariance.shuffling import Shuffler, row_scales
-from simstudy.methods.inputs import Floats, as_matrix, refuse_constant, rescale
+from simstudy.methods.inputs import Floats, as_matrix, center, refuse_constant, rescale
 from simstudy.methods.options import (
     ORDERS,
     Alternative,
@@ -129,7 +129,7 @@ def cov_1samp(
         raise ValueError("x needs at least 2 columns, but has 1")
     options.require_rows(n, "x", exact=estimator == "exact")
     refuse_constant(matrix)
-    centered, exponent = rescale(ustatistics.center(matrix.values))
+    centered, exponent = rescale(center(matrix.values))
 
     how = _choose_calibration(centered) if calibration == "auto" else calibration
     if estimator == "auto":
@@ -188,7 +188,7 @@ def _warn_of_regime(centered: Floats, how: str, estimator: str, options: Options
     n, p = centered.shape
     if how not in NORMAL:
         return
-    biased = estimator == "centered" and options.top >= 4 and p > 0.3 * n**2
+    biased = estimator == "centered" and ustatistics.centered_is_biased(n, p, options.top)
     if how == "asymptotic" and biased:
         warn(
             f"at n={n} and p={p}, centring biases U(4) by about {1.3 * p / n**2:.1f} standard "

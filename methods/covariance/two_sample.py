@@ -16,14 +16,12 @@ from simstudy.methods.calibration import (
     largest_of_pairs,
     normal,
     standardize,
-    to_pvalues,
     warn,
     with_maximum,
 )
 from simstudy.methods.contributors import largest_differences
 from simstudy.methods.covariance import null_moments, ustatistics
-from simstudy.methods.covariance.ustatistics import center
-from simstudy.methods.inputs import Floats, Matrix
+from simstudy.methods.inputs import Floats, center
 from simstudy.methods.options import (
     ORDERS,
     Alternative,
@@ -35,13 +33,7 @@ from simstudy.methods.options import (
     Seed,
     check_choice,
 )
-from simstudy.methods.results import AdaptiveResult, TestResult
-
-
-def residuals(x: Matrix, y: Matrix) -> tuple[Floats, Floats, int]:
-    """Each sample about its own mean, both divided by ``2**exponent``."""
-    both, exponent = inputs.rescale(np.vstack([center(x.values), center(y.values)]))
-    return both[: len(x.values)], both[len(x.values) :], exponent
+from simstudy.methods.results import AdaptiveResult
 
 
 def relabeller(
@@ -121,7 +113,7 @@ def cov_2samp(
     fewest = min(n_x, n_y)
     options.require_rows(fewest, "x" if n_x == fewest else "y", exact=estimator == "exact")
     inputs.refuse_constant(first, second)
-    x, y, exponent = residuals(first, second)
+    x, y, exponent = inputs.residuals(first, second)
 
     how = "permutation" if calibration == "auto" else calibration
     if estimator == "auto":
@@ -175,7 +167,7 @@ def _within_reach(options: Options, rows: int) -> Options:
 
 
 def _warn_of_regime(n: int, p: int, how: str, estimator: str, options: Options) -> None:
-    if estimator == "centered" and options.top >= 4 and p > 0.3 * n**2:
+    if estimator == "centered" and ustatistics.centered_is_biased(n, p, options.top):
         warn(
             f"with {n} rows in a group and p={p}, centring biases U(4), so this test may not "
             "hold its level; use the default estimator"
@@ -185,21 +177,3 @@ def _warn_of_regime(n: int, p: int, how: str, estimator: str, options: Options) 
             "the asymptotic calibration needs about 50 rows in each group and 40 columns; "
             "use the default calibration"
         )
-
-
-def cai_liu_xia_cov(x: ArrayLike, y: ArrayLike) -> TestResult:
-    """Test that two covariance matrices are equal, by their largest studentised difference.
-
-    The statistic is max_{j<=k} (σ̂_x - σ̂_y)²/(θ̂_x/n_x + θ̂_y/n_y), with the limit of
-    Theorem 2.2. It suits a few large differences.
-
-    References
-    ----------
-    Cai, Liu and Xia (2013). Two-sample covariance matrix testing and support recovery in
-    high-dimensional and sparse settings. JASA 108(501), 265-277.
-    """
-    first, second = inputs.two_samples(x, y, min_rows=4)
-    inputs.refuse_constant(first, second)
-    x, y, _ = residuals(first, second)
-    statistic = float(ustatistics.two_samples(x, y, 2).studentized)
-    return TestResult(statistic, *to_pvalues(largest_of_pairs(statistic, x.shape[1]).log_pvalues))

@@ -18,16 +18,17 @@ from simstudy.methods.kernels.samples import Sample, sum_of_products
 
 Layout = Callable[[Floats, int], Sample]
 
-# Centring biases U(4) by about 1.3·p/n² standard deviations.
-LARGEST_SAFE_RATIO = 0.1
+# Centring biases U(4) by about 1.3·p/n² standard deviations. By p/n², that is harmless up to the
+# first of these, and changes the test's size beyond the second.
+LARGEST_SAFE_RATIO, LARGEST_TOLERABLE_RATIO = 0.1, 0.3
 
 
 def centered_is_safe(n: int, p: int) -> bool:
     return p <= LARGEST_SAFE_RATIO * n**2
 
 
-def center(values: Floats) -> Floats:
-    return values - values.mean(axis=0)
+def centered_is_biased(n: int, p: int, top: int) -> bool:
+    return top >= 4 and p > LARGEST_TOLERABLE_RATIO * n**2
 
 
 def centered_layout(centered: Floats, top: int) -> Sample:

@@ -12,6 +12,7 @@ from simstudy.methods.inputs import (
     as_column_values,
     as_matrix,
     as_vector,
+    center,
     refuse_columns,
     refuse_constant,
 )
@@ -128,7 +129,7 @@ def glm_score(
 
 
 def _residualized(matrix: Matrix, fit: null_model.NullFit) -> Floats:
-    weighted = (matrix.values - matrix.values.mean(axis=0)) * fit.root_weights[:, None]
+    weighted = center(matrix.values) * fit.root_weights[:, None]
     left = weighted - fit.basis @ (fit.basis.T @ weighted)
     explained = np.abs(left).max(axis=0) < 1e-9 * np.abs(weighted).max(axis=0)
     refuse_columns(explained, matrix.columns, "of x is collinear with the covariates")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.methods.inputs import Floats, as_floats, as_matrix, refuse_columns
+from simstudy.methods.inputs import Floats, as_floats, as_matrix, center, refuse_columns
 
 FAMILIES = ("gaussian", "binomial", "poisson")
 
@@ -46,7 +46,7 @@ def design_basis(covariates: ArrayLike | None, n: int) -> Floats:
         raise ValueError(f"{values.shape[1]} covariates leave too few of the {n} rows to test with")
     constant = (values == values[0]).all(axis=0)
     refuse_columns(constant, names, "of covariates is constant, and an intercept is always fitted")
-    centered = values - values.mean(axis=0)
+    centered = center(values)
     centered /= np.abs(centered).max(axis=0)
     basis, triangle = np.linalg.qr(np.hstack([design, centered / np.linalg.norm(centered, axis=0)]))
     collinear = np.abs(np.diag(triangle)[1:]) < 1e-7

@@ -11,6 +11,7 @@ from simstudy.methods.inputs import (
     Matrix,
     as_column_values,
     as_matrix,
+    center,
     refuse_constant,
     rescale,
 )
@@ -100,7 +101,7 @@ def _warn_of_skewness(values: Floats, corrected: bool) -> None:
         return
     halves = []
     for half in values[::2], values[1::2]:
-        centered = rescale(half - half.mean(axis=0))[0]
+        centered = rescale(center(half))[0]
         squares = centered**2
         skewness = standardize((squares * centered).mean(axis=0), squares.mean(axis=0) ** 3)
         halves.append(skewness - skewness.mean() if corrected else skewness)

@@ -19,8 +19,8 @@ from simstudy.methods.calibration import (
 from simstudy.methods.contributors import largest_columns
 from simstudy.methods.covariance import ustatistics
 from simstudy.methods.covariance.null_moments import covariance_powers, two_sample_weights
-from simstudy.methods.covariance.ustatistics import center, subsets
-from simstudy.methods.inputs import Floats
+from simstudy.methods.covariance.ustatistics import subsets
+from simstudy.methods.inputs import Floats, center
 from simstudy.methods.kernels.columns import grouped_sums
 from simstudy.methods.kernels.symmetric import to_panels, unroll
 from simstudy.methods.means.studentizing import Studentizer

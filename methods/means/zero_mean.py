@@ -18,8 +18,8 @@ from simstudy.methods.calibration import (
 )
 from simstudy.methods.contributors import largest_columns
 from simstudy.methods.covariance import ustatistics
-from simstudy.methods.covariance.ustatistics import center, subsets
-from simstudy.methods.inputs import Floats, Matrix, rescale
+from simstudy.methods.covariance.ustatistics import subsets
+from simstudy.methods.inputs import Floats, Matrix, center, rescale
 from simstudy.methods.kernels.columns import weighted_sums
 from simstudy.methods.kernels.symmetric import column_polynomials, to_panels, unroll
 from simstudy.methods.options import Options

@@ -9,8 +9,9 @@ import pandas as pd
 from simstudy.analysis.selection import Selection
 from simstudy.datafiles import Layout, Table, read_table
 from simstudy.datafiles.binary import frame_table
-from simstudy.datafiles.names import NameIndex, counted, fold, quoted
+from simstudy.datafiles.names import NameIndex, fold
 from simstudy.errors import InputError
+from simstudy.wording import counted, quoted
 
 
 def assemble(path: Path, layout: Layout, selection: Selection, notes: list[str]) -> Table:

@@ -6,9 +6,10 @@ import numpy as np
 
 from simstudy.analysis.selection import Selection
 from simstudy.datafiles import Table
-from simstudy.datafiles.names import NameIndex, counted, listed, quoted
+from simstudy.datafiles.names import NameIndex
 from simstudy.datafiles.numbers import ANY_NUMBER
 from simstudy.errors import InputError
+from simstudy.wording import counted, listed, quoted
 
 
 def keep_levels(table: Table, name: str, levels: Sequence[str], notes: list[str]) -> Table:

@@ -12,8 +12,8 @@ from simstudy.analysis import clean, roles
 from simstudy.analysis.assemble import assemble
 from simstudy.analysis.selection import Selection
 from simstudy.datafiles import Layout, Table
-from simstudy.datafiles.names import counted, quoted
 from simstudy.errors import InputError
+from simstudy.wording import counted, quoted
 
 
 @dataclass(frozen=True)

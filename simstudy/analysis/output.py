@@ -8,8 +8,7 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
-from rich.cells import cell_len
-
+from simstudy.alignment import aligned
 from simstudy.analysis.dataset import Dataset
 from simstudy.analysis.sets import SetResult
 from simstudy.escaping import printable, spreadsheet
@@ -36,7 +35,7 @@ def result_text(dataset: Dataset, result: AdaptiveResult, top: int) -> str:
     ]
     if rows:
         lines += ["", "Largest contributors (z-scores are not adjusted for this selection)"]
-        lines += _aligned([[unit, estimate, "z-score"], *rows], text_columns={0})
+        lines += aligned([[unit, estimate, "z-score"], *rows], text_columns={0})
     return "\n".join(lines)
 
 
@@ -71,7 +70,7 @@ def sets_text(dataset: Dataset, results: Sequence[SetResult], top: int) -> str:
         f"Benjamini-Hochberg rejects {sum(row.pvalue_bh <= 0.05 for row in tested)} and Holm "
         f"{sum(row.pvalue_holm <= 0.05 for row in tested)}."
     )
-    table = _aligned([header, *rows], text_columns={0, 5})
+    table = aligned([header, *rows], text_columns={0, 5})
     if len(results) > top:
         table.append(f"... and {len(results) - top} more")
     return "\n".join([*_heading(dataset), summary, "", *table])
@@ -142,14 +141,3 @@ def _finite(value: Any) -> Any:
 
 def _pvalue(value: float) -> str:
     return "-" if math.isnan(value) else f"{value:.3g}"
-
-
-def _aligned(rows: list[list[str]], text_columns: set[int]) -> list[str]:
-    rows = [[printable(cell, keep="") for cell in row] for row in rows]
-    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
-
-    def pad(column: int, cell: str) -> str:
-        space = " " * (widths[column] - cell_len(cell))
-        return cell + space if column in text_columns else space + cell
-
-    return ["  ".join(pad(*cell) for cell in enumerate(row)).rstrip() for row in rows]

@@ -7,13 +7,10 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
 from typing import Any, TypeVar
 
-import numba
-from threadpoolctl import threadpool_limits
-
 from simstudy.errors import RunError
+from simstudy.threads import one_thread
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -23,7 +20,7 @@ def parallel_map(function: Callable[[T], R], tasks: Sequence[T], workers: int) -
     """`function` of each task, in no promised order. List the longest tasks first."""
     # The last task runs first and here, so that the kernels are compiled once and cached.
     here = len(tasks) if workers == 1 or len(tasks) <= 2 else 1
-    with _one_thread():
+    with one_thread():
         yield from map(function, tasks[len(tasks) - here :])
     if not (rest := tasks[: len(tasks) - here]):
         return
@@ -37,26 +34,12 @@ def parallel_map(function: Callable[[T], R], tasks: Sequence[T], workers: int) -
         pool.shutdown(cancel_futures=True)
 
 
-@contextmanager
-def _one_thread() -> Iterator[None]:
-    """Threads would compete with the other workers, and could change the order of sums."""
-    threads = numba.get_num_threads()
-    numba.set_num_threads(1)
-    try:
-        with threadpool_limits(1):
-            yield
-    finally:
-        numba.set_num_threads(threads)
-
-
 _worker_function: Callable[[Any], Any]
 
 
 def _start_worker(function: Callable[[Any], Any]) -> None:
     global _worker_function
     _worker_function = function
-    numba.set_num_threads(1)
-    threadpool_limits(1)
     # Ctrl-C ends a worker at once and in silence, and the parent reports it.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
@@ -70,4 +53,5 @@ def _exit_with_parent() -> None:
 
 
 def _call_in_worker(task: Any) -> Any:
-    return _worker_function(task)
+    with one_thread():
+        return _worker_function(task)

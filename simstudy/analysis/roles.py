@@ -9,8 +9,8 @@ import numpy as np
 from simstudy.analysis.clean import describe_groups, find_levels
 from simstudy.analysis.selection import Selection
 from simstudy.datafiles import Table, read_table
-from simstudy.datafiles.names import counted, quoted
 from simstudy.errors import InputError
+from simstudy.wording import counted, quoted
 
 
 def split(table: Table, name: str, levels: tuple[str, ...], count: int) -> dict[str, list[int]]:

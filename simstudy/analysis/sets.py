@@ -12,8 +12,9 @@ from simstudy.analysis.dataset import Dataset
 from simstudy.analysis.parallel import parallel_map
 from simstudy.analysis.single import run_test
 from simstudy.datafiles import GeneSet
-from simstudy.datafiles.names import NameIndex, counted, quoted
+from simstudy.datafiles.names import NameIndex
 from simstudy.errors import InputError
+from simstudy.wording import counted, quoted
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ from typing import Any, NoReturn
 
 from simstudy.errors import InputError, RunError
 from simstudy.escaping import printable
+from simstudy.wording import say
 
 COMMANDS = (
     *("new", "check", "run", "status", "report", "replay", "prune"),
@@ -55,10 +56,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (InputError, RunError, OSError, MemoryError) as error:
         if os.environ.get("SIMSTUDY_DEBUG"):
             raise
-        _say(f"error: {str(error) or 'out of memory'}")
+        say(f"simstudy: error: {str(error) or 'out of memory'}")
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt as interrupt:
-        _say(str(interrupt) or "interrupted")
+        say(f"simstudy: {str(interrupt) or 'interrupted'}")
         return 1
     finally:
         warnings.formatwarning = usual_format
@@ -128,7 +129,3 @@ class _Parser(argparse.ArgumentParser):
 
 def _one_line(message: Warning | str, *details: Any, **more: Any) -> str:
     return printable(f"warning: {message}\n")
-
-
-def _say(message: str) -> None:
-    print(printable(f"simstudy: {message}"), file=sys.stderr)

@@ -1,12 +1,12 @@
 """The ``check`` command."""
 
 import argparse
-import sys
 from typing import TYPE_CHECKING
 
 from simstudy.cli.arguments import add_study
 from simstudy.errors import InputError
 from simstudy.escaping import printable
+from simstudy.wording import counted, say
 
 if TYPE_CHECKING:
     from simstudy.execute.conformance import Finding
@@ -44,10 +44,12 @@ def execute(args: argparse.Namespace) -> None:
         for k in (True, False)
     )
     if remarks:
-        print(printable(_some(remarks)), file=sys.stderr)
+        say(_some(remarks))
     if mistakes:
-        raise InputError(f"{study.name} has {_count(len(mistakes), 'problem')}:\n{_some(mistakes)}")
-    size = f"{_count(study.n_cells, 'cell')} and {_count(len(study.methods), 'method')}"
+        raise InputError(
+            f"{study.name} has {counted(len(mistakes), 'problem')}:\n{_some(mistakes)}"
+        )
+    size = f"{counted(study.n_cells, 'cell')} and {counted(len(study.methods), 'method')}"
     print(printable(f"{study.name}: no problems in {size}.\nTests: {', '.join(trial.tests)}"))
 
 
@@ -55,14 +57,10 @@ def _line(finding: "Finding", cells: list[str], n_cells: int) -> str:
     line = f"  {finding.who} {finding.text}"
     if len(cells) == n_cells:
         return line
-    others = f" and {_count(len(cells) - 1, 'other cell')}" if len(cells) > 1 else ""
+    others = f" and {counted(len(cells) - 1, 'other cell')}" if len(cells) > 1 else ""
     return f"{line}\n    in {cells[0]}{others}"
 
 
 def _some(lines: list[str]) -> str:
     rest = [f"  ... and {len(lines) - MOST_SHOWN:,} more"] if len(lines) > MOST_SHOWN else []
     return "\n".join(lines[:MOST_SHOWN] + rest)
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,12 +1,12 @@
 """``simstudy figures``: regenerate the paper's figures."""
 
 import argparse
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from simstudy.cli.numbered import add_numbered, split_words
 from simstudy.errors import InputError
+from simstudy.wording import say
 
 if TYPE_CHECKING:
     from simstudy.config.study import Study
@@ -39,12 +39,13 @@ def execute(args: argparse.Namespace) -> None:
     from simstudy.execute import run_studies
     from simstudy.generators.real_data import gene_sets
     from simstudy.paper import figures
+    from simstudy.summarise.results import Results
 
     numbers, overrides = split_words(args.words, "figure", LAST)
     if bool(args.expression) != bool(args.sets):
         raise InputError("--expression and --sets go together")
     if GENE_SETS in numbers and not args.expression:
-        print(f"Skipped: {NEEDS_DATA}.", file=sys.stderr)
+        say(f"Skipped: {NEEDS_DATA}.")
         numbers.remove(GENE_SETS)
     source = {number: SIMULATED_AS.get(number, number) for number in numbers if number != THEORY}
     studies = {number: _study(number, overrides, args) for number in {*source, *source.values()}}
@@ -54,8 +55,9 @@ def execute(args: argparse.Namespace) -> None:
             raise InputError(f"{folder} is a file, not a folder")
 
     simulated = sorted(set(source.values()))
-    runs = [(studies[number], args.out / studies[number].name) for number in simulated]
-    results = dict(zip(simulated, run_studies(runs) if runs else [], strict=True))
+    paths = {number: args.out / studies[number].name for number in simulated}
+    run_studies([(studies[number], path) for number, path in paths.items()])
+    results = {number: Results(path) for number, path in paths.items()}
 
     for number in numbers:
         if number == THEORY:

@@ -3,6 +3,8 @@
 import argparse
 from pathlib import Path
 
+from simstudy.wording import amount
+
 SUMMARY = "Delete the stored replicates that the latest run does not use."
 EXAMPLE = """\
 simstudy prune out/study --dry-run
@@ -15,7 +17,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    from simstudy.execute.pilot import amount
     from simstudy.store.folder import Store
 
     store = Store(args.folder)

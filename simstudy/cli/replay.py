@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from simstudy.errors import InputError
 from simstudy.escaping import printable
+from simstudy.wording import say
 
 if TYPE_CHECKING:
     from simstudy.contract.calls import Data
@@ -57,7 +58,7 @@ def execute(args: argparse.Namespace) -> int:
 
     plan = make_plan(study_of(manifest, args.code or Path(manifest.folder)))
     for what, why in differences(manifest, plan.manifest):
-        _say(f"warning: {what} may not repeat the stored result: {why}")
+        say(f"warning: {what} may not repeat the stored result: {why}")
     result = replay(
         plan,
         plan.cells[index],
@@ -66,11 +67,6 @@ def execute(args: argparse.Namespace) -> int:
         on_data=lambda data: _save(data, args.save) if args.save else None,
     )
     return _show(result, debug=args.pdb)
-
-
-def _say(text: str) -> None:
-
-    print(printable(text), file=sys.stderr, flush=True)
 
 
 def _save(data: "Data", path: Path) -> None:
@@ -82,7 +78,7 @@ def _save(data: "Data", path: Path) -> None:
     else:
         own_form = data.kwargs or (data.args[0] if len(data.args) == 1 else data.args)
         path.write_bytes(cloudpickle.dumps(own_form))
-    _say(f"The data are in {path}")
+    say(f"The data are in {path}")
 
 
 def _show(result: "Replay", *, debug: bool) -> int:
@@ -100,7 +96,7 @@ def _show(result: "Replay", *, debug: bool) -> int:
     sys.stdout.flush()
     for step, error in result.errors.items():
         frames = users_frames(error)
-        _say(f"{step} failed:\n{''.join(traceback.format_exception(None, error, frames))}".rstrip())
+        say(f"{step} failed:\n{''.join(traceback.format_exception(None, error, frames))}".rstrip())
         if debug:
             pdb.post_mortem(frames or error.__traceback__)
     return int(failed)

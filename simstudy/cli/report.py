@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from simstudy.errors import InputError
+from simstudy.wording import say
 
 SUMMARY = "Write a study's tables, plots or report page, with no new simulation."
 EXAMPLE = """\
@@ -52,7 +53,7 @@ def execute(args: argparse.Namespace) -> None:
         text = results.page(**options) if is_page else results.table(args.format, **options)
         if args.plots:
             for path in results.save_plots(args.plots, **options):
-                print(f"Wrote {path}", file=sys.stderr)
+                say(f"Wrote {path}")
     if args.format == "html":
         _save_page(text, args.folder / "report.html")
     if args.format != "html" or not sys.stdout.isatty():
@@ -85,7 +86,7 @@ def _save_page(text: str, path: Path) -> None:
                 f"cannot write {path}: {error.strerror}; add `> report.html` to save it elsewhere"
             ) from error
     else:
-        print(f"Wrote {path}", file=sys.stderr)
+        say(f"Wrote {path}")
 
 
 def _print(text: str, as_file: bool) -> None:

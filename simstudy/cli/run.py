@@ -1,10 +1,9 @@
 """The ``run`` command."""
 
 import argparse
-import sys
 
 from simstudy.cli.arguments import add_study
-from simstudy.escaping import printable
+from simstudy.wording import say
 
 SUMMARY = "Run a study, or continue it, and print its table."
 EXAMPLE = """\
@@ -37,7 +36,7 @@ def execute(args: argparse.Namespace) -> None:
     from simstudy.report import terminal_table
 
     print(terminal_table(results), flush=True)
-    print(printable(f"The results are in {results.path}"), file=sys.stderr)
+    say(f"The results are in {results.path}")
 
 
 def _dry_run(args: argparse.Namespace) -> None:

@@ -1,10 +1,10 @@
 """``simstudy tables``: regenerate the paper's tables and audit them."""
 
 import argparse
-import sys
 
 from simstudy.cli.numbered import add_numbered, split_words
 from simstudy.errors import InputError
+from simstudy.wording import say
 
 LAST = 14
 SUMMARY = "Regenerate the paper's tables, and audit them against the published rates."
@@ -37,7 +37,7 @@ def execute(args: argparse.Namespace) -> None:
     # The folder's audit and page keep the tables that earlier commands made there.
     present = numbers_in(args.out)
     (asked if present == numbers else Regeneration(args.out, present)).write(args.out)
-    print(f"The tables, audit.csv and report.html are in {args.out}", file=sys.stderr)
+    say(f"The tables, audit.csv and report.html are in {args.out}")
     if args.export:
         asked.export(args.export)
-        print(f"Exported to {args.export}", file=sys.stderr)
+        say(f"Exported to {args.export}")

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from simstudy.errors import InputError
 
-SUMMARY = "test a hypothesis on your own data file, or on each gene set in it"
+SUMMARY = "Test a hypothesis on your own data file, or on each gene set in it."
 EXAMPLE = """\
 simstudy test mean_2samp expression.csv --group class
 simstudy test cov_1samp expression.xlsx --group class --levels ALL --json

@@ -3,9 +3,9 @@
 import os
 from collections.abc import Sequence
 
-from simstudy.config.study import Axis, Call, Cell, Study
+from simstudy.config.study import Axis, Call, Study
 
-__all__ = ["Axis", "Call", "Cell", "Study", "load_study"]
+__all__ = ["Axis", "Call", "Study", "load_study"]
 
 
 def load_study(study: str | os.PathLike[str], overrides: Sequence[str] = ()) -> Study:

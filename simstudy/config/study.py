@@ -32,14 +32,6 @@ class Axis:
 
 
 @dataclass(frozen=True)
-class Cell:
-    """One point of the grid, with every argument of the generator."""
-
-    index: tuple[int, ...]
-    parameters: Mapping[str, Any]
-
-
-@dataclass(frozen=True)
 class Study:
     """A validated study.
 
@@ -68,9 +60,10 @@ class Study:
     def n_cells(self) -> int:
         return math.prod(self.shape)
 
-    def cells(self) -> Iterator[Cell]:
+    def cells(self) -> Iterator[Mapping[str, Any]]:
+        """Every argument of the generator at each point, with the last axis varying fastest."""
         for index in itertools.product(*map(range, self.shape)):
             parameters = dict(self.generator.options)
             for axis, position in zip(self.axes, index, strict=True):
                 parameters.update(axis.parameters[position])
-            yield Cell(index, parameters)
+            yield parameters

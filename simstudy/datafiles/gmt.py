@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from simstudy.datafiles.decode import decode, read_bytes
-from simstudy.datafiles.names import quoted
 from simstudy.errors import InputError
+from simstudy.wording import quoted
 
 
 class GeneSet(NamedTuple):

@@ -7,11 +7,12 @@ import numpy as np
 
 from simstudy.datafiles.identifiers import is_counter, is_id_name, is_whole
 from simstudy.datafiles.layout import Layout
-from simstudy.datafiles.names import counted, fold, quoted
+from simstudy.datafiles.names import fold
 from simstudy.datafiles.numbers import TEXT, decimal_mark, is_missing, parse_numbers
 from simstudy.datafiles.records import Record, usual_width
 from simstudy.datafiles.table import Label, Table
 from simstudy.errors import InputError
+from simstudy.wording import counted, quoted
 
 _TOTALS = re.compile(r"((grand )?totals?|sum|summe|gesamt|mean|average):?")
 

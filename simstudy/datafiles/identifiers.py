@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from simstudy.datafiles.names import fold, quoted
+from simstudy.datafiles.names import fold
 from simstudy.datafiles.table import Label, Table
 from simstudy.errors import InputError
+from simstudy.wording import quoted
 
 # What pandas, readr and Arrow call an index that had no name.
 _UNNAMED = re.compile(r"|unnamed: ?0(\.\d+)?|\.\.\.1|__index_level_\d+__")

@@ -1,9 +1,11 @@
-"""Matching the names that people type to those in their files, and quoting them back."""
+"""Matching the names that people type to those in their files."""
 
 import difflib
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
+
+from simstudy.wording import quoted
 
 
 def fold(name: str) -> str:
@@ -32,19 +34,3 @@ class NameIndex:
         if nearest := difflib.get_close_matches(fold(name), names, n=1):
             return f"Did you mean {names[nearest[0]]!r}?"
         return f"It has {quoted(list(self._exact))}."
-
-
-def listed(items: Sequence[str], limit: int = 5, separator: str = ", ") -> str:
-    """The first few items, and how many follow."""
-    rest = f" and {len(items) - limit:,} more" if len(items) > limit else ""
-    return separator.join(items[:limit]) + rest
-
-
-def quoted(names: Sequence[str], limit: int = 5) -> str:
-    """Like `listed` for users' text, which is shortened and has control characters escaped."""
-    return listed([repr(name if len(name) <= 60 else name[:57] + "...") for name in names], limit)
-
-
-def counted(count: int, noun: str) -> str:
-    """'1 row', '2 rows'."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -12,9 +12,10 @@ import numpy as np
 import pandas as pd
 
 from simstudy.datafiles.layout import Layout
-from simstudy.datafiles.names import NameIndex, quoted
+from simstudy.datafiles.names import NameIndex
 from simstudy.datafiles.numbers import ANY_NUMBER, TEXT
 from simstudy.errors import InputError
+from simstudy.wording import quoted
 
 _DELIMITERS = "\t;,| "
 

@@ -9,8 +9,9 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from simstudy.datafiles.names import NameIndex, counted, fold, listed, quoted
+from simstudy.datafiles.names import NameIndex, fold
 from simstudy.errors import InputError
+from simstudy.wording import counted, listed, quoted
 
 
 class Label(NamedTuple):

@@ -18,8 +18,8 @@ from simstudy.contract.outputs import Column, label_of
 from simstudy.contract.workspace import Workspace, is_installed
 from simstudy.execute.failures import FAILURES, captured_warnings, describe
 from simstudy.execute.simulate import CellGenerator, CellMethod
-from simstudy.execute.threads import one_thread
 from simstudy.plan import Plan
+from simstudy.threads import one_thread
 
 GLOBAL_STATE = (
     "uses the global random state (np.random.*, random.*, or rvs without random_state), so its "

@@ -1,11 +1,12 @@
 """Estimate a study's time and disk from a few replicates of a few cells."""
 
-import os
 import tempfile
 from dataclasses import dataclass
 from statistics import fmean
 from time import perf_counter
 from typing import NamedTuple
+
+from dask.system import CPU_COUNT
 
 from simstudy.contract.workspace import Workspace
 from simstudy.escaping import printable
@@ -15,6 +16,7 @@ from simstudy.execute.tasks import Outcome, Task
 from simstudy.execute.worker import Worker
 from simstudy.plan import Plan
 from simstudy.store.folder import Store
+from simstudy.wording import amount, duration
 
 _CELLS = 9
 _SECONDS_IN_A_CELL = 0.15
@@ -58,24 +60,9 @@ class Pilot:
         return printable("\n".join([*lines, *(f"{'failed':12}{text}" for text in self.failures)]))
 
 
-def duration(seconds: float) -> str:
-    for unit, length in (("days", 86400), ("hours", 3600), ("minutes", 60)):
-        if seconds >= 2 * length:
-            return f"{seconds / length:,.1f} {unit}"
-    return f"{seconds:.1f} seconds"
-
-
-def amount(size: float) -> str:
-    unit, length = next(((u, n) for u, n in (("GB", 1e9), ("MB", 1e6)) if size >= n), ("kB", 1e3))
-    return f"{size / length:,.1f} {unit}"
-
-
 def _workers(plan: Plan) -> int:
     cluster = plan.study.cluster
-    if cluster["kind"] != "local":
-        return cluster.get("workers") or 1
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return cluster.get("workers") or cores or 1
+    return cluster.get("workers") or (CPU_COUNT if cluster["kind"] == "local" else 1)
 
 
 def run_pilot(plan: Plan, store: Store | None = None, *, retry_failed: bool = False) -> Pilot:

@@ -18,9 +18,9 @@ from simstudy.errors import InputError
 from simstudy.execute.failures import FAILURES
 from simstudy.execute.simulate import CellGenerator, CellMethod
 from simstudy.execute.tasks import GENERATOR
-from simstudy.execute.threads import one_thread
 from simstudy.plan import Plan
 from simstudy.store.manifest import Manifest
+from simstudy.threads import one_thread
 
 
 @dataclass

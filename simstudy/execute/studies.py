@@ -2,14 +2,12 @@
 
 import os
 import shlex
-import sys
 from collections.abc import Sequence
 from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
 from simstudy.config.study import Study
 from simstudy.errors import RunError
-from simstudy.escaping import printable
 from simstudy.execute.backlog import Backlog
 from simstudy.execute.ledger import Ledger
 from simstudy.execute.progress import show_progress
@@ -19,7 +17,8 @@ from simstudy.plan import make_plan
 from simstudy.plan.changes import differences
 from simstudy.store.folder import Store
 from simstudy.summarise.messages import describe_messages
-from simstudy.summarise.results import Results, publish
+from simstudy.summarise.results import publish
+from simstudy.wording import say
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -33,7 +32,7 @@ def run_studies(
     client: "Client | None" = None,
     *,
     retry_failed: bool = False,
-) -> list[Results]:
+) -> None:
     """Compute what each study's folder lacks, and write its cube.
 
     Parameters
@@ -45,10 +44,6 @@ def run_studies(
         if there is anything to compute.
     retry_failed
         Whether to compute the stored failures again, on the same data.
-
-    Returns
-    -------
-    list of Results
 
     Raises
     ------
@@ -74,16 +69,16 @@ def run_studies(
         try:
             if backlog.remaining:
                 _compute(backlog, client)
-            results = [publish(ledger.store, ledger.plan.manifest) for ledger in ledgers]
+            summaries = [publish(ledger.store, ledger.plan.manifest) for ledger in ledgers]
         except KeyboardInterrupt:
             raise KeyboardInterrupt(f"interrupted; {_RESUME}") from None
 
-    for ledger, result in zip(ledgers, results, strict=True):
-        if result.messages:
-            _say(f"{ledger.plan.study.name}:\n{describe_messages(result.messages, result.path)}")
+    for ledger, summary in zip(ledgers, summaries, strict=True):
+        if summary.messages:
+            messages = describe_messages(summary.messages, ledger.store.path)
+            say(f"{ledger.plan.study.name}:\n{messages}")
     for ledger in ledgers:
         _refuse_total_failure(ledger)
-    return results
 
 
 def _compute(backlog: Backlog, client: "Client | None") -> None:
@@ -109,18 +104,14 @@ def _compute(backlog: Backlog, client: "Client | None") -> None:
         raise KeyboardInterrupt
 
 
-def _say(text: str) -> None:
-    print(printable(text), file=sys.stderr, flush=True)
-
-
 def _announce(ledger: Ledger, reasons: list[tuple[str, str]]) -> None:
     name, out = ledger.plan.study.name, shlex.quote(str(ledger.store.path))
     for what, why in reasons:
-        _say(f"{name}: recomputing {what}: {why}")
+        say(f"{name}: recomputing {what}: {why}")
     if reasons:
-        _say(f"{name}: the old replicates stay until `simstudy prune {out}`")
+        say(f"{name}: the old replicates stay until `simstudy prune {out}`")
     elif ledger.stored:
-        _say(f"{name}: resuming: {ledger.stored:,} replicates done, {ledger.remaining:,} to go")
+        say(f"{name}: resuming: {ledger.stored:,} replicates done, {ledger.remaining:,} to go")
 
 
 def _refuse_total_failure(ledger: Ledger) -> None:

@@ -10,6 +10,7 @@ from time import perf_counter
 import cloudpickle
 
 from simstudy.errors import InputError
+from simstudy.execute.compiling import compile_in_turn
 from simstudy.execute.failures import FAILURES, describe
 from simstudy.execute.isolation import Quarantine
 from simstudy.execute.recorder import Recorder
@@ -23,9 +24,9 @@ from simstudy.execute.simulate import (
     attempt_preparation,
 )
 from simstudy.execute.tasks import GENERATOR, Outcome, Piece, Task
-from simstudy.execute.threads import compile_in_turn, one_thread
 from simstudy.plan.job import Functions, Job
 from simstudy.store.records import Record
+from simstudy.threads import one_thread
 
 _JOBS_KEPT = 32
 _SPARE_PARCELS = 8

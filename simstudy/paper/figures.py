@@ -13,7 +13,7 @@ from scipy.special import ndtr, ndtri
 from simstudy.config.study import Study
 from simstudy.escaping import markdown
 from simstudy.methods.power import Design, detectable_signal
-from simstudy.report import formats, plots
+from simstudy.report import formats, plots, style
 from simstudy.report.study_plots import draw
 from simstudy.report.table import replicate_count, shortfall_notes
 from simstudy.report.view import View
@@ -37,7 +37,7 @@ class Drawing:
     def save(self, folder: Path) -> list[Path]:
         """Write the picture as PDF and PNG, its numbers as CSV, and a page with its caption."""
         stem = folder / f"figure{self.number}"
-        pictures = plots.save(self.figure, stem)
+        pictures = style.save(self.figure, stem)
         page = f"![Figure {self.number}]({stem.name}.png)\n\n"
         page += f"**Figure {self.number}.** {markdown(self.caption)}\n"
         texts = {".csv": formats.tidy_csv(self.data), ".md": page}

@@ -15,8 +15,8 @@ from simstudy.methods.calibration import largest_of_pairs, standardize, to_pvalu
 from simstudy.methods.covariance import null_moments, ustatistics
 from simstudy.methods.covariance.shuffling import Shuffler
 from simstudy.methods.covariance.two_sample import relabeller
-from simstudy.methods.covariance.ustatistics import center, unit_columns
-from simstudy.methods.inputs import Floats
+from simstudy.methods.covariance.ustatistics import unit_columns
+from simstudy.methods.inputs import Floats, center
 from simstudy.methods.options import check_choice
 from simstudy.paper import variants
 from simstudy.paper.reference import (
@@ -53,11 +53,13 @@ def _permuted(x: Floats, rng: np.random.Generator, **options: Any) -> list[Outpu
     return [_output(component) for component in result.components.values()]
 
 
-def _pool(reference: str, draws: int, permuted_scores: Callable[[], Any]) -> Reference | None:
+def _pool(reference: str, draws: int, permuted_scores: Callable[[], Any]) -> Floats | None:
     check_choice("reference", reference, REFERENCES)
-    if reference != "pooled":
-        return None
-    return Reference(np.array([permuted_scores() for _ in range(draws)]))
+    return np.array([permuted_scores() for _ in range(draws)]) if reference == "pooled" else None
+
+
+def _reference(pool: Floats | None) -> Reference | None:
+    return None if pool is None else Reference(pool)
 
 
 def one_sample(
@@ -94,7 +96,7 @@ def _pool_maxima(
         shuffler = Shuffler(center(generate(rng)), rng)
         return [shuffler.correlation(), *([shuffler.studentized()] if studentized else [])]
 
-    return _pool(reference, draws, maxima)
+    return _reference(_pool(reference, draws, maxima))
 
 
 def both_calibrations(
@@ -134,7 +136,7 @@ def _pool_all_orders(
         found = ustatistics.one_sample(shuffled, TOP)
         return np.append(found.u[1:], found.correlation) / _shuffled_scales(shuffled)
 
-    return _pool(reference, draws, scores)
+    return _reference(_pool(reference, draws, scores))
 
 
 def _two_sample_scores(x: Floats, y: Floats, pooled: bool) -> tuple[Floats, Floats]:
@@ -197,8 +199,7 @@ def _pool_relabellings(
         x, y = generate(rng)
         return _two_sample_scores(*relabeller(center(x), center(y), rng)(), True)[1]
 
-    check_choice("reference", reference, REFERENCES)
-    return np.array([scores() for _ in range(draws)]) if reference == "pooled" else None
+    return _pool(reference, draws, scores)
 
 
 one_sample.prepare = _pool_maxima  # type: ignore[attr-defined]

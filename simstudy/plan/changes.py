@@ -4,14 +4,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from simstudy.store.manifest import Manifest, Recipe
+from simstudy.wording import listed
 
 
 def _differing(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
     return sorted(key for key in {*old, *new} if repr(old.get(key)) != repr(new.get(key)))
-
-
-def _listed(names: list[str]) -> str:
-    return ", ".join(names[:4]) + (f" and {len(names) - 4} more" if len(names) > 4 else "")
 
 
 def code_changes(old: Mapping[str, str], new: Mapping[str, str]) -> list[str]:
@@ -19,7 +16,7 @@ def code_changes(old: Mapping[str, str], new: Mapping[str, str]) -> list[str]:
     packages = [part for part in parts if ":" not in part and part in old and part in new]
     reasons = [f"{name} went from {old[name]} to {new[name]}" for name in packages]
     if code := [part for part in parts if part not in packages]:
-        reasons.append(f"the code changed ({_listed(code)})")
+        reasons.append(f"the code changed ({listed(code, 4)})")
     return reasons
 
 

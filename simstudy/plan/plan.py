@@ -60,7 +60,7 @@ def make_plan(study: Study) -> Plan:
         functions = Functions(job, workspace)
         _check_arguments(study, functions)
         job = replace(job, code=functions.fingerprints(), sources=_sources(functions))
-        cells = [cell.parameters for cell in study.cells()]
+        cells = list(study.cells())
         manifest = _manifest(study, cells, job, functions)
         _check_cells(cells, manifest, functions)
     finally:

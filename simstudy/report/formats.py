@@ -10,6 +10,7 @@ import pandas as pd
 from rich.cells import cell_len
 
 from simstudy import escaping
+from simstudy.alignment import padded
 from simstudy.report.table import FAILED, MISSING, Entry, Table
 
 # What fits across, and down, the text block of LaTeX's article class.
@@ -56,7 +57,7 @@ def _text_lines(table: Table) -> list[str]:
         )
         for level in outer
     ]
-    heading, *body = ["  ".join(_padded(line, widths, n_stub)).rstrip() for line in lines]
+    heading, *body = ["  ".join(padded(line, widths, range(n_stub))).rstrip() for line in lines]
     rule = "─" * _across(widths)
     return [rule, *above, heading, rule, *body, rule]
 
@@ -71,12 +72,6 @@ def _spans(level: Sequence[tuple[str, int]], start: int) -> Iterable[tuple[str, 
         start += span
 
 
-def _padded(line: Sequence[str], widths: Sequence[int], n_stub: int) -> Iterable[str]:
-    for position, (text, width) in enumerate(zip(line, widths, strict=True)):
-        gap = " " * (width - cell_len(text))
-        yield text + gap if position < n_stub else gap + text
-
-
 def to_markdown(table: Table) -> str:
     """A pipe table. Markdown has one heading row, so nested headings are joined."""
     n_stub = len(table.stub)
@@ -86,7 +81,9 @@ def to_markdown(table: Table) -> str:
     widths = [max(3, *map(cell_len, column)) for column in zip(*lines, strict=True)]
     rule = [":".ljust(w, "-") if j < n_stub else ":".rjust(w, "-") for j, w in enumerate(widths)]
     lines.insert(1, rule)
-    grid = "\n".join("| " + " | ".join(_padded(line, widths, n_stub)) + " |" for line in lines)
+    grid = "\n".join(
+        "| " + " | ".join(padded(line, widths, range(n_stub))) + " |" for line in lines
+    )
     notes = map(escaping.markdown, table.notes)
     return "\n\n".join([escaping.markdown(table.title), grid, *notes]) + "\n"
 

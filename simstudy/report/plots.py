@@ -15,10 +15,8 @@ from scipy.special import betaincinv
 
 from simstudy.escaping import mathtext
 from simstudy.report.options import MEASURES, Options
-from simstudy.report.style import BAND, BLUE, GREY, VERMILION, line_styles, panel_grid, save
+from simstudy.report.style import BAND, BLUE, GREY, VERMILION, line_styles, panel_grid
 from simstudy.summarise.intervals import SIZE_CONFIDENCE
-
-__all__ = ["curves", "heat_map", "intervals", "legend", "quantiles", "save"]
 
 REFERENCE_LINE: dict[str, Any] = {"color": GREY, "linewidth": 0.8, "linestyle": (0, (3, 2))}
 

@@ -12,6 +12,7 @@ from simstudy.report import plots
 from simstudy.report.options import MEASURES, PLOTS
 from simstudy.report.view import View
 from simstudy.summarise.intervals import SIZE_CONFIDENCE, wilson_interval
+from simstudy.summarise.replicates import valid
 
 MOST_PANELS, MOST_ROWS, MOST_LINES = 24, 80, 12
 USUAL_MEASURES = ("adjusted_power", "bias", "coverage")
@@ -182,7 +183,7 @@ def _replicates(view: View, field: str, cell: pd.DataFrame) -> pd.DataFrame:
     if field not in view.fields:
         raise NothingToPlot(f"needs each replicate's {field}, and none is stored")
     stored = view.results.replicates.sel({axis: cell[axis].item() for axis in view.grid.axes})
-    values = stored[field].where(stored["status"] == 1).sel(test=view.tests)
+    values = valid(stored, field).sel(test=view.tests)
     values = values.transpose("replicate", "test").compute(scheduler="synchronous")
     return pd.DataFrame(values.values, columns=_distinct_labels(view, view.tests))
 

@@ -6,6 +6,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from simstudy.summarise.replicates import valid
+
 Vector = NDArray[np.float64]
 
 
@@ -128,7 +130,7 @@ def paired_difference(replicates: xr.Dataset, alpha: Sequence[float], baseline: 
 
 
 def _pvalues(replicates: xr.Dataset) -> xr.Dataset:
-    pvalue = replicates["pvalue"].where(replicates["status"] == 1)
+    pvalue = valid(replicates, "pvalue")
     shared = replicates["pvalue_se"].fillna(0) if "pvalue_se" in replicates else None
     return xr.Dataset(
         {"pvalue": pvalue, "pvalue_se": xr.zeros_like(pvalue) if shared is None else shared}

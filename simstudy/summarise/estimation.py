@@ -6,15 +6,17 @@ error and the RMSE come from the delta method, and do not assume normal estimate
 
 import xarray as xr
 
+from simstudy.summarise.replicates import valid
+
 
 def bias(replicates: xr.Dataset, truth: xr.DataArray) -> xr.Dataset:
     """The mean of estimate - truth."""
-    return _measure("bias", *_mean(_valid(replicates, "estimate") - truth))
+    return _measure("bias", *_mean(valid(replicates, "estimate") - truth))
 
 
 def empirical_se(replicates: xr.Dataset) -> xr.Dataset:
     """The standard deviation of the estimates."""
-    estimate = _valid(replicates, "estimate")
+    estimate = valid(replicates, "estimate")
     variance, error, n = _mean((estimate - _mean(estimate)[0]) ** 2)
     unbias = n / (n - 1).where(n > 1)
     return _measure("empirical_se", *_root(variance * unbias, error * unbias), n)
@@ -22,20 +24,16 @@ def empirical_se(replicates: xr.Dataset) -> xr.Dataset:
 
 def rmse(replicates: xr.Dataset, truth: xr.DataArray) -> xr.Dataset:
     """The root of the mean of (estimate - truth)²."""
-    mse, error, n = _mean((_valid(replicates, "estimate") - truth) ** 2)
+    mse, error, n = _mean((valid(replicates, "estimate") - truth) ** 2)
     return _measure("rmse", *_root(mse, error), n)
 
 
 def coverage(replicates: xr.Dataset, truth: xr.DataArray) -> xr.Dataset:
     """The share of intervals that hold the truth, ends included."""
-    low, high = _valid(replicates, "ci_low"), _valid(replicates, "ci_high")
+    low, high = valid(replicates, "ci_low"), valid(replicates, "ci_high")
     known = low.notnull() & high.notnull() & truth.notnull()
     share, _, n = _mean(((low <= truth) & (truth <= high)).where(known))
     return _measure("coverage", share, (share * (1 - share) / n.where(n > 0)) ** 0.5, n)
-
-
-def _valid(replicates: xr.Dataset, field: str) -> xr.DataArray:
-    return replicates[field].where(replicates["status"] == 1)
 
 
 def _mean(values: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray, xr.DataArray]:

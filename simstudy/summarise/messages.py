@@ -8,6 +8,7 @@ from pathlib import Path
 
 from simstudy.escaping import printable
 from simstudy.store.records import Note, message_group
+from simstudy.wording import counted
 
 _MOST_GROUPS = 100
 _MOST_SHOWN = 8
@@ -50,20 +51,13 @@ def describe_messages(messages: Sequence[Message], folder: Path) -> str:
     lines = []
     for message in messages[:_MOST_SHOWN]:
         verb = "failed" if message.kind == "error" else "warned"
-        count = f"{message.count:,} replicate{'s' * (message.count != 1)}"
+        count = counted(message.count, "replicate")
         lines.append(f"  {message.source} {verb} on {count}: {message.text}")
         if message.kind == "error":
             cell = ["--cell", message.cell] if message.cell else []
-            replay = [
-                "simstudy",
-                "replay",
-                str(folder),
-                *cell,
-                "--replicate",
-                str(message.replicate),
-            ]
+            replay = ["simstudy", "replay", str(folder), *cell, "--replicate"]
             lines += textwrap.indent(message.traceback, "    ").splitlines()
-            lines.append(f"    see one with: {shlex.join(replay)}")
+            lines.append(f"    see one with: {shlex.join(replay)} {message.replicate}")
     if len(messages) > _MOST_SHOWN:
         lines.append(f"  and {len(messages) - _MOST_SHOWN} more, in Results.messages")
     return printable("\n".join(lines))

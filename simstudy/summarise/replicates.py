@@ -16,6 +16,11 @@ NOT_COMPUTED, VALID, FAILED = 0, 1, 2
 _CHUNK_VALUES = 1 << 22
 
 
+def valid(replicates: xr.Dataset, field: str) -> xr.DataArray:
+    """A field of the replicates, NaN where one failed or is not computed."""
+    return replicates[field].where(replicates["status"] == VALID)
+
+
 def lazy_replicates(store: Store, manifest: Manifest, summary: Summary) -> xr.Dataset:
     n_tests, n = len(summary.tests), int(summary.goals.max())
     shape = (*manifest.shape, n_tests, n)

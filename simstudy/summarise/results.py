@@ -148,7 +148,7 @@ def _notes_of(summary: Summary) -> dict[str, Any]:
     return {"messages": [asdict(m) for m in summary.messages], "timing": summary.timing}
 
 
-def publish(store: Store, manifest: Manifest) -> Results:
+def publish(store: Store, manifest: Manifest) -> Summary:
     """Derive a folder's cube and summary from its replicates. The caller holds its lock."""
     from simstudy.summarise.cube import build_cube, write_cube
 
@@ -157,4 +157,4 @@ def publish(store: Store, manifest: Manifest) -> Results:
         with replacing(store.summary_path) as file:
             file.write(json.dumps(_notes_of(summary), indent=1).encode())
         write_cube(build_cube(manifest, summary), store.cube_path)
-    return Results(store.path)
+    return summary

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from simstudy.alignment import aligned
 from simstudy.escaping import printable
 from simstudy.store.folder import Store
 from simstudy.summarise.messages import describe_messages
@@ -27,16 +28,12 @@ def describe_status(folder: Path) -> str:
     rows: list[tuple[str, ...]] = [("method", "computed", "of", "failed")]
     for label, computed in summary.computed.items():
         counts = computed.sum(), needed, summary.failed[label]
-        rows.append((printable(label), *(f"{count:,}" for count in counts)))
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        rows.append((label, *(f"{count:,}" for count in counts)))
     lines = [
         f"{manifest.name}: {state}",
         f"{done:,} of {len(manifest.cells):,} cells done, "
         f"in {summary.timing['total']:,.1f} seconds of workers' time",
-        *(
-            "  ".join([label.ljust(widths[0]), *map(str.rjust, counts, widths[1:])])
-            for label, *counts in rows
-        ),
+        *aligned(rows, text_columns={0}),
     ]
     if summary.messages:
         lines.append(describe_messages(summary.messages, folder))

@@ -19,7 +19,7 @@ def test_the_model_study(load):
     study = load()
     assert (study.seed, study.replicates, study.alpha) == (2021, 1000, (0.01, 0.05))
     assert grid(study) == {"delta": (0, 0.25), "size": ("n=40,p=159", "n=80,p=331")}
-    assert list(study.cells())[-1].parameters == {"sd": 1.5, "delta": 0.25, "n": 80, "p": 331}
+    assert list(study.cells())[-1] == {"sd": 1.5, "delta": 0.25, "n": 80, "p": 331}
     assert study.methods["welch"] == Call("scipy.stats:ttest_ind", {"equal_var": False})
     assert study.cluster["kind"] == "local"
 
@@ -49,7 +49,7 @@ def test_an_axis_is_replaced(load, values):
 def test_the_later_of_a_fixed_value_and_an_axis_wins(load):
     fixed = load("generator.delta=3")
     assert "delta" not in grid(fixed)
-    assert {cell.parameters["delta"] for cell in fixed.cells()} == {3}
+    assert {cell["delta"] for cell in fixed.cells()} == {3}
     varied = load("grid.sd=[1,2]")
     assert varied.generator.options == {}
     assert grid(varied)["sd"] == (1, 2)
@@ -71,7 +71,7 @@ def test_a_list_of_methods_picks_labels_and_adds_functions(load):
 
 def test_removing(load):
     study = load("~grid.delta", "grid.size=null", "~methods.mine")
-    assert [cell.parameters for cell in study.cells()] == [{"sd": 1.5}]
+    assert list(study.cells()) == [{"sd": 1.5}]
     assert list(study.methods) == ["welch"]
 
 

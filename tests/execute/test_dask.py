@@ -7,6 +7,7 @@ import pytest
 from distributed import Client, LocalCluster
 from scipy import stats
 
+from simstudy import Results
 from simstudy.config import load_study
 from simstudy.errors import RunError
 from simstudy.execute import run_studies
@@ -82,7 +83,8 @@ def test_studies_with_modules_of_one_name_share_a_cluster(throwaway, client):
         model = "def normal(rng, mean): return 0\ndef z_test(x):\n import values\n return values.P"
         throwaway.write(f"{name}/model.py", f"{model}\ncoin = z_test\n")
         studies.append((load_study(throwaway.folder / name), throwaway.out / name))
-    results = run_studies(studies, client)
+    run_studies(studies, client)
+    results = [Results(out) for _, out in studies]
     assert [np.unique(r.pvalues).tolist() for r in results] == [[0.25], [0.75]]
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from simstudy.methods import comparison as c
+from simstudy import methods as c
 from simstudy.methods.comparison.traces import pair_of, scatter_of
 from simstudy.paper.misprints import schott_with_n, srivastava_yanagihara_misprinted
 

@@ -11,6 +11,7 @@ from scipy import stats
 
 from simstudy.methods import CalibrationWarning, cov_1samp
 from simstudy.methods.covariance import null_moments, shuffling, ustatistics
+from simstudy.methods.inputs import center
 from simstudy.methods.kernels import compiling, maxima, samples
 
 pytestmark = pytest.mark.filterwarnings("ignore::simstudy.methods.CalibrationWarning")
@@ -65,7 +66,7 @@ def test_exact_u_equals_brute_force(oracle, outlier):
 
 
 def test_both_exact_routes_agree_and_outliers_choose_the_stable_one():
-    x = ustatistics.center(np.random.default_rng(4).gamma(2, size=(50, 300)))
+    x = center(np.random.default_rng(4).gamma(2, size=(50, 300)))
     fast, stable = (
         ustatistics.one_sample(x, 6, r) for r in (samples.power_sums, samples.recurrence)
     )
@@ -73,7 +74,7 @@ def test_both_exact_routes_agree_and_outliers_choose_the_stable_one():
     assert fast[1:] == pytest.approx(stable[1:])
     assert ustatistics.choose_layout("exact", 6, x) is samples.power_sums
     x[0] *= 100
-    assert ustatistics.choose_layout("exact", 6, ustatistics.center(x)) is samples.recurrence
+    assert ustatistics.choose_layout("exact", 6, center(x)) is samples.recurrence
 
 
 def test_exact_orders_7_and_8_equal_a_closed_form():
@@ -90,7 +91,7 @@ def test_exact_u_is_unbiased_under_an_alternative_and_the_centred_one_is_not():
     data = 3 + rng.normal(size=(4000, 14, p)) + math.sqrt(rho) * rng.normal(size=(4000, 14, 1))
     zscores = []
     for layout in samples.power_sums, ustatistics.centered_layout:
-        u = [ustatistics.one_sample(ustatistics.center(x), 6, layout).u[1:] for x in data]
+        u = [ustatistics.one_sample(center(x), 6, layout).u[1:] for x in data]
         zscores.append((np.mean(u, axis=0) - truth) / stats.sem(u))
     assert np.abs(zscores[0]).max() < 3.5 < np.abs(zscores[1]).max()
 
@@ -136,7 +137,7 @@ def test_invariance_to_location_order_and_scale(seed, n, p, estimator, power, ou
 
 @pytest.mark.parametrize("estimator", ["centered", "exact"])
 def test_closed_form_moments_equal_those_of_every_shuffle(estimator):
-    x = ustatistics.center(np.random.default_rng(6).gamma(2, size=(6, 2)))
+    x = center(np.random.default_rng(6).gamma(2, size=(6, 2)))
     layout = ustatistics.choose_layout(estimator, 3, x)
     shuffles = [np.column_stack([x[:, 0], y]) for y in permutations(x[:, 1])]
     u = np.array([ustatistics.one_sample(data, 3, layout).u[1:] for data in shuffles])
@@ -150,7 +151,7 @@ def test_closed_form_moments_equal_those_of_every_shuffle(estimator):
 @pytest.mark.parametrize("estimator", ["centered", "exact"])
 def test_closed_form_moments_standardise_every_order(estimator):
     rng, draws = np.random.default_rng(7), 2000
-    x = ustatistics.center(rng.uniform(size=(14, 40)))
+    x = center(rng.uniform(size=(14, 40)))
     shuffler, layout = shuffling.Shuffler(x, rng), ustatistics.choose_layout(estimator, 6, x)
     u = np.array([ustatistics.one_sample(shuffler.data(), 6, layout).u for _ in range(draws)])
     means, variances = null_moments.shuffled_moments(x, 6, estimator)

@@ -41,7 +41,7 @@ def test_every_cell_of_a_packaged_study_is_valid(name):
     study = load_study(name)
     check_report(study)
     for cell in study.cells():
-        getattr(generators, study.generator.name).check(**cell.parameters)
+        getattr(generators, study.generator.name).check(**cell)
 
 
 def test_figures_2_and_8_share_one_study_which_a_second_run_only_redraws(tmp_path):

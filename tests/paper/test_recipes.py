@@ -7,6 +7,7 @@ from scipy import stats
 from simstudy.generators import one_factor, two_sample_covariance
 from simstudy.methods import cai_liu_xia_cov, cov_1samp, cov_2samp
 from simstudy.methods.covariance import ustatistics
+from simstudy.methods.inputs import center
 from simstudy.paper import recipes, variants
 from simstudy.paper.reference import Output, Reference, Subsample, combined
 
@@ -110,6 +111,6 @@ def test_every_pooled_two_sample_output_tracks_its_per_replicate_twin(monkeypatc
     ("n", "overflows"), [(30, [False, False]), (60, [False, True]), (100, [True, True])]
 )
 def test_the_variant_differs_only_where_32_bits_overflow(n, overflows):
-    x, y = map(ustatistics.center, np.random.default_rng(5).normal(size=(2, n, 8)))
+    x, y = map(center, np.random.default_rng(5).normal(size=(2, n, 8)))
     found = ustatistics.two_samples(x, y, 6)
     assert (~np.isclose(variants.statistics(found, n, n)[:2], found.u[5:])).tolist() == overflows

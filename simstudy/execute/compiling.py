@@ -1,35 +1,15 @@
-"""Keep a worker to one core, and to one compilation of each Numba kernel on a machine."""
+"""Compile each Numba kernel once on a machine, however many workers need it."""
 
 import functools
 import getpass
-import sys
 import tempfile
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock
-from threadpoolctl import ThreadpoolController
 
 _LONGEST_WAIT = 300
-
-
-@functools.lru_cache(maxsize=1)
-def _libraries(n_modules: int) -> ThreadpoolController:
-    """Look for thread pools again only after an import, since looking takes milliseconds."""
-    return ThreadpoolController()
-
-
-@contextmanager
-def one_thread() -> Iterator[None]:
-    """Limit BLAS, OpenMP and Numba, whose sums could otherwise depend on the machine's cores."""
-    with ExitStack() as stack:
-        if numba := sys.modules.get("numba"):
-            stack.callback(numba.set_num_threads, numba.get_num_threads())
-            numba.set_num_threads(1)
-        stack.enter_context(_libraries(len(sys.modules)).limit(limits=1))
-        yield
 
 
 @functools.cache
