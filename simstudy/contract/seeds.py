@@ -8,6 +8,8 @@ import numpy as np
 
 from simstudy.config.study import Call
 
+_MOST_AHEAD = 32
+
 
 def digest(*values: Any) -> str:
     """Hash plain values to 128 bits, in hexadecimal, whatever the order of their keys."""
@@ -38,8 +40,19 @@ class Streams:
         # SeedSequence would split the integers into these words anew for every replicate.
         self._entropy = np.array([*head, 0, *tail], dtype=np.uint32)
         self._position = len(head)
+        self._ready: dict[int, np.random.Generator] = {}
+        self._next, self._ahead = -1, 1
 
     def replicate(self, index: int) -> np.random.Generator:
+        """A replicate's stream, from its start."""
+        if index not in self._ready:
+            # Seeding many at once is faster: a replicate in between empties the CPU's caches.
+            self._ahead = min(2 * self._ahead, _MOST_AHEAD) if index == self._next else 1
+            self._ready = {i: self._seeded(i) for i in range(index, index + self._ahead)}
+        self._next = index + 1
+        return self._ready.pop(index)
+
+    def _seeded(self, index: int) -> np.random.Generator:
         entropy = self._entropy.copy()
         entropy[self._position] = index
         return np.random.Generator(np.random.PCG64(entropy))

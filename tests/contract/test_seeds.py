@@ -34,3 +34,10 @@ def test_no_two_streams_coincide():
     ]
     rngs = [rng for s in streams for rng in (s.preparation(), s.replicate(0), s.replicate(1))]
     assert len({rng.random() for rng in rngs}) == len(rngs)
+
+
+def test_a_stream_starts_afresh_whatever_was_asked_for_before():
+    streams = Streams(1, GENERATOR)
+    for replicate in [*range(100), 99, 100, 100, 120, 3, 4, 5, 4]:
+        alone = Streams(1, GENERATOR).replicate(replicate)
+        assert streams.replicate(replicate).random() == alone.random()
