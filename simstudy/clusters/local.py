@@ -50,6 +50,7 @@ def _start(n_workers: int, cluster: Mapping[str, Any]) -> LocalCluster:
             scheduler_kwargs=dashboard_options(cluster),
             # Results are small, so there is nothing to spill: a paused worker would hang.
             memory_limit=0,
+            scheduler_sync_interval=60,
             env=ONE_THREAD,
             plugins=[_Setup()],
             silence_logs=logging.CRITICAL,

@@ -21,7 +21,9 @@ DASK_CONFIG: dict[str, Any] = {
     "distributed.admin.system-monitor.interval": "5s",
     "distributed.worker.profile.enabled": False,
     "distributed.admin.system-monitor.gil.enabled": False,
-    # The engine pins each task to a worker.
+    "distributed.client.scheduler-info-interval": "60s",
+    # The engine pins each task to a worker, and leaves no result there.
+    "distributed.scheduler.active-memory-manager.start": False,
     "distributed.scheduler.work-stealing": False,
     # A method may hold the GIL for a long time without being dead.
     "distributed.admin.tick.limit": "1 day",

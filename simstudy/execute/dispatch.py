@@ -75,7 +75,9 @@ class Dispatcher:
             while not interrupts.received() and (self._n_flights or self._backlog.has_work):
                 if time.monotonic() >= next_census:
                     self._census()
-                    next_census = time.monotonic() + _POLL_SECONDS * (1 + self._n_slots / 100)
+                    # Asking costs the scheduler's time, which workers on this machine could use.
+                    pause = 1 + self._n_slots / 400 if self._workers else _POLL_SECONDS
+                    next_census = time.monotonic() + pause
                 self._hand_out()
                 with suppress(queue.Empty):
                     self._land(self._landed.get(timeout=_POLL_SECONDS))
