@@ -1,11 +1,12 @@
-"""What the engine adds to a replicate, and what a second worker gains. Takes four minutes."""
+"""What the engine adds to a replicate, and what a second worker gains. Takes eight minutes."""
 
 import argparse
 import timeit
+from functools import partial
 
 import numpy as np
 from engine_model import laborious, matrix
-from timing import own, run_python, run_study, show, unit
+from timing import in_turn, one_core, own, run_python, run_study, show, side_by_side, unit
 
 CELLS = {"cell": list(range(10))}
 BARE_LOOP = """
@@ -33,19 +34,21 @@ def five_milliseconds(scale: float) -> None:
     def seconds(rounds: int) -> float:
         return min(timeit.repeat(lambda: laborious(matrix(rng, 0), rounds), number=5)) / 5
 
-    rounds = min(range(5, 100, 2), key=lambda rounds: abs(seconds(rounds) - 0.005))
+    rounds = next(rounds for rounds in range(1, 1000) if seconds(rounds) >= 0.005)
     methods = {"m": own("laborious", rounds=rounds)}
     study = {"generator": own("matrix"), "grid": CELLS, "methods": methods}
-    bare = run_python("-c", BARE_LOOP.format(rounds=rounds, n=10 * n))
-    one, two = (run_study(workers, replicates=n, **study) for workers in (1, 2))
-    start_one, start_two = (run_study(workers, replicates=1, **study) for workers in (1, 2))
+    bare = partial(run_python, "-c", BARE_LOOP.format(rounds=rounds, n=10 * n))
+    engines = [partial(run_study, workers, replicates=n, **study) for workers in (1, 2)]
 
-    show(f"A bare loop of {10 * n:,} replicates, each", f"{bare.cpu / n * 100:.2f} ms")
-    show("CPU beyond it on one worker", f"{one.cpu / bare.cpu - 1:.1%}", "≤ 10%")
-    show("  without start-up", f"{(one.cpu - start_one.cpu) / bare.cpu - 1:.1%}")
+    with one_core():
+        loop, engine = side_by_side([bare, engines[0]])
+    start = run_study(1, replicates=1, **study)
+    show(f"A bare loop of {10 * n:,} replicates, each", f"{loop.cpu / n * 100:.2f} ms")
+    show("CPU beyond it on one worker", f"{engine.cpu / loop.cpu - 1:.1%}", "≤ 10%")
+    show("  of which start-up", f"{start.cpu / loop.cpu:.1%}")
+
+    one, two = in_turn(engines, rounds=2)
     show("Two workers against one", f"{one.wall / two.wall:.2f}×", "≥ 1.8")
-    gain = (one.wall - start_one.wall) / (two.wall - start_two.wall)
-    show("  without start-up", f"{gain:.2f}×")
 
 
 if __name__ == "__main__":

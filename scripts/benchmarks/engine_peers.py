@@ -5,13 +5,14 @@ hour, and needs the ``benchmark`` extra.
 """
 
 import argparse
-import os
 from collections.abc import Callable
+from functools import partial
 
-from timing import in_turn, own, run_python, run_study, show
+from timing import Cost, in_turn, one_core, own, run_python, run_study, show, side_by_side
 
 GRID = {"n": [10, 20, 50, 100], "delta": [0, 0.25, 0.5, 0.75, 1]}
-STACKED = {"name": "scipy.stats:ttest_ind", "axis": -1, "vectorized": True}
+TEST = "scipy.stats:ttest_ind"
+STACKED = {"name": TEST, "axis": -1, "vectorized": True}
 SETUP = """
 import itertools
 import numpy as np
@@ -25,19 +26,19 @@ def replicate(n, delta, index):
     rng = np.random.default_rng([n, int(100 * delta), index])
     return stats.ttest_ind(*two_groups(rng, n, delta)).pvalue
 """
-PEERS = {
-    "xyzpy": """
+XYZPY = """
 import xyzpy
 combos = GRID | {"index": range(REPLICATES)}
 results = xyzpy.Runner(replicate, "pvalue").run_combos(combos, num_workers=2, verbosity=0)
 print((results.pvalue <= 0.05).mean("index"))
-""",
-    "joblib, a call for each replicate": """
+"""
+JOBLIB = {
+    "a call for each replicate": """
 from joblib import Parallel, delayed
 calls = (delayed(replicate)(*cell, index) for cell in CELLS for index in range(REPLICATES))
 print((np.reshape(Parallel(2)(calls), (len(CELLS), -1)) <= 0.05).mean(axis=1))
 """,
-    "joblib, a call and one stream for each cell": """
+    "a call and one stream for each cell": """
 from joblib import Parallel, delayed
 def cell(n, delta):
     rng = np.random.default_rng([n, int(100 * delta)])
@@ -54,44 +55,49 @@ for n, delta in CELLS:
 """
 
 
-def ours(workers: int, replicates: int, generator: str, method: object) -> Callable[[], float]:
+def ours(workers: int, replicates: int, generator: str, method: object) -> Callable[[], Cost]:
     study = {"generator": own(generator), "grid": GRID, "methods": {"t": method}}
-    return lambda: run_study(workers, replicates=replicates, **study).wall
+    return partial(run_study, workers, replicates=replicates, **study)
 
 
-def theirs(replicates: int, code: str) -> Callable[[], float]:
-    return lambda: run_python("-c", SETUP.format(grid=GRID, replicates=replicates) + code).wall
+def theirs(replicates: int, code: str) -> Callable[[], Cost]:
+    return partial(run_python, "-c", SETUP.format(grid=GRID, replicates=replicates) + code)
 
 
-def one_at_a_time(replicates: int) -> None:
-    plain, stacked = (
-        ours(2, replicates, "two_groups", test) for test in (STACKED["name"], STACKED)
-    )
-    peers = [theirs(replicates, code) for code in PEERS.values()]
-    stacked_time, time, *others = in_turn([stacked, plain, *peers], rounds=2)
-    show(f"simstudy, 20 × {replicates:,} replicates on two workers", f"{time:.1f} s")
-    for name, other in zip(PEERS, others, strict=True):
-        show(f"  against {name} ({other:.1f} s)", f"{time / other:.2f}×", "< 1")
-    show(
-        "simstudy, the same generator with `vectorized: true` on the test", f"{stacked_time:.1f} s"
-    )
+def xyzpy(replicates: int) -> None:
+    cost, other = in_turn([ours(2, replicates, "two_groups", TEST), theirs(replicates, XYZPY)], 1)
+    compare("xyzpy", cost.wall, other.wall, "< 1")
 
 
-def vectorized(replicates: int) -> None:
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+def joblib(replicates: int) -> None:
+    plain, stacked = (ours(2, replicates, "two_groups", test) for test in (TEST, STACKED))
+    loops = [theirs(replicates, code) for code in JOBLIB.values()]
+    quick, cost, *others = in_turn([stacked, plain, *loops], rounds=1)
+    for name, other in zip(JOBLIB, others, strict=True):
+        compare(f"joblib, {name}", cost.wall, other.wall, "< 1")
+    compare("the last, with `vectorized: true` on our test", quick.wall, others[-1].wall)
+    cost, *others = side_by_side([plain, *loops])
+    for name, other in zip(JOBLIB, others, strict=True):
+        compare(f"joblib, {name}, in CPU time", cost.cpu, other.cpu)
+
+
+def power(replicates: int) -> None:
     for count, rounds in ((replicates, 9), (10 * replicates, 3)):
         contenders = ours(0, count, "many_two_groups", STACKED), theirs(count, POWER)
-        time, other = in_turn(contenders, rounds)
-        what = f"Vectorised, 20 × {count:,} ({time:.2f} s), against power ({other:.2f} s)"
-        show(what, f"{time / other:.2f}×", "≤ 1.5")
+        with one_core():
+            cost, other = in_turn(contenders, rounds)
+        compare(f"scipy.stats.power, 20 × {count:,}", cost.wall, other.wall, "≤ 1.5")
+
+
+def compare(peer: str, seconds: float, other: float, target: str = "") -> None:
+    show(f"Against {peer}", f"{seconds:.1f} s / {other:.1f} s = {seconds / other:.2f}×", target)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replicates", type=int, default=10_000)
-    parser.add_argument("--only", choices=["one_at_a_time", "vectorized"])
+    parser.add_argument("--only", choices=["xyzpy", "joblib", "power"])
     args = parser.parse_args()
-    for part in (one_at_a_time, vectorized):
+    for part in (xyzpy, joblib, power):
         if args.only in (None, part.__name__):
             part(args.replicates)

@@ -1,4 +1,4 @@
-"""The covariance kernels in G, on one thread unless stated. Takes about a minute."""
+"""The covariance kernels in G, on one thread unless stated. Takes two minutes."""
 
 import math
 import timeit
@@ -86,20 +86,21 @@ def threads() -> None:
     show("p=5,000 on two threads against one", f"{one / two:.2f}×", "≥ 1.7")
 
 
-def cost(p: int, repeat: int) -> np.ndarray:
-    """Seconds, and the peak of allocated bytes."""
-    x = RNG.normal(size=(100, p))
+def peak_bytes(x: np.ndarray) -> int:
     tracemalloc.start()
     paper(x)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return np.array([seconds(lambda: paper(x), repeat), peak])
+    return peak
 
 
 def growth() -> None:
-    time, memory = cost(20_000, 1) / cost(2000, 7)
-    show("p from 2,000 to 20,000: time", f"{time:.0f}×", "≤ 120")
-    show("  memory", f"{memory:.1f}×", "about 10")
+    small, large = (RNG.normal(size=(100, p)) for p in (2000, 20_000))
+    # Spells of the same length, since a short one can fall wholly in a quiet moment.
+    spells = [lambda: [paper(small) for _ in range(100)], lambda: paper(large)]
+    hundred, one = in_turn([partial(seconds, spell) for spell in spells], rounds=2)
+    show("p from 2,000 to 20,000: time", f"{100 * one / hundred:.0f}×", "≤ 120")
+    show("  memory", f"{peak_bytes(large) / peak_bytes(small):.1f}×", "about 10")
     show("  the whole process at p=20,000", f"{run_python('-c', LARGE).megabytes:.0f} MB", "< 1000")
 
 

@@ -7,9 +7,11 @@ import sys
 import tempfile
 import time
 import timeit
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -29,6 +31,9 @@ class Cost(NamedTuple):
     n_files: int = 0
 
 
+Time = TypeVar("Time", float, Cost)
+
+
 def unit() -> float:
     """Measure 1 G in seconds."""
     x = np.random.default_rng(0).normal(size=(100, 1000))
@@ -36,9 +41,27 @@ def unit() -> float:
         return min(timeit.repeat(lambda: x.T @ x, number=20, repeat=10)) / 20
 
 
-def in_turn(works: Sequence[Callable[[], float]], rounds: int) -> list[float]:
+def in_turn(works: Sequence[Callable[[], Time]], rounds: int) -> list[Time]:
     """The least time that each reports. They take turns, since a machine's speed drifts."""
-    return np.min([[work() for work in works] for _ in range(rounds)], axis=0).tolist()
+    times = [[work() for work in works] for _ in range(rounds)]
+    return [min(own) for own in zip(*times, strict=True)]
+
+
+def side_by_side(works: Sequence[Callable[[], Cost]]) -> list[Cost]:
+    """Run at the same time, so that whatever slows the machine adds to the CPU time of all."""
+    with ThreadPoolExecutor(len(works)) as pool:
+        return list(pool.map(lambda work: work(), works))
+
+
+@contextmanager
+def one_core() -> Iterator[None]:
+    """Keep the processes that start here to the same core, on Linux."""
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)
 
 
 def run_python(*arguments: object) -> Cost:
