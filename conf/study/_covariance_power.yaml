@@ -3,7 +3,15 @@
 seed: 2021
 replicates: 1000
 alpha: [0.05]
-vars: {reference: pooled}
+vars:
+  reference: pooled
+  rivals: >-
+    Identity and Sphericity (Chen, Zhang and Zhong, 2010) nearly coincide. They and U(∞) reject in
+    the upper tail, and the other single tests in both.
+  legend: >-
+    adpUmin and adpUf combine the seven orders by their smallest p-value and by Fisher's method.
+    U(∞) is the largest correlation in the tests marked 1, and the largest studentised covariance
+    in those marked 2. LW is Ledoit and Wolf's test. ${vars.rivals}
 methods:
   u:
     name: simstudy.paper.gaussian_reference:one_sample
@@ -15,8 +23,9 @@ methods:
   schott: schott_independence
 report:
   x: rho
-  tests: [u.1, u.2, u.3, u.4, u.5, u.6, u.inf1, u.inf2, u.min1, u.min2, u.fisher1, u.fisher2,
-          identity, sphericity, lw, schott]
+  # Styles are dealt in this order. With the tests that some figures lack last, each keeps its look.
+  tests: [u.1, u.2, u.3, u.4, u.5, u.6, u.inf1, u.min1, u.fisher1, identity, sphericity, lw, schott,
+          u.inf2, u.min2, u.fisher2]
   highlight: [u.min1, u.fisher1]
   labels:
     rho: ρ

@@ -36,7 +36,8 @@ methods:
 report:
   caption: >-
     Power in a linear model with two covariates, where a share s of the tested coefficients
-    equals c. The values of c are our choice; those of s are the paper's.
+    equals c. The values of c are our choice; those of s are the paper's. adpU combines the
+    seven orders by their smallest p-value. All p-values are asymptotic.
   x: signal
   panels: [sparsity]
   null_cell: {sparsity: 0, signal: 0}

@@ -17,7 +17,9 @@ report:
     set at random, subsamples the subjects, shuffles a share of the genes and standardises every
     gene. With all genes shuffled, any find is false. The identity and sphericity tests need
     standardised genes, or they would find the unequal variances, but then coincide and are
-    conservative. The shares, the levels and the number of subjects are our choice.
+    conservative, so their counts understate their power. adpU combines the seven orders by their
+    smallest p-value, and all p-values are asymptotic. The shares, the levels and the number of
+    subjects are our choice.
   x: shuffled
   null_cell: {shuffled: 1}
   tests: [u.2, u, identity, sphericity]

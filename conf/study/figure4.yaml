@@ -58,6 +58,7 @@ report:
     paper's formula has 1 − ρ outside the block, which a test of Σ = I would detect by itself.
     In the last panel each column of the block has a random sign, so that covariances are ±ρ.
     The values of ρ and the last panel's k₀ are our choice; the other k₀ are the paper's.
+    adpU combines the seven orders by their smallest p-value. ${vars.rivals}
   null_cell: {k0: 1, signs: positive, rho: 0}
   panels: [k0, signs]
   tests: [u.1, u.2, u.3, u.4, u.5, u.6, u.inf1, u.min1, identity, sphericity]

@@ -65,13 +65,15 @@ def signal_curves() -> Drawing:
         error=None,
         series="beta",
         panels=["p"],
-        labels={"order": "Order a", "g": "g(a)"},
+        labels={"order": "Order a", "g": "g(a)", "10000": "10,000"},
         ylim=None,
     )
     for axes, (_, panel) in zip(figure.axes, data.groupby("p"), strict=True):
         best = panel.loc[panel.groupby("beta")["g"].idxmin()]
         best = best[best["order"] < panel["order"].max()]
-        axes.scatter(best["order"], best["g"], 55, facecolor="none", edgecolor="black", lw=0.7)
+        axes.scatter(
+            best["order"], best["g"], 55, facecolor="none", edgecolor="black", lw=0.7, zorder=3
+        )
         axes.set_xticks(panel["order"].unique())
     caption = (
         "g(a) = log(ρₐ√n), where ρₐ is the covariance that U(a) detects with a fixed power "
@@ -88,7 +90,11 @@ def power_curves(number: int, study: Study, results: Results) -> Drawing:
     data = view.frame("rejection_rate")
     reference = (study.config.get("vars") or {}).get("reference", "")
     notes = ["All panels share one null cell.", REFERENCE_NOTES.get(reference, "")]
-    return Drawing(number, draw(view, "power"), _caption(view, data, ("n", "p"), notes), data)
+    figure = draw(view, "power")
+    for axes in figure.axes:
+        # Labels stay text in a report, and Unicode has no subscript capitals.
+        axes.title.set_text(axes.get_title().replace("|J_A|", r"$|\,J_A|$"))
+    return Drawing(number, figure, _caption(view, data, ("n", "p"), notes), data)
 
 
 def gene_set_counts(study: Study, results: Results, n_sets: int, credit: str) -> Drawing:
@@ -111,7 +117,8 @@ def gene_set_counts(study: Study, results: Results, n_sets: int, credit: str) ->
     generator: Mapping[str, Any] = study.config["generator"]
     files = " and ".join(Path(generator[name]).name for name in ("file", "sets"))
     notes = [
-        f"The data are {files}, with {n_sets:,} sets of {generator['min_size']} genes or more."
+        "That level is drawn as α times the number of sets.",
+        f"The data are {files}, with {n_sets:,} sets of {generator['min_size']} genes or more.",
     ]
     return Drawing(3, figure, _caption(view, data, ("n",), [*notes, credit]), data)
 
