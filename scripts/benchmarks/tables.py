@@ -1,4 +1,4 @@
-"""The CPU time of `simstudy tables`, in G. Arguments go to that command. Takes ten minutes."""
+"""The CPU time of `simstudy tables`, in G. Arguments go to that command. Takes 13 minutes."""
 
 import sys
 import tempfile
