@@ -108,7 +108,7 @@ def _add_layout(add: Callable[..., object]) -> None:
 
 def execute(args: argparse.Namespace) -> None:
     _check(args)
-    from simstudy.analysis.command import run
+    from simstudy.datatest.command import run
 
     run(args)
 

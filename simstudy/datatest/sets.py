@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.analysis.dataset import Dataset
-from simstudy.analysis.parallel import parallel_map
-from simstudy.analysis.single import run_test
 from simstudy.datafiles import GeneSet
 from simstudy.datafiles.names import NameIndex
+from simstudy.datatest.dataset import Dataset
+from simstudy.datatest.parallel import parallel_map
+from simstudy.datatest.single import run_test
 from simstudy.errors import InputError
 from simstudy.wording import counted, quoted
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.analysis.clean import describe_groups, find_levels
-from simstudy.analysis.selection import Selection
 from simstudy.datafiles import Table, read_table
+from simstudy.datatest.clean import describe_groups, find_levels
+from simstudy.datatest.selection import Selection
 from simstudy.errors import InputError
 from simstudy.wording import counted, quoted
 

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from simstudy.analysis.selection import Selection
 from simstudy.datafiles import Table
 from simstudy.datafiles.names import NameIndex
 from simstudy.datafiles.numbers import ANY_NUMBER
+from simstudy.datatest.selection import Selection
 from simstudy.errors import InputError
 from simstudy.wording import counted, listed, quoted
 

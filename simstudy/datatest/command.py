@@ -13,12 +13,12 @@ from typing import Any
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
-from simstudy.analysis import output
-from simstudy.analysis.dataset import Dataset, load_dataset
-from simstudy.analysis.selection import Selection
-from simstudy.analysis.sets import run_sets
-from simstudy.analysis.single import run_test
 from simstudy.datafiles import Layout, read_gmt
+from simstudy.datatest import output
+from simstudy.datatest.dataset import Dataset, load_dataset
+from simstudy.datatest.selection import Selection
+from simstudy.datatest.sets import run_sets
+from simstudy.datatest.single import run_test
 from simstudy.errors import InputError
 from simstudy.escaping import printable
 

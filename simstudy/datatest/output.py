@@ -9,8 +9,8 @@ from dataclasses import asdict
 from typing import Any
 
 from simstudy.alignment import aligned
-from simstudy.analysis.dataset import Dataset
-from simstudy.analysis.sets import SetResult
+from simstudy.datatest.dataset import Dataset
+from simstudy.datatest.sets import SetResult
 from simstudy.escaping import printable, spreadsheet
 from simstudy.methods.results import AdaptiveResult
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from simstudy import methods
-from simstudy.analysis.dataset import Dataset
+from simstudy.datatest.dataset import Dataset
 from simstudy.errors import InputError
 from simstudy.methods.results import AdaptiveResult
 

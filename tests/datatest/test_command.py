@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from simstudy import methods
-from simstudy.analysis import command as implementation
+from simstudy.datatest import command as implementation
 
 # The samples are too small for the asymptotic calibration, which is used for its speed.
 pytestmark = pytest.mark.filterwarnings("ignore::simstudy.methods.CalibrationWarning")

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simstudy.analysis import clean, roles
-from simstudy.analysis.assemble import assemble
-from simstudy.analysis.selection import Selection
 from simstudy.datafiles import Layout, Table
+from simstudy.datatest import clean, roles
+from simstudy.datatest.assemble import assemble
+from simstudy.datatest.selection import Selection
 from simstudy.errors import InputError
 from simstudy.wording import counted, quoted
 

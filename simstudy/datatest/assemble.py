@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from simstudy.analysis.selection import Selection
 from simstudy.datafiles import Layout, Table, read_table
 from simstudy.datafiles.binary import frame_table
 from simstudy.datafiles.names import NameIndex, fold
+from simstudy.datatest.selection import Selection
 from simstudy.errors import InputError
 from simstudy.wording import counted, quoted
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from simstudy.analysis import Selection, load_dataset
 from simstudy.datafiles import Layout
+from simstudy.datatest import Selection, load_dataset
 from simstudy.errors import InputError
 
 IDS = [f"s{i}" for i in range(26)]
