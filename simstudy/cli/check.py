@@ -9,7 +9,7 @@ from simstudy.escaping import printable
 from simstudy.wording import counted, say
 
 if TYPE_CHECKING:
-    from simstudy.execute.conformance import Finding
+    from simstudy.diagnose.conformance import Finding
 
 SUMMARY = "Try one replicate of each cell and method, to catch mistakes."
 EXAMPLE = """\
@@ -27,7 +27,7 @@ def execute(args: argparse.Namespace) -> None:
     from rich.progress import Progress
 
     from simstudy.config import load_study
-    from simstudy.execute.conformance import try_study
+    from simstudy.diagnose.conformance import try_study
     from simstudy.plan import make_plan
     from simstudy.report import check_report
 

@@ -12,7 +12,7 @@ from simstudy.wording import say
 
 if TYPE_CHECKING:
     from simstudy.contract.calls import Data
-    from simstudy.execute.replay import Replay
+    from simstudy.diagnose.replay import Replay
 
 SUMMARY = "Compute one replicate again, to debug it or save its data."
 EXAMPLE = """\
@@ -39,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> int:
     from simstudy.config.suggest import unknown
-    from simstudy.execute.replay import find_cell, replay, study_of
+    from simstudy.diagnose.replay import find_cell, replay, study_of
     from simstudy.plan import make_plan
     from simstudy.plan.changes import differences
     from simstudy.store.folder import Store
@@ -84,7 +84,7 @@ def _save(data: "Data", path: Path) -> None:
 def _show(result: "Replay", *, debug: bool) -> int:
     import pdb
 
-    from simstudy.execute.failures import users_frames
+    from simstudy.worker.failures import users_frames
 
     failed = bool(result.errors)
     width = max(map(len, result.outputs), default=0)

@@ -41,7 +41,7 @@ def execute(args: argparse.Namespace) -> None:
 
 def _dry_run(args: argparse.Namespace) -> None:
     from simstudy.config import load_study
-    from simstudy.execute.pilot import run_pilot
+    from simstudy.diagnose.pilot import run_pilot
     from simstudy.plan import make_plan
     from simstudy.report import check_report
     from simstudy.store.folder import Store, default_folder

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from simstudy.errors import RunError
 from simstudy.execute.ledger import CellWork, Ledger
-from simstudy.execute.tasks import Outcome, Task
+from simstudy.worker.tasks import Outcome, Task
 
 TASK_SECONDS = 1.0
 TASKS_PER_SECOND = 25

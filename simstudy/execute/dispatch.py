@@ -22,7 +22,7 @@ from simstudy.clusters import diagnose, given_up
 from simstudy.errors import RunError
 from simstudy.execute.backlog import Assignment, Backlog
 from simstudy.execute.signals import Interrupts
-from simstudy.execute.tasks import Outcome
+from simstudy.worker.tasks import Outcome
 
 _POLL_SECONDS = 0.25
 _SCHEDULER_TIMEOUT = 60
@@ -50,7 +50,7 @@ def _entry_point() -> Callable[[bytes], bytes]:
     # Being local, this is pickled by value. So the scheduler needs no simstudy, and a worker
     # without it raises ImportError where it would otherwise die unpickling the task.
     def simulate(request: bytes) -> bytes:
-        from simstudy.execute.worker import serve
+        from simstudy.worker.perform import serve
 
         return serve(request)
 

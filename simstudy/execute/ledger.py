@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.execute.tasks import GENERATOR, Piece
 from simstudy.plan import Plan
 from simstudy.plan.gaps import Gap, find_gaps
 from simstudy.plan.precision import goal
 from simstudy.store.cell import StoredCell
 from simstudy.store.folder import Store
 from simstudy.store.records import Record
+from simstudy.worker.tasks import GENERATOR, Piece
 
 
 @dataclass(eq=False, slots=True)

@@ -9,7 +9,7 @@ import numpy as np
 from simstudy.contract.workspace import Workspace
 from simstudy.execute.backlog import Backlog
 from simstudy.execute.signals import Interrupts
-from simstudy.execute.worker import Worker
+from simstudy.worker.perform import Worker
 
 _OBJECTS_BETWEEN_COLLECTIONS = 700
 _BYTES_KEPT = 30 * 2**20

@@ -9,10 +9,10 @@ import pytest
 from simstudy.config import load_study
 from simstudy.execute.backlog import TASKS_PER_SECOND, Backlog
 from simstudy.execute.ledger import Ledger
-from simstudy.execute.tasks import Outcome
 from simstudy.plan import make_plan
 from simstudy.store.folder import Store
 from simstudy.store.records import Record
+from simstudy.worker.tasks import Outcome
 
 
 def answer(task, cost):

@@ -94,6 +94,6 @@ def test_a_finished_study_starts_no_cluster(study):
 
 
 def test_workers_import_nothing_of_the_driver():
-    code = "import sys, simstudy.execute.worker; print(*sys.modules)"
+    code = "import sys, simstudy.worker.perform; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"xarray", "zarr", "hydra", "matplotlib", "pandas", "scipy", "numba"} & set(loaded)

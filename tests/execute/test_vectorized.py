@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from simstudy.config import load_study
-from simstudy.execute.replay import replay
+from simstudy.diagnose.replay import replay
 from simstudy.plan import make_plan
 
 MODEL = """

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from simstudy.config import load_study
-from simstudy.execute.pilot import run_pilot
+from simstudy.diagnose.pilot import run_pilot
 from simstudy.plan import make_plan
 
 

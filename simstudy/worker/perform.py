@@ -10,12 +10,15 @@ from time import perf_counter
 import cloudpickle
 
 from simstudy.errors import InputError
-from simstudy.execute.compiling import compile_in_turn
-from simstudy.execute.failures import FAILURES, describe
-from simstudy.execute.isolation import Quarantine
-from simstudy.execute.recorder import Recorder
-from simstudy.execute.shipping import lacking_files, load_job
-from simstudy.execute.simulate import (
+from simstudy.plan.job import Functions, Job
+from simstudy.store.records import Record
+from simstudy.threads import one_thread
+from simstudy.worker.compiling import compile_in_turn
+from simstudy.worker.failures import FAILURES, describe
+from simstudy.worker.isolation import Quarantine
+from simstudy.worker.recorder import Recorder
+from simstudy.worker.shipping import lacking_files, load_job
+from simstudy.worker.simulate import (
     IN_GENERATOR,
     CellGenerator,
     CellMethod,
@@ -23,10 +26,7 @@ from simstudy.execute.simulate import (
     Simulation,
     attempt_preparation,
 )
-from simstudy.execute.tasks import GENERATOR, Outcome, Piece, Task
-from simstudy.plan.job import Functions, Job
-from simstudy.store.records import Record
-from simstudy.threads import one_thread
+from simstudy.worker.tasks import GENERATOR, Outcome, Piece, Task
 
 _JOBS_KEPT = 32
 _SPARE_PARCELS = 8

@@ -9,13 +9,13 @@ from collections.abc import Mapping
 from contextlib import suppress
 from time import perf_counter
 
-from simstudy.execute.failures import Problem
-from simstudy.execute.recorder import Recorder
-from simstudy.execute.simulate import Prepared
-from simstudy.execute.tasks import Outcome, Piece, Task
 from simstudy.plan.gaps import Gap
 from simstudy.plan.job import Functions, Job
 from simstudy.store.records import Record, join_records
+from simstudy.worker.failures import Problem
+from simstudy.worker.recorder import Recorder
+from simstudy.worker.simulate import Prepared
+from simstudy.worker.tasks import Outcome, Piece, Task
 
 # These come from outside, as a rule, so a replicate that dies of one gets a second chance.
 _SENT = {-signal.SIGTERM, -signal.SIGINT, -getattr(signal, "SIGKILL", 9)}
@@ -83,7 +83,7 @@ class Quarantine:
 
     def _start(self) -> None:
         self._child = subprocess.Popen(
-            [sys.executable, "-P", "-c", f"from {__name__} import main; main()"],
+            [sys.executable, "-P", "-m", "simstudy.worker.child"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
@@ -105,18 +105,3 @@ class Quarantine:
         with suppress(OSError), child:
             pass
         return child.wait()
-
-
-def main() -> None:
-    """Serve tasks on standard input until it closes, out of reach of what methods print."""
-    from simstudy.execute.worker import serve
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)
-    with suppress(EOFError, BrokenPipeError):
-        replies.write(b"+")
-        while True:
-            replies.flush()
-            pickle.dump(serve(pickle.load(requests)), replies)

@@ -16,10 +16,10 @@ from dask.base import tokenize
 from simstudy.contract.calls import Data, Method
 from simstudy.contract.outputs import Column, label_of
 from simstudy.contract.workspace import Workspace, is_installed
-from simstudy.execute.failures import FAILURES, captured_warnings, describe
-from simstudy.execute.simulate import CellGenerator, CellMethod
 from simstudy.plan import Plan
 from simstudy.threads import one_thread
+from simstudy.worker.failures import FAILURES, captured_warnings, describe
+from simstudy.worker.simulate import CellGenerator, CellMethod
 
 GLOBAL_STATE = (
     "uses the global random state (np.random.*, random.*, or rvs without random_state), so its "

@@ -15,12 +15,12 @@ from simstudy.contract.calls import Data
 from simstudy.contract.outputs import Column, label_of
 from simstudy.contract.workspace import Workspace
 from simstudy.errors import InputError
-from simstudy.execute.failures import FAILURES
-from simstudy.execute.simulate import CellGenerator, CellMethod
-from simstudy.execute.tasks import GENERATOR
 from simstudy.plan import Plan
 from simstudy.store.manifest import Manifest
 from simstudy.threads import one_thread
+from simstudy.worker.failures import FAILURES
+from simstudy.worker.simulate import CellGenerator, CellMethod
+from simstudy.worker.tasks import GENERATOR
 
 
 @dataclass

@@ -12,11 +12,11 @@ from simstudy.contract.workspace import Workspace
 from simstudy.escaping import printable
 from simstudy.execute.backlog import Assignment
 from simstudy.execute.ledger import CellWork, Ledger
-from simstudy.execute.tasks import Outcome, Task
-from simstudy.execute.worker import Worker
 from simstudy.plan import Plan
 from simstudy.store.folder import Store
 from simstudy.wording import amount, duration
+from simstudy.worker.perform import Worker
+from simstudy.worker.tasks import Outcome, Task
 
 _CELLS = 9
 _SECONDS_IN_A_CELL = 0.15

@@ -13,7 +13,7 @@ FAILURES = (Exception, SystemExit)
 """What fails a replicate. A method that calls sys.exit must not end the study."""
 
 _LONGEST = 500
-_ENGINE = {Path(__file__).parent, Path(__file__).parents[1] / "contract"}
+_ENGINE = {Path(__file__).parents[1] / package for package in ("contract", "worker", "diagnose")}
 
 
 class Problem(NamedTuple):

@@ -10,11 +10,11 @@ import numpy as np
 from simstudy.contract.calls import Data, Method
 from simstudy.contract.outputs import Column, read_outputs
 from simstudy.contract.seeds import Streams
-from simstudy.execute.failures import FAILURES, Problem, captured_warnings, describe
-from simstudy.execute.recorder import Recorder
 from simstudy.plan.gaps import Gap
 from simstudy.plan.job import Functions
 from simstudy.store.records import Record
+from simstudy.worker.failures import FAILURES, Problem, captured_warnings, describe
+from simstudy.worker.recorder import Recorder
 
 IN_GENERATOR = "in the generator: "
 

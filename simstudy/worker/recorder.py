@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simstudy.contract.outputs import Column
-from simstudy.execute.failures import Problem, describe
 from simstudy.store.records import Note, Record, message_group
+from simstudy.worker.failures import Problem, describe
 
 _MOST_NOTES = 50
 

@@ -1,0 +1,1 @@
+"""What happens on a worker: load a job, compute its tasks, and survive what they do."""
