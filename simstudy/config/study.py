@@ -49,6 +49,7 @@ class Study:
     methods: Mapping[str, Call]
     target_mcse: float | None = None
     min_replicates: int = 100
+    timeout: float | None = None
     cluster: Mapping[str, Any] = field(default_factory=lambda: {"kind": "serial"})
     config: Mapping[str, Any] = field(default_factory=dict)
 

@@ -11,6 +11,7 @@ from simstudy.config.study import Call, Study
 from simstudy.config.suggest import nearest, unknown
 
 KEYS = (
+    "timeout",
     *("title", "description", "seed", "replicates", "alpha", "target_mcse", "min_replicates"),
     *("generator", "grid", "methods", "vars", "report", "cluster"),
 )
@@ -42,6 +43,7 @@ def freeze(settings: Settings, name: str, folder: Path) -> Study:
         methods=_methods(settings),
         target_mcse=values.get("target_mcse"),
         min_replicates=values["min_replicates"],
+        timeout=_timeout(settings),
         cluster=values["cluster"],
         config=values,
     )
@@ -115,6 +117,15 @@ def _proportion(settings: Settings, key: Key) -> float:
     if not 0 < value < 1:
         raise settings.wrong(key, expected)
     return value
+
+
+def _timeout(settings: Settings) -> float | None:
+    if settings.values.get("timeout") is None:
+        return None
+    expected = "a positive number of seconds"
+    if not (seconds := settings.number(("timeout",), expected)) > 0:
+        raise settings.wrong(("timeout",), expected)
+    return seconds if seconds < math.inf else None
 
 
 def _levels(settings: Settings) -> list[float]:

@@ -20,7 +20,6 @@ _SHORTEST_SHARE = 0.05
 _MOST_RESULTS = 100_000
 _MOST_PIECES = 200
 _MOST_PARKED = 32
-_LOSSES_TO_ISOLATE = 2
 _MOST_LOSSES = 10
 
 
@@ -36,6 +35,7 @@ class Assignment:
     task: Task
     cells: list[CellWork]
     is_brief: bool = False
+    losses: int = 0
 
     @property
     def ledger(self) -> Ledger:
@@ -46,6 +46,14 @@ class Assignment:
         """The pickled preparations that the task needs, by the names of their parcels."""
         pairs = zip(self.cells, self.task.pieces, strict=True)
         return {name: c.prepared[step] for c, p in pairs for step, name in p.prepared.items()}
+
+    def usual_seconds(self) -> tuple[float | None, bool]:
+        """Give the time that its peers suggest, if any, and whether they are of its own cells."""
+        if self.task.prepare:
+            return self.ledger.longest_preparation, False
+        pairs = zip(self.cells, self.task.pieces, strict=True)
+        seconds = sum((c.cost or self.ledger.cost or 0) * p.gap.size for c, p in pairs)
+        return seconds or None, all(cell.cost for cell in self.cells)
 
 
 class Backlog:
@@ -73,13 +81,13 @@ class Backlog:
         for cell in self._cells_for(worker):
             ledger = cell.ledger
             cost = cell.cost or ledger.cost
-            isolated = ledger.crashes or cell.losses >= _LOSSES_TO_ISOLATE
-            is_brief = bool(cost and cost < seconds and not cell.unprepared and not isolated)
+            is_brief = bool(cost and cost < seconds and not cell.unprepared)
             if not is_brief and (assignment or not idle):
                 break
             if assignment is None:
-                task = Task(ledger.plan.job.key, [], 2 * seconds, cell.unprepared, isolated)
-                assignment = Assignment(task, [], is_brief)
+                timeout = ledger.plan.study.timeout
+                task = Task(ledger.plan.job.key, [], 2 * seconds, cell.unprepared, timeout)
+                assignment = Assignment(task, [], is_brief, cell.losses)
             elif ledger is not assignment.ledger:
                 break
             assignment.cells.append(cell)
@@ -145,17 +153,17 @@ class Backlog:
                 cell.preparing = False
                 for step, (parcel, seconds) in outcome.prepared.items():
                     cell.prepared[step], cell.preparation_seconds[step] = parcel, seconds
+                    ledger.longest_preparation = max(ledger.longest_preparation or 0, seconds)
                 continue
             records = outcome.records[number] if number < len(outcome.records) else []
             if records:
                 ledger.store_records(cell, records)
             cell.give_back(piece.gap._replace(start=records[0].stop) if records else piece.gap)
             cell.running -= 1
-        ledger.crashes |= outcome.crashed
 
         for cell in dict.fromkeys(assignment.cells):
             if outcome.lost:
-                self._count_loss(cell, task)
+                self._count_loss(cell, assignment)
             elif outcome.records or outcome.prepared:
                 cell.losses = 0
             if ledger.is_finished(cell):
@@ -170,9 +178,10 @@ class Backlog:
             ledger.unopened.extendleft(reversed(self._parked[ledger]))
             self._parked[ledger].clear()
 
-    def _count_loss(self, cell: CellWork, task: Task) -> None:
-        cell.losses = cell.losses + 1 if task.isolated else min(cell.losses + 1, _LOSSES_TO_ISOLATE)
-        if cell.losses >= _MOST_LOSSES + 2 * cell.running:
+    def _count_loss(self, cell: CellWork, assignment: Assignment) -> None:
+        # The tasks that one dying job takes with it count once.
+        cell.losses = max(cell.losses, assignment.losses + 1)
+        if cell.losses >= _MOST_LOSSES:
             raise RunError(
                 f"workers keep dying in the cell {dict(cell.parameters)}, and not of a crash in "
                 "a replicate; they may need more memory or a longer wall time"

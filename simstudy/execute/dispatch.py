@@ -8,12 +8,12 @@ import asyncio
 import concurrent.futures
 import pickle
 import queue
+import sys
 import time
 import uuid
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
 from typing import Any
 
 from distributed import Client, Future, KilledWorker
@@ -21,60 +21,43 @@ from distributed import Client, Future, KilledWorker
 from simstudy.clusters import diagnose, given_up
 from simstudy.errors import RunError
 from simstudy.execute.backlog import Assignment, Backlog
+from simstudy.execute.flights import Flight, Slot, is_silent, is_straggling
+from simstudy.execute.session import SESSIONS, remotely
 from simstudy.execute.signals import Interrupts
-from simstudy.worker.tasks import Outcome
+from simstudy.execute.stalls import Stalls
+from simstudy.worker.beacon import Call
+from simstudy.worker.tasks import Outcome, Pulse
 
 _POLL_SECONDS = 0.25
 _SCHEDULER_TIMEOUT = 60
-
-
-@dataclass(eq=False)
-class _Slot:
-    """One thread of a worker, with the tasks sent to it and the parcels that it should have."""
-
-    address: str
-    flights: list["_Flight"] = field(default_factory=list)
-    has: set[str] = field(default_factory=set)
-    asked_for: set[str] = field(default_factory=set)
-
-
-@dataclass(eq=False)
-class _Flight:
-    assignment: Assignment
-    slot: _Slot
-    future: Future
-    reply: concurrent.futures.Future[bytes]
-
-
-def _entry_point() -> Callable[[bytes], bytes]:
-    # Being local, this is pickled by value. So the scheduler needs no simstudy, and a worker
-    # without it raises ImportError where it would otherwise die unpickling the task.
-    def simulate(request: bytes) -> bytes:
-        from simstudy.worker.perform import serve
-
-        return serve(request)
-
-    return simulate
+_HEARD_LATELY = 5
+_PYTHON = "{}.{}".format(*sys.version_info)
 
 
 class Dispatcher:
     def __init__(self, client: Client, backlog: Backlog, worker_timeout: float) -> None:
         self._client, self._backlog, self._worker_timeout = client, backlog, worker_timeout
         self._loop = client.loop.asyncio_loop  # type: ignore[union-attr]
-        self._entry = _entry_point()
-        self._workers: dict[str, list[_Slot]] = {}
-        self._n_slots = self._n_flights = 0
-        self._landed: queue.SimpleQueue[_Flight] = queue.SimpleQueue()
-        self._wanting: dict[_Slot, None] = {}
+        self._session = SESSIONS[client]
+        self._workers: dict[str, list[Slot]] = {}
+        self._n_slots = 0
+        self._flights: dict[object, Flight] = {}
+        self._attempts: dict[Assignment, list[Flight]] = {}
+        self._landed: queue.SimpleQueue[Flight] = queue.SimpleQueue()
+        self._wanting: dict[Slot, None] = {}
         self._last_seen = time.monotonic()
         self._demand: Future | None = None
 
-    def run(self, interrupts: Interrupts, report: Callable[[int], None]) -> None:
+    def run(self, interrupts: Interrupts, report: Callable[[int], None], stalls: Stalls) -> None:
         next_census = 0.0
+        self._client.subscribe_topic(self._session, self._feel_pulse)
         try:
-            while not interrupts.received() and (self._n_flights or self._backlog.has_work):
+            while not interrupts.received() and (self._attempts or self._backlog.has_work):
                 if time.monotonic() >= next_census:
                     self._census()
+                    self._hand_out()
+                    self._relieve_stragglers()
+                    stalls.update(self._pulses())
                     # Asking costs the scheduler's time, which workers on this machine could use.
                     pause = 1 + self._n_slots / 400 if self._workers else _POLL_SECONDS
                     next_census = time.monotonic() + pause
@@ -85,11 +68,12 @@ class Dispatcher:
             while not self._landed.empty():
                 self._land(self._landed.get())
         finally:
-            for slots in self._workers.values():
-                for flight in (flight for slot in slots for flight in slot.flights):
-                    flight.future.release()
+            for flight in list(self._flights.values()):
+                self._recall(flight)
             if self._demand is not None:
                 self._demand.release()
+            with suppress(Exception):
+                self._client.unsubscribe_topic(self._session)
 
     def _census(self) -> None:
         """Take on the workers that have come, and take back the tasks of those that have gone."""
@@ -100,15 +84,15 @@ class Dispatcher:
         except (OSError, AttributeError, RuntimeError) as error:
             raise RunError("lost the connection to the Dask scheduler") from error
         for address in self._workers.keys() - threads.keys():
-            for slot in self._workers[address]:
+            for slot in self._workers.pop(address):
                 for flight in list(slot.flights):
                     self._land(flight)
                 self._wanting.pop(slot, None)
                 self._backlog.forget(slot)
-            del self._workers[address]
         for address in threads.keys() - self._workers.keys():
-            self._workers[address] = [_Slot(address) for _ in range(threads[address])]
-            self._wanting.update(dict.fromkeys(self._workers[address]))
+            self._workers[address] = [Slot(address) for _ in range(threads[address])]
+            for slot in self._workers[address]:
+                self._launch(None, slot)
         self._n_slots = sum(threads.values())
 
         if self._workers:
@@ -128,7 +112,7 @@ class Dispatcher:
         """Give every slot a task, and then a second, so that it need not wait between them."""
         for queued in (0, 1):
             for slot in [slot for slot in self._wanting if len(slot.flights) == queued]:
-                if queued and not slot.flights[0].assignment.is_brief:
+                if queued and not ((first := slot.flights[0].assignment) and first.is_brief):
                     continue
                 assignment = self._backlog.take(slot, self._n_slots, idle=not queued)
                 if assignment is not None:
@@ -136,58 +120,104 @@ class Dispatcher:
                 elif not queued or not self._backlog.has_work:
                     return
 
-    def _parcels(self, assignment: Assignment, slot: _Slot) -> dict[str, bytes]:
-        job, task = assignment.ledger.plan.job, assignment.task
-        parcels = {
-            k: v for k, v in assignment.prepared.items() if task.isolated or k not in slot.has
-        }
+    def _relieve_stragglers(self) -> None:
+        """Give the idle slots, for which the backlog has nothing, what others are sitting on."""
+        now = time.monotonic()
+        idle = [slot for slot in self._wanting if not slot.flights]
+        for assignment, flights in self._attempts.items() if idle else ():
+            if is_straggling(assignment, flights, now):
+                busy = {flight.slot.address for flight in flights}
+                for slot in [slot for slot in idle if slot.address not in busy]:
+                    idle.remove(slot)
+                    # It may have been suspended while it was idle.
+                    is_awake = now - slot.heard_at < _HEARD_LATELY
+                    self._launch(assignment if is_awake else None, slot)
+                    if is_awake:
+                        break
+
+    def _feel_pulse(self, event: tuple[float, Any]) -> None:
+        key, call, seconds = event[1]
+        if flight := self._flights.get(key):
+            flight.pulse = Pulse(call and Call(*call), seconds)
+            flight.slot.heard_at = time.monotonic()
+
+    def _pulses(self) -> Iterator[tuple[Assignment, Pulse]]:
+        now = time.monotonic()
+        for assignment, flights in self._attempts.items():
+            for flight in flights:
+                if flight.pulse and not is_silent(flight, now):
+                    yield assignment, flight.pulse
+
+    def _parcels(self, assignment: Assignment, slot: Slot) -> dict[str, bytes]:
+        job = assignment.ledger.plan.job
+        parcels = {k: v for k, v in assignment.prepared.items() if k not in slot.has}
         if job.key not in slot.has:
             parcels[job.key] = pickle.dumps(job)
             for file in job.data.values():
                 if file.digest in slot.asked_for:
                     parcels[file.digest] = file.path.read_bytes()
-        slot.has = set(task.parcels)
+        slot.has = set(assignment.task.parcels)
         return parcels
 
-    def _launch(self, assignment: Assignment, slot: _Slot) -> None:
-        request = pickle.dumps((assignment.task, self._parcels(assignment, slot)))
+    def _launch(self, assignment: Assignment | None, slot: Slot) -> None:
+        key = f"simstudy-{uuid.uuid4().hex}"
+        call = remotely("greet", session=self._session)
+        if assignment:
+            request = pickle.dumps((assignment.task, self._parcels(assignment, slot)))
+            call = remotely("serve", session=self._session, key=key, py=_PYTHON, request=request)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            future = self._client.submit(
-                self._entry, request, key=f"simstudy-{uuid.uuid4().hex}", workers=[slot.address]
-            )
+            future = self._client.submit(*call, key=key, workers=[slot.address])
 
         async def fetch() -> Any:
             return await self._client.gather(future, asynchronous=True)
 
         reply = asyncio.run_coroutine_threadsafe(fetch(), self._loop)
-        flight = _Flight(assignment, slot, future, reply)
+        flight = self._flights[key] = Flight(assignment, slot, future, reply)
         reply.add_done_callback(lambda _: self._landed.put(flight))
         slot.flights.append(flight)
-        self._n_flights += 1
+        if assignment:
+            self._attempts.setdefault(assignment, []).append(flight)
         if len(slot.flights) > 1:
-            del self._wanting[slot]
+            self._wanting.pop(slot, None)
 
-    def _land(self, flight: _Flight) -> None:
-        slot = flight.slot
+    def _recall(self, flight: Flight) -> None:
+        """Forget a flight. If it is still under way, its worker sees that and gives it up."""
+        del self._flights[flight.future.key]
+        flight.slot.flights.remove(flight)
+        flight.future.release()
+
+    def _land(self, flight: Flight) -> None:
+        """Settle an assignment by its first answer, or by the loss of its last attempt."""
+        slot, assignment = flight.slot, flight.assignment
         if flight not in slot.flights:
             return
-        outcome = self._outcome(flight)
-        flight.future.release()
-        slot.flights.remove(flight)
-        self._n_flights -= 1
-        self._wanting[slot] = None
+        outcome = _outcome(flight)
+        self._recall(flight)
+        self._wanting[slot], slot.heard_at = None, time.monotonic()
         if outcome.refusal:
             raise RunError(f"the worker at {slot.address} cannot run the study: {outcome.refusal}")
-        if outcome.missing or outcome.lost:
+        if is_void := bool(outcome.missing or outcome.lost):
             slot.has.clear()
             slot.asked_for.update(outcome.missing)
-        self._backlog.settle(flight.assignment, outcome)
+        if assignment is None:
+            return
+        rivals = self._attempts[assignment]
+        rivals.remove(flight)
+        if is_void and rivals:
+            return
+        for rival in self._attempts.pop(assignment):
+            self._recall(rival)
+            rival.slot.has.clear()
+            if not rival.slot.flights:
+                self._launch(None, rival.slot)
+        self._backlog.settle(assignment, outcome)
 
-    def _outcome(self, flight: _Flight) -> Outcome:
-        try:
-            return pickle.loads(flight.reply.result(timeout=0))
-        except (TimeoutError, concurrent.futures.CancelledError, KilledWorker, OSError):
-            return Outcome(lost=True)
-        except Exception as error:
-            return Outcome(refusal=f"{type(error).__name__}: {error}")
+
+def _outcome(flight: Flight) -> Outcome:
+    try:
+        return pickle.loads(flight.reply.result(timeout=0))
+    except (TimeoutError, concurrent.futures.CancelledError, KilledWorker, OSError):
+        return Outcome(lost=True)
+    except Exception as error:
+        return Outcome(refusal=f"{type(error).__name__}: {error}")

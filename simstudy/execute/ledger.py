@@ -87,7 +87,7 @@ class Ledger:
         self.unproven = set(manifest.method_keys)
         self.trial = max(10, -(-50 // len(plan.cells)))
         self.cost: float | None = None
-        self.crashes = False
+        self.longest_preparation: float | None = None
         self.unopened: deque[CellWork] = deque()
         self.remaining = self.stored = 0
         self._retry_failed = retry_failed

@@ -1,32 +1,93 @@
-"""Work through a backlog in this process."""
+"""Work through a backlog with no cluster: in this process, or in one runner."""
 
 import gc
+import pickle
+import threading
+import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
 import numpy as np
 
 from simstudy.contract.workspace import Workspace
-from simstudy.execute.backlog import Backlog
+from simstudy.errors import RunError
+from simstudy.execute.backlog import Assignment, Backlog
 from simstudy.execute.signals import Interrupts
+from simstudy.execute.stalls import Stalls
+from simstudy.processes import leaving_no_process
+from simstudy.worker.beacon import Stopwatch
 from simstudy.worker.perform import Worker
+from simstudy.worker.runner import TICK, Runner
+from simstudy.worker.tasks import Outcome, Pulse
+
+Perform = Callable[[Assignment], Outcome]
 
 _OBJECTS_BETWEEN_COLLECTIONS = 700
 _BYTES_KEPT = 30 * 2**20
 
 
-def run_serially(backlog: Backlog, interrupts: Interrupts, report: Callable[[int], None]) -> None:
-    worker = Worker(interrupts.received)
+def run_serially(
+    backlog: Backlog, interrupts: Interrupts, report: Callable[[int], None], stalls: Stalls
+) -> None:
+    # Only another process can be ended at will, and an unattended shard must survive a crash.
+    apart = any(ledger.plan.study.timeout for ledger in backlog.ledgers)
+    with _in_a_runner(stalls) if apart else _here(backlog, interrupts, stalls) as perform:
+        while not interrupts.received() and (assignment := backlog.take(None, 1, idle=True)):
+            with interrupts.at_once():
+                outcome = perform(assignment)
+            backlog.settle(assignment, outcome)
+            report(1)
+
+
+@contextmanager
+def _in_a_runner(stalls: Stalls) -> Iterator[Perform]:
+    def perform(assignment: Assignment) -> Outcome:
+        def watch(pulse: Pulse | None) -> None:
+            stalls.update([(assignment, pulse)] if pulse else [])
+
+        job, parcels = assignment.ledger.plan.job, assignment.prepared
+        parcels = {name: parcel for name, parcel in parcels.items() if name not in runner.parcels}
+        if job.key not in runner.parcels:
+            parcels[job.key] = pickle.dumps(job)
+        outcome = runner.perform(assignment.task, parcels, watch)
+        if outcome.refusal or outcome.missing:
+            raise RunError(f"cannot run the study: {outcome.refusal or 'a data file has changed'}")
+        return outcome
+
+    with closing(Runner()) as runner:
+        yield perform
+
+
+@contextmanager
+def _here(backlog: Backlog, interrupts: Interrupts, stalls: Stalls) -> Iterator[Perform]:
+    worker, ended = Worker(interrupts.received), threading.Event()
     for ledger in backlog.ledgers:
         worker.jobs[ledger.plan.job.key] = ledger.plan.job, ledger.plan.functions
+    current: Assignment | None = None
+
+    def perform(assignment: Assignment) -> Outcome:
+        nonlocal current
+        current = assignment
+        return worker.perform(assignment.task, assignment.prepared)
+
+    def watch() -> None:
+        stopwatch = Stopwatch(worker.beacon, 4 * TICK)
+        while not ended.wait(4 * TICK):
+            before = current
+            stopwatch.read()
+            if before and before is current:
+                stalls.update([(before, Pulse(stopwatch.call, stopwatch.seconds))])
+
+    watcher = threading.Thread(target=watch, name="simstudy-stalls", daemon=True)
+    watcher.start()
     try:
-        with _memory_as_on_a_worker():
-            while not interrupts.received() and (assignment := backlog.take(worker, 1, idle=True)):
-                with interrupts.at_once():
-                    outcome = worker.perform(assignment.task, assignment.prepared)
-                backlog.settle(assignment, outcome)
-                report(1)
+        with _memory_as_on_a_worker(), leaving_no_process(), warnings.catch_warnings():
+            # The other threads are ours, and hold nothing that a method's pool could need.
+            warnings.filterwarnings("ignore", "This process .* is multi-threaded")
+            yield perform
     finally:
+        ended.set()
+        watcher.join()
         Workspace.deactivate()
 
 

@@ -12,7 +12,9 @@ from simstudy.execute.backlog import Backlog
 from simstudy.execute.ledger import Ledger
 from simstudy.execute.progress import show_progress
 from simstudy.execute.serial import run_serially
+from simstudy.execute.session import open_cluster
 from simstudy.execute.signals import Interrupts
+from simstudy.execute.stalls import Stalls
 from simstudy.plan import make_plan
 from simstudy.plan.changes import differences
 from simstudy.store.folder import Store
@@ -85,17 +87,18 @@ def _compute(backlog: Backlog, client: "Client | None") -> None:
     cluster = backlog.ledgers[0].plan.study.cluster
     with Interrupts() as interrupts, ExitStack() as stack:
         report = stack.enter_context(show_progress(backlog.ledgers))
-        if client is None and cluster["kind"] == "serial":
-            run_serially(backlog, interrupts, report)
+        stalls = Stalls()
+        stack.callback(stalls.clear)
+        with interrupts.at_once():
+            client = stack.enter_context(open_cluster(cluster, client))
+        if client is None:
+            run_serially(backlog, interrupts, report, stalls)
         else:
-            with interrupts.at_once():
-                from simstudy.clusters import open_client
-                from simstudy.execute.dispatch import Dispatcher
+            from simstudy.execute.dispatch import Dispatcher
 
-                client = client or stack.enter_context(open_client(cluster))
             timeout = cluster.get("worker_timeout") or _WORKER_TIMEOUT
             try:
-                Dispatcher(client, backlog, timeout).run(interrupts, report)
+                Dispatcher(client, backlog, timeout).run(interrupts, report, stalls)
             except RunError as error:
                 if interrupts.received():
                     raise KeyboardInterrupt from error
@@ -120,5 +123,5 @@ def _refuse_total_failure(ledger: Ledger) -> None:
         raise RunError(
             f"{manifest.name} stopped: {', '.join(labels)} failed on all of the first replicates "
             "in every cell; mend the code and run again, or add --retry-failed if the cause lay "
-            "outside it"
+            "outside it, such as too short a timeout"
         )

@@ -4,7 +4,7 @@ import json
 import os
 import shutil
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -48,6 +48,7 @@ class Store:
         self.summary_path = self.path / "summary.json"
         self.cube_path = self.path / "cube.zarr"
         self.cells_path = self.path / "replicates"
+        self._stalls_path = self.path / "stalls.json"
         self._lock_path = self.path / ".lock"
 
     @contextmanager
@@ -117,8 +118,24 @@ class Store:
                 shutil.rmtree(withdrawn, ignore_errors=True)
                 shutil.rmtree(self.cube_path.rename(withdrawn))
             self.summary_path.unlink(missing_ok=True)
+            self.note_stalls([])
             with replacing(self.manifest_path) as file:
                 file.write(json.dumps(vars(manifest), default=str).encode())
+
+    def note_stalls(self, texts: list[str]) -> None:
+        with suppress(OSError):
+            if not texts:
+                self._stalls_path.unlink()
+                return
+            with replacing(self._stalls_path) as file:
+                file.write(json.dumps(texts).encode())
+
+    def stalls(self) -> list[str]:
+        """Describe the calls that the run which holds the folder finds far too long."""
+        try:
+            return list(map(str, json.loads(self._stalls_path.read_bytes())))
+        except (OSError, ValueError, TypeError):
+            return []
 
     def cell_path(self, key: str) -> Path:
         if not key.isalnum():

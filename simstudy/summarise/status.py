@@ -35,6 +35,7 @@ def describe_status(folder: Path) -> str:
         f"in {summary.timing['total']:,.1f} seconds of workers' time",
         *aligned(rows, text_columns={0}),
     ]
+    lines += store.stalls() if running else []
     if summary.messages:
         lines.append(describe_messages(summary.messages, folder))
     return printable("\n".join(lines))

@@ -1,25 +1,86 @@
-"""The program of an isolated process."""
+"""The program of a runner: a process that computes, under a keeper that clears up after it."""
 
+import gc
 import os
 import pickle
+import shutil
 import signal
+import sys
 from contextlib import suppress
+from pathlib import Path
 
-from simstudy.worker.perform import serve
+from simstudy.processes import adopt_orphans, end_descendants
+from simstudy.worker.beacon import PID, STATUS, Beacon
+
+_PARENT_CHECK_SECONDS = 0.5
 
 
-def main() -> None:
-    """Serve tasks on standard input until it closes, out of reach of what methods print."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def main(parent: int, folder: str) -> None:
+    """Serve tasks on standard input until it closes. ``folder`` is this runner's to use up."""
+    beacon = Beacon(Path(folder, "beacon"))
+    if sys.platform != "win32":
+        signal.pthread_sigmask(signal.SIG_SETMASK, [])
+        adopt_orphans()
+        if runner := os.fork():
+            try:
+                beacon.slots[STATUS] = _keep(runner, parent)
+                end_descendants()
+                shutil.rmtree(folder, ignore_errors=True)
+            finally:
+                os._exit(0)
+    beacon.slots[PID] = os.getpid()
+    _serve(beacon, Path(folder))
+
+
+def _keep(runner: int, parent: int) -> int:
+    """Wait for the runner's exit status, and kill it on SIGTERM or if the parent has died.
+
+    The runner could not be trusted with this, since a method may hold the GIL for ever.
+    """
+
+    def check(number: int, frame: object) -> None:
+        if number == signal.SIGTERM or os.getppid() != parent:
+            with suppress(ProcessLookupError):
+                os.kill(runner, signal.SIGKILL)
+
+    signal.signal(signal.SIGTERM, check)
+    signal.signal(signal.SIGALRM, check)
+    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+    signal.setitimer(signal.ITIMER_REAL, _PARENT_CHECK_SECONDS, _PARENT_CHECK_SECONDS)
+    while (ended := os.wait())[0] != runner:
+        pass
+    signal.setitimer(signal.ITIMER_REAL, 0)
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    return os.waitstatus_to_exitcode(ended[1])
+
+
+def _serve(beacon: Beacon, folder: Path) -> None:
+    # The pipes move out of reach of what methods read and print.
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    # Imports make much that lasts and little garbage.
+    gc.disable()
+    from simstudy.worker.compiling import excuse_warming_up
+    from simstudy.worker.perform import Worker
+    from simstudy.worker.tasks import Outcome
+
+    excuse_warming_up(beacon)
+    worker, starting = Worker(beacon=beacon, scratch=folder), True
     with suppress(EOFError, BrokenPipeError):
-        replies.write(b"+")
         while True:
+            task, parcels = pickle.load(requests)
+            try:
+                refused = worker.load(task.job, parcels)
+                if starting and not refused:
+                    starting = False
+                    gc.freeze()
+                    gc.enable()
+                outcome = refused or worker.perform(task, parcels)
+            except Exception as error:
+                outcome = Outcome(refusal=f"{type(error).__name__}: {error}")
+            sys.stdout.flush()
+            pickle.dump(pickle.dumps(outcome), replies)
             replies.flush()
-            pickle.dump(serve(pickle.load(requests)), replies)
-
-
-if __name__ == "__main__":
-    main()
+    gc.freeze()

@@ -1,13 +1,17 @@
-"""Compile each Numba kernel once on a machine, however many workers need it."""
+"""What a process pays once: compile each Numba kernel once on a machine, and time no import."""
 
 import functools
 import getpass
+import importlib
+import sys
 import tempfile
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock
+
+from simstudy.worker.beacon import Beacon
 
 _LONGEST_WAIT = 300
 
@@ -41,3 +45,25 @@ def compile_in_turn() -> None:
             return compile_now(dispatcher, signature)
 
     Dispatcher.compile = compile_on_turn  # type: ignore[method-assign,assignment]
+
+
+def excuse_warming_up(beacon: Beacon) -> None:
+    """Keep imports and Numba's compiling out of the time of a call.
+
+    They fall on whichever replicate a process happens to begin with, which must not overrun.
+    """
+    machinery: Any = importlib.import_module("importlib._bootstrap")
+    if not hasattr(machinery, "_find_and_load"):
+        return
+    find_and_load = machinery._find_and_load
+
+    def load(name: str, *more: Any) -> Any:
+        brings_numba = name == "numba" and name not in sys.modules
+        module = find_and_load(name, *more)
+        if brings_numba:
+            compile_in_turn()
+            dispatcher = module.core.dispatcher.Dispatcher
+            dispatcher.compile = beacon.excusing(dispatcher.compile)
+        return module
+
+    machinery._find_and_load = beacon.excusing(load)

@@ -9,6 +9,8 @@ from pathlib import Path
 from types import TracebackType
 from typing import Any, NamedTuple
 
+from simstudy.worker.beacon import Verdict
+
 FAILURES = (Exception, SystemExit)
 """What fails a replicate. A method that calls sys.exit must not end the study."""
 
@@ -31,6 +33,8 @@ def users_frames(error: BaseException) -> TracebackType | None:
 
 
 def describe(error: BaseException, prefix: str = "", *, trace: bool = True) -> Problem:
+    if isinstance(error, Verdict):
+        return Problem("error", f"{prefix}{error}")
     text = f"{prefix}{type(error).__name__}: {error}".removesuffix(": ")[:_LONGEST]
     if not trace:
         return Problem("error", text)

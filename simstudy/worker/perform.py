@@ -1,10 +1,10 @@
-"""Carry out tasks: on a Dask worker, in an isolated process, or in the driver itself."""
+"""Carry out tasks: in a runner, or in the driver itself."""
 
 import pickle
-import threading
 from collections import OrderedDict
 from collections.abc import Callable, Mapping
 from functools import partial
+from pathlib import Path
 from time import perf_counter
 
 import cloudpickle
@@ -13,9 +13,9 @@ from simstudy.errors import InputError
 from simstudy.plan.job import Functions, Job
 from simstudy.store.records import Record
 from simstudy.threads import one_thread
+from simstudy.worker.beacon import Beacon
 from simstudy.worker.compiling import compile_in_turn
 from simstudy.worker.failures import FAILURES, describe
-from simstudy.worker.isolation import Quarantine
 from simstudy.worker.recorder import Recorder
 from simstudy.worker.shipping import lacking_files, load_job
 from simstudy.worker.simulate import (
@@ -35,41 +35,41 @@ _SPARE_PARCELS = 8
 class Worker:
     """Keeps the latest jobs and preparations, so that the driver sends each only once."""
 
-    def __init__(self, interrupted: Callable[[], bool] = lambda: False) -> None:
+    def __init__(
+        self,
+        interrupted: Callable[[], bool] = lambda: False,
+        beacon: Beacon | None = None,
+        scratch: Path | None = None,
+    ) -> None:
         self.jobs: OrderedDict[str, tuple[Job, Functions]] = OrderedDict()
+        self.beacon = beacon or Beacon()
         self._prepared: OrderedDict[str, Prepared] = OrderedDict()
-        self._interrupted = interrupted
-        self._lock = threading.Lock()
-        self._quarantines: dict[int, Quarantine] = {}
+        self._interrupted, self._scratch = interrupted, scratch
 
     def perform(self, task: Task, parcels: Mapping[str, bytes]) -> Outcome:
-        with self._lock:
-            if refused := self._load(task.job, parcels):
-                return refused
-            job, functions = self.jobs[task.job]
-            functions.workspace.activate()
-            names = dict.fromkeys(task.parcels[1:])
-            held = () if task.isolated else self._prepared
-            if missing := [name for name in names if name not in parcels and name not in held]:
-                return Outcome(missing=missing)
-            prepared = {} if task.isolated else self._unpack(list(names), parcels)
-        if task.isolated:
-            quarantine = self._quarantines.setdefault(threading.get_ident(), Quarantine())
-            return quarantine.perform(task, job, functions, parcels)
-
+        """Carry out a task of a job that is loaded."""
+        job, functions = self.jobs[task.job]
+        functions.workspace.activate()
+        names = list(dict.fromkeys(task.parcels[1:]))
+        if missing := [n for n in names if n not in parcels and n not in self._prepared]:
+            return Outcome(missing=missing)
+        prepared = self._unpack(names, parcels)
         if job.uses_numba:
             compile_in_turn()
         with one_thread():
-            if task.prepare:
-                return self._prepare(job, functions, task, prepared)
             outcome, deadline = Outcome(), perf_counter() + task.seconds
-            for piece in task.pieces:
-                outcome.records.append(self._simulate(job, functions, piece, prepared, deadline))
+            for number, piece in enumerate(task.pieces):
+                with self.beacon.piece(number, functions.block, task.verdicts):
+                    if task.prepare:
+                        return self._prepare(job, functions, task, prepared)
+                    records = self._simulate(job, functions, piece, prepared, deadline)
+                outcome.records.append(records)
                 if perf_counter() > deadline or self._interrupted():
                     break
             return outcome
 
-    def _load(self, key: str, parcels: Mapping[str, bytes]) -> Outcome | None:
+    def load(self, key: str, parcels: Mapping[str, bytes]) -> Outcome | None:
+        """Have a job ready, or say what stands in the way."""
         if key not in self.jobs:
             if key not in parcels:
                 return Outcome(missing=[key])
@@ -77,7 +77,7 @@ class Worker:
             if lacking := [name for name in lacking_files(job) if name not in parcels]:
                 return Outcome(missing=[key, *lacking])
             try:
-                self.jobs[key] = load_job(job, parcels)
+                self.jobs[key] = load_job(job, parcels, self._scratch)
             except (InputError, ImportError, OSError) as error:
                 return Outcome(refusal=str(error))
             if len(self.jobs) > _JOBS_KEPT:
@@ -105,14 +105,17 @@ class Worker:
         basis = prepared.get(piece.prepared.get(GENERATOR, ""), Prepared())
         generator = CellGenerator(functions, piece.parameters, basis.value)
         for step in task.prepare:
-            began = perf_counter()
+            began, number = perf_counter(), piece.steps.index(step)
             if step == GENERATOR:
-                result = attempt_preparation(generator.prepare, IN_GENERATOR)
+                result = attempt_preparation(
+                    self.beacon.preparing(generator.prepare, 0), IN_GENERATOR
+                )
             elif basis.error:
                 result = Prepared()
             else:
                 method = _cell_method(functions, piece, job.labels[step], None)
-                result = attempt_preparation(partial(method.prepare, generator), "")
+                prepare = self.beacon.preparing(partial(method.prepare, generator), number)
+                result = attempt_preparation(prepare, "")
             if self._interrupted():
                 return Outcome()
             try:
@@ -139,7 +142,7 @@ class Worker:
             return prepared.get(piece.prepared.get(step, ""), Prepared())
 
         gap, methods, recorders = piece.gap, [], []
-        for key in gap.methods:
+        for number, key in enumerate(gap.methods, 1):
             recorder = Recorder(key, gap.start, gap.stop)
             recorders.append(recorder)
             for warning in (*of(GENERATOR).warnings, *of(key).warnings):
@@ -148,8 +151,10 @@ class Worker:
                 recorder.fail(error, range(gap.size))
             else:
                 method = _cell_method(functions, piece, job.labels[key], of(key).value)
+                vars(method)["apply"] = self.beacon.applying(method.apply, number)
                 methods.append((method, recorder))
         generator = CellGenerator(functions, piece.parameters, of(GENERATOR).value)
+        vars(generator)["draw"] = self.beacon.drawing(generator.draw, functions.generator.block)
         simulation = Simulation(functions, gap, generator, methods, recorders)
         return simulation.run(deadline, self._interrupted)
 
@@ -157,11 +162,3 @@ class Worker:
 def _cell_method(functions: Functions, piece: Piece, label: str, prepared: object) -> CellMethod:
     streams = functions.streams(piece.parameters, label)
     return CellMethod(functions.methods[label], streams, prepared)
-
-
-_WORKER = Worker()
-
-
-def serve(request: bytes) -> bytes:
-    """Carry out a pickled task with this process's worker."""
-    return pickle.dumps(_WORKER.perform(*pickle.loads(request)))

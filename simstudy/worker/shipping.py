@@ -1,10 +1,8 @@
 """Load a job on a worker that may not see the study's folder."""
 
-import shutil
 import tempfile
 from collections.abc import Mapping
 from dataclasses import replace
-from multiprocessing.util import Finalize
 from pathlib import Path
 
 from simstudy.contract.datafiles import DataFile, file_digest
@@ -28,11 +26,11 @@ def lacking_files(job: Job) -> list[str]:
     return [file.digest for file in job.data.values() if not is_here(file)]
 
 
-def load_job(job: Job, parcels: Mapping[str, bytes]) -> tuple[Job, Functions]:
+def load_job(job: Job, parcels: Mapping[str, bytes], scratch: Path | None) -> tuple[Job, Functions]:
     """Import a job's functions, and refuse it if their code differs from the driver's."""
     if (version := package_version("simstudy")) != job.version:
         raise InputError(f"it has simstudy {version}, and the driver has {job.version}")
-    job = _with_copies(job, parcels)
+    job = _with_copies(job, parcels, scratch)
     functions = Functions(job, Workspace(job.roots, job.sources))
     for (kind, name), code in functions.fingerprints().items():
         if changes := code_changes(job.code[kind, name], code):
@@ -49,15 +47,13 @@ def _sees_sources(job: Job) -> bool:
         return False
 
 
-def _with_copies(job: Job, parcels: Mapping[str, bytes]) -> Job:
-    """Mirror the files that are not here in a temporary folder, keeping their relative places."""
+def _with_copies(job: Job, parcels: Mapping[str, bytes], scratch: Path | None) -> Job:
+    """Mirror the files that are not here under ``scratch``, keeping their relative places."""
     sent = {text: file for text, file in job.data.items() if file.digest in parcels}
     in_place = _sees_sources(job)
     if in_place and not sent:
         return job
-    mirror = Path(tempfile.mkdtemp(prefix="simstudy-"))
-    # Unlike atexit, this also runs in a worker that a nanny started.
-    Finalize(None, shutil.rmtree, (mirror,), {"ignore_errors": True}, exitpriority=0)
+    mirror = Path(tempfile.mkdtemp(dir=scratch))
 
     def copy_of(path: Path, content: bytes | None = None) -> Path:
         copy = mirror / path.relative_to(path.anchor)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from simstudy.plan.gaps import Gap
 from simstudy.store.records import Record
+from simstudy.worker.beacon import Call
 
 GENERATOR = "generator"
 """Stands for the generator among the keys of methods."""
@@ -19,19 +20,25 @@ class Piece(NamedTuple):
     gap: Gap
     prepared: dict[str, str]
 
+    @property
+    def steps(self) -> tuple[str, ...]:
+        return (GENERATOR, *self.gap.methods)
+
 
 @dataclass
 class Task:
     """Pieces to compute for at most ``seconds``, or the steps to ``prepare`` for one piece.
 
-    An ``isolated`` task runs in a process of its own, because one like it has killed a worker.
+    One call of a generator or a method may take ``timeout`` seconds. The calls in ``verdicts``
+    are not made: each has ended an earlier attempt at the task, and fails with that text.
     """
 
     job: str
     pieces: list[Piece]
     seconds: float = float("inf")
     prepare: tuple[str, ...] = ()
-    isolated: bool = False
+    timeout: float | None = None
+    verdicts: dict[Call, str] = field(default_factory=dict)
 
     @property
     def parcels(self) -> list[str]:
@@ -44,8 +51,7 @@ class Outcome:
     """The records of each piece that was begun, or the pickled preparations with their times.
 
     A worker that lacks parcels names them in ``missing``, and one that cannot run the job says
-    why in ``refusal``. Nothing was done if the worker was ``lost``. An isolated task says
-    whether anything ``crashed``.
+    why in ``refusal``. Nothing was done if the worker was ``lost``.
     """
 
     records: list[list[Record]] = field(default_factory=list)
@@ -53,4 +59,15 @@ class Outcome:
     missing: list[str] = field(default_factory=list)
     refusal: str = ""
     lost: bool = False
-    crashed: bool = False
+
+
+class Pulse(NamedTuple):
+    """A worker's sign of life during a long task: the call under way, and its seconds so far."""
+
+    call: Call | None
+    seconds: float
+
+
+def pulse_seconds(task: Task) -> float:
+    """The time between pulses. A task that goes to plan ends before the first."""
+    return 1.5 * max(task.seconds, 2)

@@ -119,15 +119,14 @@ def test_a_worker_with_other_code_is_refused(throwaway, client):
     with pytest.raises(RunError, match=r"cannot run the study.*only_on_the_driver"):
         throwaway.run(client=client)
 
-    throwaway.model("")
-    version = "import simstudy.contract.fingerprints as f, importlib.metadata as m; "
-    pretend = "m.real = real = m.version; m.version = lambda p: '0.1' if p == 'numpy' else real(p)"
-    client.run(exec, f"{version}{pretend}; f.package_version.cache_clear()", {})
-    try:
-        with pytest.raises(RunError, match=f"numpy went from {np.__version__} to 0.1"):
-            throwaway.run(client=client)
-    finally:
-        client.run(exec, f"{version}m.version = m.real; f.package_version.cache_clear()", {})
+    throwaway.model(f"""
+        if os.getpid() != {os.getpid()}:
+            import importlib.metadata as m, simstudy.contract.fingerprints as f
+            m.version = lambda name, real=m.version: "0.1" if name == "numpy" else real(name)
+            f.package_version.cache_clear()
+    """)
+    with pytest.raises(RunError, match=f"numpy went from {np.__version__} to 0.1"):
+        throwaway.run(client=client)
     assert not list(throwaway.out.glob("replicates/*"))
 
 
@@ -192,13 +191,14 @@ def test_separate_scheduler_and_workers_that_cannot_see_the_study(throwaway, tmp
         halved.prepare = lambda: Shift()
     """)
     throwaway.use("halved", generator={"name": "model.py:from_file", "file": "x.csv"})
-    (tmp_path / "blindfold.py").write_text(BLINDFOLD.format(folder=str(throwaway.folder)))
+    (tmp_path / "sitecustomize.py").write_text(BLINDFOLD.format(folder=str(throwaway.folder)))
     shared = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
-    shared += ["--scheduler-file", "scheduler.json", "--preload", "blindfold.py"]
+    shared += ["--scheduler-file", "scheduler.json"]
     for role in (["scheduler", "--port", "0"], ["worker", "--no-nanny", "--nthreads", "2"]):
         command = [sys.executable, "-m", "dask", *role, *shared]
         options = {"cwd": tmp_path, "start_new_session": True, "stderr": subprocess.DEVNULL}
-        throwaway.processes.append(subprocess.Popen(command, **options))
+        blind = os.environ | {"PYTHONPATH": str(tmp_path)}
+        throwaway.processes.append(subprocess.Popen(command, env=blind, **options))
     file = tmp_path / "scheduler.json"
     throwaway.wait_for(lambda: file.exists() and file.read_text().endswith("}"))
 
@@ -208,6 +208,5 @@ def test_separate_scheduler_and_workers_that_cannot_see_the_study(throwaway, tmp
     with Client(scheduler_file=str(file), set_as_default=False) as client:
         with pytest.raises(FileNotFoundError):
             client.submit(throwaway.file.read_text).result()
-        # A worker that closes in good order removes its copies.
         client.shutdown()
     throwaway.processes[-1].wait(60)

@@ -1,0 +1,77 @@
+"""Name the calls that have run far longer than their peers."""
+
+import shlex
+from collections.abc import Iterable
+from itertools import islice
+
+from simstudy.execute.backlog import Assignment
+from simstudy.execute.ledger import CellWork, Ledger
+from simstudy.wording import duration, say
+from simstudy.worker.beacon import PREPARATION, Call
+from simstudy.worker.tasks import Pulse
+
+LEAST_SECONDS = 10.0
+_TIMES_LONGER = 20
+_MOST_NAMED = 10
+
+
+class Stalls:
+    """Says each stall once, and keeps the current ones in the folders, for ``status``."""
+
+    def __init__(self) -> None:
+        self._said: set[tuple[CellWork, str, int]] = set()
+        self._noted: dict[Ledger, list[str]] = {}
+
+    def update(self, pulses: Iterable[tuple[Assignment, Pulse]]) -> None:
+        texts: dict[Ledger, list[str]] = {ledger: [] for ledger in self._noted}
+        seen: set[tuple[CellWork, str, int]] = set()
+        for assignment, (call, seconds) in pulses:
+            if call is None or seconds < _patience(assignment, call):
+                continue
+            cell, piece = assignment.cells[call.piece], assignment.task.pieces[call.piece]
+            stall = cell, piece.steps[call.step], call.replicate
+            if stall in seen or len(seen) == _MOST_NAMED:
+                continue
+            seen.add(stall)
+            text = _describe(*stall, call, seconds)
+            texts.setdefault(cell.ledger, []).append(text)
+            if stall not in self._said:
+                self._said.add(stall)
+                say(f"{cell.ledger.plan.study.name}: {text}")
+        for ledger, current in texts.items():
+            if current != self._noted.get(ledger):
+                ledger.store.note_stalls(current)
+        self._noted = texts
+
+    def clear(self) -> None:
+        self.update([])
+
+
+def _patience(assignment: Assignment, call: Call) -> float:
+    """Wait longer where the peers are in other cells, and longest where there are none."""
+    cell, ledger = assignment.cells[call.piece], assignment.ledger
+    if call.replicate == PREPARATION:
+        return max(30 * LEAST_SECONDS, _TIMES_LONGER * (ledger.longest_preparation or 0))
+    least = LEAST_SECONDS * (1 if cell.cost else 3 if ledger.cost else 6)
+    usual = (cell.cost or ledger.cost or 0) * (ledger.block if call.whole else 1)
+    return max(least, _TIMES_LONGER * usual)
+
+
+def _describe(cell: CellWork, step: str, replicate: int, call: Call, seconds: float) -> str:
+    plan = cell.ledger.plan
+    names = zip(plan.manifest.cells, plan.manifest.cell_names(), strict=True)
+    (name,) = islice((name for key, name in names if key == cell.key), 1)
+    label = plan.job.labels.get(step)
+    work = "its preparation" if replicate == PREPARATION else f"replicate {replicate}"
+    if call.whole and cell.ledger.block > 1:
+        work = f"the block of {work}"
+    words = ["simstudy", "replay", str(cell.ledger.store.path), *(["--cell", name] * bool(name))]
+    words += ["--replicate", str(max(replicate, 0)), *(["--method", label] if label else [])]
+    text = f"{label or 'the generator'} has spent {duration(seconds)} on {work}"
+    text += f" of the cell {name}" * bool(name)
+    if replicate != PREPARATION and cell.cost:
+        text += f", where a replicate takes about {cell.cost:.2g} seconds"
+    text += f"\n  see it with: {shlex.join(words)}"
+    if replicate != PREPARATION and plan.study.timeout is None:
+        text += "\n  to store such calls as failures, run again with timeout=SECONDS"
+    return text

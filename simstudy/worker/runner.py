@@ -1,0 +1,184 @@
+"""Run tasks in a child process, which is ended if a call overruns and replaced if it dies.
+
+There the user's code has a main thread and may start processes, as under ``simstudy check``, and
+whatever it does to the GIL the process that watches it stays responsive.
+"""
+
+import os
+import pickle
+import queue
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from simstudy import processes
+from simstudy.worker.beacon import PID, PREPARATION, STATUS, Beacon, Call, Stopwatch
+from simstudy.worker.tasks import Outcome, Pulse, Task
+
+Watcher = Callable[[Pulse | None], None]
+"""Called now and then during a task, with None while the child is stopped. It may raise."""
+
+TICK = 0.25
+_SHORTEST_TICK = 0.005
+_EXIT_SECONDS = 2
+_MOST_UNEXPLAINED = 3
+# These come from outside, as a rule, so a call that dies of one gets a second chance.
+_SENT = {-signal.SIGTERM, -signal.SIGINT, -getattr(signal, "SIGKILL", 9)}
+_PROGRAM = "import sys; sys.path[:] = {!r}; from simstudy.worker.child import main; main({}, {!r})"
+
+
+class _Child:
+    def __init__(self) -> None:
+        self._folder = tempfile.mkdtemp(prefix="simstudy-")
+        self.beacon = Beacon(Path(self._folder, "beacon"))
+        program = _PROGRAM.format(list(map(str, sys.path)), os.getpid(), self._folder)
+        self._process = subprocess.Popen(
+            [sys.executable, *(f"-W{option}" for option in sys.warnoptions), "-c", program],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            start_new_session=True,
+        )
+        self.requests: queue.SimpleQueue[object] = queue.SimpleQueue()
+        self.replies: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
+        threading.Thread(target=self._talk, name="simstudy-runner", daemon=True).start()
+
+    def _talk(self) -> None:
+        """Either pipe can block for as long as the child pleases, so they have a thread."""
+        assert self._process.stdin and self._process.stdout
+        with (
+            suppress(EOFError, OSError, pickle.UnpicklingError),
+            self._process.stdout as replies,
+            self._process.stdin as requests,
+        ):
+            while (request := self.requests.get()) is not None:
+                pickle.dump(request, requests)
+                requests.flush()
+                self.replies.put(pickle.load(replies))
+        self.replies.put(None)
+
+    @property
+    def is_stopped(self) -> bool:
+        return processes.status(self.beacon.slots[PID] or self._process.pid) == "stopped"
+
+    def end(self, patience: float = 0) -> int:
+        """End it and all that it started, and give its exit status."""
+        self.requests.put(None)
+        for step, seconds in ((None, patience), ("terminate", _EXIT_SECONDS), ("kill", 0)):
+            if step and self._process.poll() is None:
+                if step == "kill" or sys.platform == "win32":
+                    processes.end(processes.descendants(self._process.pid))
+                getattr(self._process, step)()
+            with suppress(subprocess.TimeoutExpired):
+                self._process.wait(seconds)
+        if self._process.wait() and sys.platform != "win32":
+            # The keeper itself was killed, and has cleared up nothing.
+            with suppress(OSError):
+                os.killpg(self._process.pid, signal.SIGKILL)
+        shutil.rmtree(self._folder, ignore_errors=True)
+        return self._process.returncode or self.beacon.slots[STATUS]
+
+
+class _Ended(Exception):
+    """The child is gone: in which call, after how long, and with what status if it crashed."""
+
+    def __init__(self, call: Call | None, block: int, seconds: float, status: int | None) -> None:
+        self.call, self.block, self.seconds, self.status = call, block, seconds, status
+
+    def verdict(self, timeout: float | None) -> str:
+        if self.status is None:
+            return f"timed out after {timeout:g} s (timeout)"
+        cause = signal.strsignal(-self.status) if self.status < 0 else f"exit status {self.status}"
+        return f"the process crashed ({cause})"
+
+
+class Runner:
+    """One child at a time, and the parcels that its successor would need."""
+
+    def __init__(self) -> None:
+        self.parcels: dict[str, bytes] = {}
+        self._files: set[str] = set()
+        self._child: _Child | None = _Child()
+
+    def close(self) -> None:
+        child, self._child = self._child, None
+        if child:
+            child.end(_EXIT_SECONDS / 2)
+
+    def perform(self, task: Task, parcels: Mapping[str, bytes], watch: Watcher) -> Outcome:
+        """Carry out a task. After a call that ends the child, do it again up to that call."""
+        needed = set(task.parcels)
+        self._files |= parcels.keys() - needed
+        held = self.parcels | dict(parcels)
+        self.parcels = {name: held[name] for name in held if name in needed or name in self._files}
+        if missing := [name for name in task.parcels if name not in held]:
+            return Outcome(missing=missing)
+
+        spent: dict[Call, float] = {}
+        unexplained = 0
+        while True:
+            try:
+                outcome = self._attempt(task, parcels, watch)
+                if outcome.missing:
+                    outcome = self._attempt(task, self.parcels, watch)
+                return _charged(outcome, spent)
+            except _Ended as ended:
+                call, verdict = ended.call, ended.verdict(task.timeout)
+                if call is None or call in task.verdicts:
+                    if (unexplained := unexplained + 1) == _MOST_UNEXPLAINED:
+                        return Outcome(refusal=f"{verdict} outside any call of a function")
+                    continue
+                if ended.status not in _SENT or call in spent:
+                    task = _up_to(task, call, ended.block, verdict)
+                spent[call] = spent.get(call, 0) + ended.seconds
+
+    def _attempt(self, task: Task, parcels: Mapping[str, bytes], watch: Watcher) -> Outcome:
+        child = self._child = self._child or _Child()
+        limit = float("inf") if task.prepare or task.timeout is None else task.timeout
+        tick = max(min(TICK, limit / 10), _SHORTEST_TICK)
+        stopwatch, overran = Stopwatch(child.beacon, tick), False
+        try:
+            child.requests.put((task, parcels))
+            while not overran:
+                with suppress(queue.Empty):
+                    if reply := child.replies.get(timeout=tick):
+                        return pickle.loads(reply)
+                    break
+                stopped = child.beacon.call == stopwatch.call and child.is_stopped
+                stopwatch.read(paused=stopped)
+                overran = stopwatch.seconds > limit
+                watch(None if stopped else Pulse(stopwatch.call, stopwatch.seconds))
+        except BaseException:
+            self._child = None
+            child.end()
+            raise
+        self._child = None
+        status = child.end(0 if overran else _EXIT_SECONDS)
+        call = stopwatch.call if overran else child.beacon.call
+        raise _Ended(call, child.beacon.block, stopwatch.seconds, None if overran else status)
+
+
+def _up_to(task: Task, call: Call, block: int, verdict: str) -> Task:
+    """Cut a task after a call, so that it neither stops short of it nor meets the next culprit."""
+    *before, piece = task.pieces[: call.piece + 1]
+    if call.replicate != PREPARATION:
+        stop = (call.replicate // block + 1) * block if call.whole else call.replicate + 1
+        piece = piece._replace(gap=piece.gap._replace(stop=min(stop, piece.gap.stop)))
+    verdicts = task.verdicts | {call: verdict}
+    return replace(task, pieces=[*before, piece], seconds=float("inf"), verdicts=verdicts)
+
+
+def _charged(outcome: Outcome, spent: Mapping[Call, float]) -> Outcome:
+    """Add the time of the calls that were ended to that of their steps."""
+    for call, seconds in spent.items():
+        if call.piece < len(outcome.records):
+            times = outcome.records[call.piece][max(call.step - 1, 0)].seconds
+            step = "method" if call.step else "generator"
+            times[step] = times.get(step, 0) + seconds
+    return outcome
