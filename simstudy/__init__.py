@@ -3,6 +3,7 @@
 Nothing heavy is imported here, so that workers and `simstudy.methods` start quickly.
 """
 
+import importlib
 import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -10,13 +11,15 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from distributed import Client
 
-    from simstudy.report import Results
+    from simstudy.config import Source
+    from simstudy.report import Results, from_frame
 
-__all__ = ["Results", "open_results", "run"]
+__all__ = ["Results", "from_frame", "open_results", "run"]
+_HOMES = {"Results": "report", "from_frame": "report"}
 
 
 def run(
-    study: str | os.PathLike[str],
+    study: "Source",
     overrides: Sequence[str] = (),
     out: str | os.PathLike[str] | None = None,
     client: "Client | None" = None,
@@ -27,12 +30,13 @@ def run(
 
     Parameters
     ----------
-    study : str or path
-        A YAML file, or the name of a packaged study.
+    study : str, path, dict or DictConfig
+        A YAML file, or the name of a packaged study. Or the same structure in Python, with a
+        callable wherever a name may stand.
     overrides : sequence of str
         Changes in Hydra's grammar, such as ``replicates=200`` or ``cluster=serial``.
     out : str or path, optional
-        The results folder, by default ``out/NAME``.
+        The results folder, by default ``out/NAME``. A study in Python has its generator's name.
     client : distributed.Client, optional
         A cluster of your own to use in place of the study's. It is left open.
     retry_failed : bool
@@ -52,13 +56,15 @@ def run(
     from simstudy.config import load_study
     from simstudy.execute import run_studies
     from simstudy.report import check_report
-    from simstudy.store.folder import default_folder
+    from simstudy.store.naming import folder_for
 
     loaded = load_study(study, overrides)
     check_report(loaded)
-    folder = default_folder(loaded.name) if out is None else out
+    folder = folder_for(loaded, out)
     run_studies([(loaded, folder)], client, retry_failed=retry_failed)
-    return open_results(folder)
+    results = open_results(folder)
+    results.say_how_read()
+    return results
 
 
 def open_results(path: str | os.PathLike[str]) -> "Results":
@@ -69,8 +75,6 @@ def open_results(path: str | os.PathLike[str]) -> "Results":
 
 
 def __getattr__(name: str) -> Any:
-    if name == "Results":
-        from simstudy.report import Results
-
-        return Results
+    if name in _HOMES:
+        return getattr(importlib.import_module(f"simstudy.{_HOMES[name]}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -17,6 +17,7 @@ from collections.abc import Sequence
 from types import ModuleType
 from typing import Any, NoReturn
 
+from simstudy.cli.arguments import settle_study
 from simstudy.errors import InputError, RunError
 from simstudy.escaping import printable
 from simstudy.wording import say
@@ -91,7 +92,17 @@ def _dispatch(words: Sequence[str]) -> int:
         allow_abbrev=False,
     )
     command.add_arguments(parser)
-    return command.execute(parser.parse_intermixed_args(words[1:])) or 0
+    args = parser.parse_intermixed_args(_without_cfg_value(words[1:]))
+    if hasattr(args, "cfg") and settle_study(args):
+        return 0
+    return command.execute(args) or 0
+
+
+def _without_cfg_value(words: Sequence[str]) -> list[str]:
+    """Hydra's ``--cfg job`` is our ``--cfg``."""
+    pairs = zip(["", *words], words, strict=False)
+    kept = [word for before, word in pairs if before != "--cfg" or word not in ("job", "all")]
+    return ["--cfg" if word in ("--cfg=job", "--cfg=all") else word for word in kept]
 
 
 def _command(name: str) -> ModuleType:

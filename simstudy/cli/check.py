@@ -28,8 +28,11 @@ def execute(args: argparse.Namespace) -> None:
 
     from simstudy.config import load_study
     from simstudy.diagnose.conformance import try_study
+    from simstudy.measures.cells import declared_aims
+    from simstudy.measures.targets import Targets
     from simstudy.plan import make_plan
     from simstudy.report import check_report
+    from simstudy.summarise.reading import describe_reading, doubts_of_truth
 
     study = load_study(args.study, args.overrides)
     check_report(study)
@@ -39,8 +42,9 @@ def execute(args: argparse.Namespace) -> None:
         task = bar.add_task("Checking", total=study.n_cells)
         trial = try_study(plan, lambda: bar.advance(task))
 
+    n_cells = sum(not cell.is_excluded for cell in plan.cells)
     mistakes, remarks = (
-        [_line(f, cells, study.n_cells) for f, cells in trial.findings.items() if f.is_mistake == k]
+        [_line(f, cells, n_cells) for f, cells in trial.findings.items() if f.is_mistake == k]
         for k in (True, False)
     )
     if remarks:
@@ -49,8 +53,10 @@ def execute(args: argparse.Namespace) -> None:
         raise InputError(
             f"{study.name} has {counted(len(mistakes), 'problem')}:\n{_some(mistakes)}"
         )
-    size = f"{counted(study.n_cells, 'cell')} and {counted(len(study.methods), 'method')}"
-    print(printable(f"{study.name}: no problems in {size}.\nTests: {', '.join(trial.tests)}"))
+    for doubt in doubts_of_truth(Targets(declared_aims(plan.manifest), trial.outputs)):
+        say(f"warning: {doubt}")
+    size = f"{counted(n_cells, 'cell')} and {counted(len(plan.study.methods), 'method')}"
+    print(printable(f"{study.name}: no problems in {size}.\n{describe_reading(trial.outputs)}"))
 
 
 def _line(finding: "Finding", cells: list[str], n_cells: int) -> str:

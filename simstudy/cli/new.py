@@ -10,25 +10,45 @@ from simstudy.errors import InputError
 SUMMARY = "Write a small study that runs as it is, to start from."
 EXAMPLE = """\
 simstudy new my-study
-simstudy run my-study/study.yaml"""
+simstudy run my-study/study.yaml
+simstudy new --example survival"""
 FILES = ("study.yaml", "model.py")
+TEMPLATES = Path(__file__).parent / "templates"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "folder", metavar="DIR", type=Path, help=f"where to write {' and '.join(FILES)}"
+        "folder",
+        metavar="DIR",
+        type=Path,
+        nargs="?",
+        help=f"where to write {' and '.join(FILES)} (default: the example's name)",
+    )
+    parser.add_argument(
+        "--example",
+        metavar="NAME",
+        default="power",
+        help=f"which study to write: {', '.join(_examples())} (default: %(default)s)",
     )
 
 
+def _examples() -> list[str]:
+    return sorted(file.parent.name for file in TEMPLATES.glob("*/study.yaml"))
+
+
 def execute(args: argparse.Namespace) -> None:
-    folder = args.folder.expanduser()
+    if args.example not in _examples():
+        from simstudy.config.suggest import unknown
+
+        raise InputError(unknown("example", args.example, _examples()))
+    folder = (args.folder or Path(args.example)).expanduser()
     for name in FILES:
         if os.path.lexists(folder / name):
             raise InputError(f"{folder / name} exists already; choose another folder")
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for name in FILES:
-            (folder / name).write_bytes((Path(__file__).parent / "templates" / name).read_bytes())
+            (folder / name).write_bytes((TEMPLATES / args.example / name).read_bytes())
     except OSError as error:
         reason = "it is a file" if isinstance(error, FileExistsError) else error.strerror
         raise InputError(f"cannot write a study in {folder}: {reason}") from None

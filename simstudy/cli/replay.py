@@ -11,7 +11,7 @@ from simstudy.escaping import printable
 from simstudy.wording import say
 
 if TYPE_CHECKING:
-    from simstudy.contract.calls import Data
+    from simstudy.contract.data import Data
     from simstudy.diagnose.replay import Replay
 
 SUMMARY = "Compute one replicate again, to debug it or save its data."
@@ -39,12 +39,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> int:
     from simstudy.config.suggest import unknown
-    from simstudy.diagnose.replay import find_cell, replay, study_of
+    from simstudy.diagnose.replay import find_cell, replay
     from simstudy.plan import make_plan
     from simstudy.plan.changes import differences
     from simstudy.store.folder import Store
 
     manifest = Store(args.folder).manifest()
+    if manifest.objects or not manifest.folder:
+        raise InputError(
+            "this study's functions are in no file that it names, so they cannot be run from here"
+        )
     index = find_cell(manifest, args.cell)
     if not 0 <= args.replicate < manifest.replicates:
         raise InputError(f"--replicate must be between 0 and {manifest.replicates - 1}")
@@ -56,7 +60,7 @@ def execute(args: argparse.Namespace) -> int:
     if args.save and not args.save.parent.is_dir():
         raise InputError(f"cannot save the data: there is no folder {args.save.parent}")
 
-    plan = make_plan(study_of(manifest, args.code or Path(manifest.folder)))
+    plan = make_plan(manifest.study(args.code))
     for what, why in differences(manifest, plan.manifest):
         say(f"warning: {what} may not repeat the stored result: {why}")
     result = replay(
@@ -76,8 +80,7 @@ def _save(data: "Data", path: Path) -> None:
     if path.suffix == ".npz":
         np.savez(path, *data.args, **data.kwargs)
     else:
-        own_form = data.kwargs or (data.args[0] if len(data.args) == 1 else data.args)
-        path.write_bytes(cloudpickle.dumps(own_form))
+        path.write_bytes(cloudpickle.dumps(data.own_form))
     say(f"The data are in {path}")
 
 

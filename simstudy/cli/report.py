@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--format",
-        choices=["text", "md", "tex", "csv", "html"],
+        choices=["text", "md", "tex", "csv", "tidy", "html"],
         default="text",
         help="html is saved as DIR/report.html, and printed unless the output is a terminal",
     )

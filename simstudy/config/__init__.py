@@ -1,20 +1,27 @@
 """From YAML and overrides to a validated, frozen study."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
 from simstudy.config.study import Axis, Call, Study
 
 __all__ = ["Axis", "Call", "Study", "load_study"]
 
 
-def load_study(study: str | os.PathLike[str], overrides: Sequence[str] = ()) -> Study:
+Source = str | os.PathLike[str] | Mapping[str, Any]
+
+
+def load_study(study: Source, overrides: Sequence[str] = ()) -> Study:
     """Compose, validate and freeze a study, without running any code that it names.
 
     Parameters
     ----------
-    study : str or path
-        The name of a packaged study, a YAML file, or a folder that holds ``study.yaml``.
+    study : str, path, dict or DictConfig
+        The name of a packaged study, a YAML file, or a folder that holds ``study.yaml``. Or the
+        same structure in Python, with a callable wherever a name may stand.
     overrides : sequence of str
         Changes in Hydra's grammar, such as ``replicates=200`` or ``grid.p=[50,100]``.
 
@@ -29,11 +36,19 @@ def load_study(study: str | os.PathLike[str], overrides: Sequence[str] = ()) -> 
     """
     # Workers import this package for Study alone, and need not pay for Hydra.
     from simstudy.config.compose import compose
-    from simstudy.config.interpolation import resolve
-    from simstudy.config.sources import locate
+    from simstudy.config.interpolation import resolve, resolved_by_its_owner
+    from simstudy.config.python import Lifter
+    from simstudy.config.sources import Location, locate
     from simstudy.config.validate import freeze
 
-    location = locate(study)
+    lifter = Lifter()
+    if isinstance(study, Mapping):
+        location = Location("", None, Path.cwd(), lifter.lift(resolved_by_its_owner(study)))
+    else:
+        location = locate(study)
     settings = compose(location, [overrides] if isinstance(overrides, str) else overrides)
     resolve(settings)
-    return freeze(settings, location.name, location.folder)
+    frozen = freeze(settings, location.name, location.folder)
+    function = frozen.generator.name.rpartition(":")[2].rpartition(".")[2]
+    name = location.name or (function if function.isidentifier() else "study")
+    return replace(frozen, name=name, objects=lifter.objects)

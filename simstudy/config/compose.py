@@ -1,9 +1,11 @@
 """Merge our defaults, a study with its defaults list, and the overrides, in that order."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
 from simstudy.config.defaults_list import Repository
+from simstudy.config.habits import note_hydra_settings, with_name
 from simstudy.config.overrides import Override, parse_override
 from simstudy.config.settings import Layer, Settings
 from simstudy.config.sources import PACKAGED, Location
@@ -15,7 +17,12 @@ from simstudy.errors import InputError
 def compose(location: Location, texts: Sequence[str]) -> Settings:
     """The settings of a study, with references not yet resolved and nothing validated."""
     repository = Repository(location)
-    overrides = [parse_override(text) for text in texts]
+    overrides = []
+    for text in texts:
+        if re.match(r"[+~]*hydra[./]", text):
+            note_hydra_settings(f"override {text!r}")
+        else:
+            overrides.append(parse_override(text))
     layers, groups = repository.layers(repository.primary)
     choices = [o for o in overrides if _is_choice(o, repository)]
     listed = [o for o in choices if o.key[0] in groups - {"cluster"} and not o.adds]
@@ -25,7 +32,7 @@ def compose(location: Location, texts: Sequence[str]) -> Settings:
     if listed:
         layers, _ = repository.layers(repository.primary, [o.parsed for o in listed])
 
-    settings = Settings(location.name if location.packaged else str(location.file))
+    settings = Settings(location.name if location.packaged else str(location.file or "the study"))
     for layer in [read_yaml(PACKAGED / "config.yaml", "packaged config.yaml")[0], *layers]:
         _merge(settings, layer, repository)
     # As in Hydra, a choice of group comes before changes to values, wherever it was typed.
@@ -75,32 +82,40 @@ def _merge(settings: Settings, layer: Layer, repository: Repository) -> None:
     ):
         # One kind's settings mean nothing to another.
         settings.values.pop("cluster", None)
-    if "generator" in values:
-        values["generator"] = _long_form(values["generator"])
+    for name in ("generator", "score"):
+        if name in values:
+            values[name] = _long_form(values[name], layer.place((name,)))
+    if isinstance(values.get("grid"), dict):
+        place = layer.place(("grid",))
+        values["grid"] = {
+            name: [with_name(point, place) for point in axis] if isinstance(axis, list) else axis
+            for name, axis in values["grid"].items()
+        }
     if "methods" in values:
         values["methods"] = _labelled(layer, settings)
     settings.merge(Layer(layer.source, values, layer.lines))
 
 
-def _long_form(call: Any) -> Any:
-    return {"name": call} if isinstance(call, str) and not call.startswith("${") else call
+def _long_form(call: Any, place: str) -> Any:
+    is_name = isinstance(call, str) and not call.startswith("${")
+    return {"name": call} if is_name else with_name(call, place)
 
 
 def _labelled(layer: Layer, settings: Settings) -> Any:
     """Methods as a mapping. A list replaces the earlier methods, and may pick some by label."""
-    methods = layer.values["methods"]
+    methods, place = layer.values["methods"], layer.place(("methods",))
     if isinstance(methods, dict):
-        return {label: _long_form(call) for label, call in methods.items()}
+        return {label: _long_form(call, place) for label, call in methods.items()}
     earlier = settings.values.pop("methods", None)
     labelled = {}
     for item in methods if isinstance(methods, list) else [methods]:
-        call = _long_form(item)
+        call = _long_form(item, place)
         if not isinstance(call, dict) or "name" not in call:
             return methods
         label = str(call["name"]).rpartition(":")[2]
         if label in labelled:
             raise InputError(
-                f"{layer.place(('methods',))}: two methods have the same name; "
+                f"{place}: two methods have the same name; "
                 "give each a label, as 'label: {name: ...}'"
             )
         is_earlier = isinstance(earlier, dict) and item == label and label in earlier

@@ -18,6 +18,7 @@ from hydra.plugins.config_source import ConfigResult
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from simstudy.config.habits import note_hydra_settings
 from simstudy.config.settings import Layer
 from simstudy.config.sources import PACKAGED, Location, config_file, configs_in
 from simstudy.config.suggest import unknown
@@ -37,6 +38,8 @@ class Repository(ConfigRepository):
         self.primary = f"study/{location.name}" if location.packaged else STUDY
         self.files: dict[str, tuple[Layer, str | None]] = {}
         self.n_loads = 0
+        if location.values is not None:
+            self.files[STUDY] = Layer("the study", location.values), None
 
     def layers(self, name: str, choices: Sequence[Override] = ()) -> tuple[list[Layer], set[str]]:
         """The layers that a config stands for, in order, and the groups that it chooses from."""
@@ -66,10 +69,11 @@ class Repository(ConfigRepository):
         roots = self.location.roots(config_path.rpartition("/")[0])
         files = filter(None, (config_file(root / config_path) for root in roots))
         # Skipping the study itself lets a user's table5.yaml build on the packaged one.
-        return next((file for file in files if not file.samefile(self.location.file)), None)
+        own = self.location.file
+        return next((file for file in files if not (own and file.samefile(own))), None)
 
     def config_exists(self, config_path: str) -> bool:
-        return self.find(config_path) is not None
+        return config_path in self.files or self.find(config_path) is not None
 
     def group_exists(self, config_path: str) -> bool:
         return bool(self.get_group_options(config_path))
@@ -104,6 +108,8 @@ class Repository(ConfigRepository):
     def _layer(self, config_path: str) -> Layer:
         layer = self.files[config_path][0]
         values = {k: v for k, v in layer.values.items() if k not in ("defaults", "hydra")}
+        if "hydra" in layer.values:
+            note_hydra_settings(layer.place(("hydra",)))
         if layer.source.startswith("packaged cluster"):
             # These hold defaults, which go under the user's settings whatever the order.
             values = {"kind": values["kind"]} if "kind" in values else {}
@@ -124,6 +130,9 @@ def _defaults_of(layer: Layer) -> Any:
     entries = layer.values.get("defaults") or []
     entries = list(entries) if isinstance(entries, list) else [entries]
     for entry in list(entries):
+        if isinstance(entry, dict) and re.match("(override )?/?hydra/", next(iter(entry), "")):
+            entries.remove(entry)
+            note_hydra_settings(layer.place(("defaults",)))
         # Hydra's idiom assumes a parent that has chosen a cluster, and here none need have.
         if isinstance(entry, dict) and list(entry) in (["override /cluster"], ["override cluster"]):
             entries.remove(entry)

@@ -4,9 +4,11 @@ import math
 import re
 from typing import Any
 
+from simstudy.config.ranges import expanded
 from simstudy.config.settings import Key, Settings
 from simstudy.config.study import Axis, Coordinate
 from simstudy.config.values import is_number, to_text
+from simstudy.errors import InputError
 
 # The results have dimensions and variables of these names.
 RESERVED = {"alpha", "test", "replicate", "rejection_rate", "mcse", "n_valid", "n_failed"}
@@ -31,7 +33,7 @@ def read_axes(settings: Settings) -> tuple[Axis, ...]:
     owners: dict[str, str] = {}
     for axis in axes:
         key = ("grid", axis.name)
-        for name in axis.parameters[0]:
+        for name in axis.names:
             if owners.setdefault(name, axis.name) != axis.name:
                 raise settings.error(
                     key, f"{name!r} is set by two axes, {owners[name]!r} and {axis.name!r}"
@@ -40,7 +42,7 @@ def read_axes(settings: Settings) -> tuple[Axis, ...]:
                 raise settings.error(
                     ("grid", name), f"the linked axis {name!r} needs a name that no parameter has"
                 )
-            if name != "name":
+            if name != "name" or axis.names_generators:
                 settings.values["generator"].pop(name, None)
     return tuple(axes)
 
@@ -62,7 +64,10 @@ def _fixed_later(settings: Settings, name: str) -> bool:
 def _axis(settings: Settings, name: str) -> Axis:
     key = ("grid", name)
     _check_name(settings, key, name)
-    values = settings.get(key)
+    try:
+        values = expanded(settings.get(key))
+    except InputError as error:
+        raise settings.error(key, f"grid.{name}: {error}") from None
     if values is None or values in ([], {}):
         raise settings.error(key, f"the grid's axis {name!r} is empty; list at least one value")
     if isinstance(values, str) and UNBRACKETED.fullmatch(values):
@@ -116,10 +121,8 @@ def _linked(settings: Settings, key: Key, points: list[Any]) -> list[dict[str, A
     fixed = settings.values["generator"]
     for name in names:
         _check_name(settings, key, name)
-        if name == "name":
-            raise settings.error(key, "the generator's name cannot vary within one study")
         lacking = [position for position, point in enumerate(points) if name not in point]
-        if lacking and name not in fixed:
+        if lacking and name not in fixed and (name == "name" or "name" not in names):
             raise settings.error(
                 (*key, lacking[0]),
                 f"{to_text(points[lacking[0]])} lacks {name!r}, which other values of the "
@@ -134,7 +137,12 @@ def _linked(settings: Settings, key: Key, points: list[Any]) -> list[dict[str, A
                 ("generator", name),
                 f"{name!r} is also set by the linked axis {key[-1]!r}; change that axis instead",
             )
-    points[:] = [{name: point.get(name, fixed.get(name)) for name in names} for point in points]
+    # Several generators need not have the same parameters.
+    whole = [fixed | point for point in points]
+    points[:] = [{name: point[name] for name in names if name in point} for point in whole]
+    for position, point in enumerate(points):
+        if not isinstance(point.get("name", ""), str):
+            raise settings.wrong((*key, position, "name"), "the name of a generator")
     return points
 
 

@@ -2,15 +2,16 @@
 
 import functools
 import re
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import Any, cast
 
-from omegaconf import OmegaConf
+from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from simstudy.config.settings import Key, Settings
 from simstudy.config.values import normalise
 from simstudy.config.yaml_file import MAX_VALUES
+from simstudy.errors import InputError
 
 REFERENCE = re.compile(r"(?<!\\)\$\{\s*(\.*)([^${}:]+?)\s*\}")
 PROLOGUE = ("cluster", "prologue")
@@ -35,6 +36,7 @@ def resolve(settings: Settings) -> None:
             pending.append(key)
     if pending:
         _refuse_explosion(settings, pending)
+        _refuse_axes(settings, pending)
         try:
             values = OmegaConf.to_container(OmegaConf.create(settings.values), resolve=True)
         except OmegaConfBaseException as error:
@@ -50,6 +52,45 @@ def resolve(settings: Settings) -> None:
         settings.values["cluster"]["prologue"] = shell
 
 
+def resolved_by_its_owner(study: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Resolve a DictConfig where it stands, since it may refer to the config around it."""
+    if not isinstance(study, DictConfig):
+        return study
+    settings = Settings("the study", cast(dict[str, Any], OmegaConf.to_container(study)))
+    try:
+        values = OmegaConf.to_container(study, resolve=True)
+    except OmegaConfBaseException as error:
+        raise InputError(f"cannot resolve {error.full_key}: {str(error).splitlines()[0]}") from None
+    _refuse_axes(settings, [key for key, _ in _texts(settings.values, ())])
+    return cast(dict[str, Any], values)
+
+
+def _references(key: Key, text: str) -> list[Key]:
+    return [
+        (*(key[: -len(dots)] if dots else ()), *re.findall(r"[^.\[\]]+", path))
+        for dots, path in REFERENCE.findall(text)
+    ]
+
+
+def _refuse_axes(settings: Settings, keys: list[Key]) -> None:
+    """``${grid.n}`` is the list of all values, where a function's user means the cell's."""
+    for key in keys:
+        reached = [key] if key[0] in ("generator", "methods", "score", "derive", "exclude") else []
+        for place in reached if "vary" not in key else ():
+            value = settings.get(place)
+            if place[0] == "grid" and len(place) == 2:
+                way = "give the function a parameter `cell`, and read it from there"
+                if key[0] != "methods":
+                    way = f'name it in an expression, as in derive: {{p: "2 * {place[1]}"}}'
+                raise settings.error(
+                    key,
+                    f"${{{_dotted(place)}}} is the whole axis, not the value in one cell; {way} "
+                    "(methods use `cell`, and generators `derive`)",
+                )
+            if isinstance(value, str):
+                reached += [other for other in _references(place, value) if other not in reached]
+
+
 def _refuse_explosion(settings: Settings, keys: list[Key]) -> None:
     """A few lines that each refer to the last ten times would expand without end."""
 
@@ -59,10 +100,7 @@ def _refuse_explosion(settings: Settings, keys: list[Key]) -> None:
         if isinstance(value, dict | list):
             names = value if isinstance(value, dict) else range(len(value))
             return 1 + sum(size((*key, name)) for name in names)
-        return 1 + sum(
-            size((*(key[: -len(dots)] if dots else ()), *re.findall(r"[^.\[\]]+", path)))
-            for dots, path in REFERENCE.findall(str(value))
-        )
+        return 1 + sum(map(size, _references(key, str(value))))
 
     total = 0
     for key in keys:

@@ -12,6 +12,7 @@ from hydra.core.override_parser.types import Override as HydraOverride
 from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.errors import HydraException
 
+from simstudy.config.ranges import expanded
 from simstudy.config.settings import Layer, Settings
 from simstudy.config.suggest import unknown
 from simstudy.config.values import from_text, normalise
@@ -75,8 +76,13 @@ def parse_override(text: str) -> Override:
     key = tuple(unicodedata.normalize("NFC", _unescape(parsed.key_or_group)).split("."))
     if not parsed.is_sweep_override():
         return Override(source, key, _value(parsed._value), parsed)
-    if key[0] not in ("grid", "alpha"):
+    if key[0] not in ("grid", "alpha") and key[2:3] != ("vary",):
         raise InputError(f"{source}: a list needs brackets, and text with commas needs 'quotes'")
+    if parsed.is_range_sweep() and (written := text.partition("=")[2].strip()).startswith("range"):
+        try:
+            return Override(source, key, expanded(written), parsed)
+        except InputError as error:
+            raise InputError(f"{source}: {error}") from None
     try:
         values: list[Any] = list(itertools.islice(parsed.sweep_iterator(), MAX_VALUES + 1))
     except (HydraException, ValueError):

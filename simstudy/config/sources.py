@@ -4,6 +4,7 @@ import os
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import simstudy.conf
 from simstudy.config.suggest import nearest, unknown
@@ -15,15 +16,16 @@ SUFFIXES = (".yaml", ".yml")
 
 @dataclass(frozen=True)
 class Location:
-    """A study's file, and the folder that its file references are relative to."""
+    """A study's file, or its ``values``, and the folder that file references are relative to."""
 
     name: str
-    file: Path
+    file: Path | None
     folder: Path
+    values: dict[str, Any] | None = None
 
     @property
     def packaged(self) -> bool:
-        return self.file.resolve().is_relative_to(PACKAGED)
+        return self.file is not None and self.file.resolve().is_relative_to(PACKAGED)
 
     def roots(self, group: str) -> list[Path]:
         """The folders to search for a config of a group, in order."""

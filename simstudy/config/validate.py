@@ -5,15 +5,18 @@ import unicodedata
 from pathlib import Path
 
 from simstudy.config.cluster import read_cluster
+from simstudy.config.design import read_design
 from simstudy.config.grid import read_axes
 from simstudy.config.settings import Key, Settings
 from simstudy.config.study import Call, Study
 from simstudy.config.suggest import nearest, unknown
+from simstudy.errors import InputError
 
 KEYS = (
     "timeout",
     *("title", "description", "seed", "replicates", "alpha", "target_mcse", "min_replicates"),
     *("generator", "grid", "methods", "vars", "report", "cluster"),
+    *("score", "derive", "exclude", "common_random_numbers"),
 )
 MAX_CELLS = 10**6
 MAX_REPLICATES = 10**9
@@ -24,8 +27,13 @@ def freeze(settings: Settings, name: str, folder: Path) -> Study:
     values = settings.values
     values["cluster"] = read_cluster(settings)
     _check_keys(settings)
-    _call(settings, ("generator",))
+    if not isinstance(values.setdefault("generator", {}), dict):
+        _call(settings, ("generator",))
     axes = read_axes(settings)
+    design = read_design(settings, axes)
+    several = any(axis.names_generators for axis in axes)
+    if not several and not values["generator"]:
+        raise settings.error((), "the study has no generator; `simstudy new DIR` writes a model")
     values["seed"] = settings.whole_number(("seed",), 0)
     values["replicates"] = settings.whole_number(("replicates",), 1)
     values["min_replicates"] = _min_replicates(settings)
@@ -38,7 +46,7 @@ def freeze(settings: Settings, name: str, folder: Path) -> Study:
         seed=values["seed"],
         replicates=values["replicates"],
         alpha=tuple(values["alpha"]),
-        generator=_call(settings, ("generator",)),
+        generator=_call(settings, ("generator",), is_named=not several),
         axes=axes,
         methods=_methods(settings),
         target_mcse=values.get("target_mcse"),
@@ -46,8 +54,11 @@ def freeze(settings: Settings, name: str, folder: Path) -> Study:
         timeout=_timeout(settings),
         cluster=values["cluster"],
         config=values,
+        score=None if values.get("score") is None else _call(settings, ("score",)),
+        **design,
     )
     _check_size(settings, study)
+    _check_cells(settings, study)
     return study
 
 
@@ -63,9 +74,9 @@ def _check_keys(settings: Settings) -> None:
                     (name,), f"unknown key {name!r}; did you mean '{section}.{m}'?"
                 )
         raise settings.error((name,), unknown("key", name, KEYS))
-    for name in ("generator", "methods"):
-        if name not in values:
-            raise settings.error((), f"the study has no {name}; `simstudy new DIR` writes a model")
+    if "methods" not in values:
+        absent = "methods" if "generator" in values else "generator"
+        raise settings.error((), f"the study has no {absent}; `simstudy new DIR` writes a model")
     for name in ("title", "description"):
         if isinstance(values.get(name), dict | list):
             raise settings.wrong((name,), "text")
@@ -76,23 +87,23 @@ def _check_keys(settings: Settings) -> None:
             raise settings.wrong((name,), "a mapping")
 
 
-def _call(settings: Settings, key: Key) -> Call:
+def _call(settings: Settings, key: Key, is_named: bool = True) -> Call:
     call = settings.get(key)
     if not isinstance(call, dict):
         raise settings.wrong(key, 'a function, like {name: "model.py:my_function"}')
-    if "name" not in call:
+    if is_named and "name" not in call:
         others = [label for label in settings.get(key[:-1]) if label != key[-1]]
         match = nearest(str(key[-1]), others) if key[0] == "methods" else None
         hint = f"did you mean {match!r}?" if match else 'add name: "file.py:function"'
         raise settings.error(key, f"{'.'.join(map(str, key))} has no name; {hint}")
-    if not isinstance(call["name"], str) or not call["name"].strip():
+    if is_named and not (isinstance(call["name"], str) and call["name"].strip()):
         raise settings.wrong((*key, "name"), "a built-in name, file.py:function or module:function")
     for name in ("rng", "prepared"):
         if name in call:
             raise settings.error((*key, name), f"{name} is passed by simstudy and cannot be set")
     # Python reads a parameter typed with the micro sign as one with the letter mu.
     options = {unicodedata.normalize("NFKC", k): v for k, v in call.items() if k != "name"}
-    return Call(call["name"].strip(), options)
+    return Call(call.get("name", "").strip(), options)
 
 
 def _methods(settings: Settings) -> dict[str, Call]:
@@ -161,6 +172,18 @@ def _check_size(settings: Settings, study: Study) -> None:
                 ("replicates",),
                 f"the study is too large: {_amount(size)} {what}, and the limit is {limit:,}",
             )
+
+
+def _check_cells(settings: Settings, study: Study) -> None:
+    if not study.derive and not study.exclude:
+        return
+    try:
+        kept = sum(not cell.is_excluded for cell in study.cells())
+    except InputError as error:
+        key = ("derive",) if str(error).startswith("derive") else ("exclude",)
+        raise settings.error(key, str(error)) from None
+    if not kept:
+        raise settings.error(("exclude",), "exclude leaves no cell")
 
 
 def _amount(count: int) -> str:

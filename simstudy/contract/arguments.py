@@ -1,8 +1,9 @@
 """Match a study's parameters and options with the signatures of its functions."""
 
 import inspect
+import math
 from collections.abc import Collection, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from simstudy.config.suggest import unknown
@@ -10,6 +11,13 @@ from simstudy.contract.names import Function
 from simstudy.errors import InputError
 
 _Parameter = inspect.Parameter
+
+
+def attribute(function: Function, name: str) -> Any:
+    """Read an optional attribute, such as ``prepare``. A partial has those of its function."""
+    while isinstance(function, partial) and not hasattr(function, name):
+        function = function.func
+    return getattr(function, name, None)
 
 
 class Signature:
@@ -37,6 +45,20 @@ class Signature:
     def is_open(self) -> bool:
         return bool(self._of_kind(_Parameter.VAR_KEYWORD))
 
+    def position(self, name: str) -> float:
+        """The number of positional arguments that leave this one free."""
+        positional = self._of_kind(_Parameter.POSITIONAL_ONLY, _Parameter.POSITIONAL_OR_KEYWORD)
+        names = [parameter.name for parameter in positional]
+        return names.index(name) if name in names else math.inf
+
+    def missing(self, given: Collection[str]) -> list[str]:
+        """List the required arguments, after the first, that are not among these."""
+        return [
+            name
+            for name, default in self.keywords.items()
+            if default is _Parameter.empty and name not in given and self.position(name) != 0
+        ]
+
     def select(self, given: Mapping[str, Any], owner: "Signature") -> dict[str, Any]:
         """Pick the arguments of a hook from those given to its owner, and the owner's defaults."""
         defaults = {
@@ -62,12 +84,7 @@ class Signature:
             raise InputError(f"{who} must take the random generator first: f(rng, ...)")
         supplied = [positional[0].name, *supplied]
         self.refuse_unknown(given, supplied, who)
-        missing = [
-            name
-            for name, default in self.keywords.items()
-            if default is _Parameter.empty and name not in given and name not in supplied
-        ]
-        if missing:
+        if missing := self.missing([*given, *supplied]):
             raise InputError(
                 f"{who} needs {', '.join(map(repr, missing))}: set it under generator or grid"
             )

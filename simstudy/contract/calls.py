@@ -1,79 +1,32 @@
 """Call generators and methods: their hooks, their streams and their own copy of the data."""
 
-import copy
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from simstudy.contract.arguments import Signature
+from simstudy.contract.arguments import Signature, attribute
+from simstudy.contract.data import Data, fresh_keywords
 from simstudy.contract.names import Function
+from simstudy.contract.outputs import Reader, Returns
+from simstudy.contract.result import TRUTH
+from simstudy.contract.scoring import Score
 from simstudy.errors import InputError
 
 DEFAULT_BLOCK = 1000
-_IMMUTABLE = (int, float, str, type(None), np.generic)
-
-
-class Data(NamedTuple):
-    """A data set, as the arguments of a method."""
-
-    args: tuple[Any, ...]
-    kwargs: Mapping[str, Any]
-
-    @classmethod
-    def of(cls, generated: Any) -> "Data":
-        if isinstance(generated, tuple):
-            return cls(generated, {})
-        if isinstance(generated, dict):
-            return cls((), generated)
-        if generated is None:
-            raise TypeError("the generator returned None")
-        return cls((generated,), {})
-
-    @classmethod
-    def stack(cls, rows: Sequence["Data"]) -> "Data":
-        """Join data sets along a new first axis. Text is taken from the first."""
-
-        def join(values: Sequence[Any]) -> Any:
-            return values[0] if isinstance(values[0], str | None) else np.stack(values)
-
-        args = tuple(map(join, zip(*(row.args for row in rows), strict=True)))
-        return cls(args, {k: join([row.kwargs[k] for row in rows]) for k in rows[0].kwargs})
-
-    def copy(self) -> "Data":
-        kwargs = _fresh_keywords(self.kwargs) if self.kwargs else self.kwargs
-        return Data(tuple(map(_fresh, self.args)), kwargs)
-
-    def take(self, index: int | slice) -> "Data":
-        """Index the first axis of every array."""
-
-        def pick(value: Any) -> Any:
-            return value[index] if isinstance(value, np.ndarray) else value
-
-        return Data(tuple(map(pick, self.args)), {k: pick(v) for k, v in self.kwargs.items()})
-
-
-def _fresh(value: Any) -> Any:
-    if type(value) is np.ndarray and not value.dtype.hasobject:
-        return value.copy("K")
-    return value if isinstance(value, _IMMUTABLE) else copy.deepcopy(value)
-
-
-def _fresh_keywords(keywords: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: _fresh(value) for name, value in keywords.items()}
 
 
 class _Step:
     def __init__(self, function: Function) -> None:
         self.function = function
         self.signature = Signature(function)
-        self.prepares = callable(getattr(function, "prepare", None))
-        self.vectorized = getattr(function, "vectorized", False)
+        self.prepares = callable(attribute(function, "prepare"))
+        self.vectorized = attribute(function, "vectorized") or False
 
     def _call_hook(self, name: str, given: Mapping[str, Any], **offered: Any) -> Any:
-        hook = getattr(self.function, name)
+        hook = attribute(self.function, name)
         signature = Signature(hook)
-        arguments = _fresh_keywords(signature.select(given, self.signature))
+        arguments = fresh_keywords(signature.select(given, self.signature))
         return hook(**arguments | {k: v for k, v in offered.items() if k in signature.keywords})
 
     def _supplied(self, who: str) -> list[str]:
@@ -100,16 +53,16 @@ class Generator(_Step):
         self.signature.check_generator(given, supplied, who)
 
     def check(self, parameters: Mapping[str, Any]) -> None:
-        if callable(getattr(self.function, "check", None)):
+        if callable(attribute(self.function, "check")):
             self._call_hook("check", parameters)
 
     def prepare(self, parameters: Mapping[str, Any], rng: np.random.Generator) -> Any:
-        return self._call_hook("prepare", parameters, rng=rng)
+        return self._call_hook("prepare", parameters, rng=rng) if self.prepares else None
 
     def __call__(
         self, rng: np.random.Generator, parameters: Mapping[str, Any], prepared: Any
     ) -> Any:
-        keywords = _fresh_keywords(parameters)
+        keywords = fresh_keywords(parameters)
         if self.prepares:
             keywords["prepared"] = prepared
         if not self.vectorized:
@@ -136,13 +89,26 @@ class Generator(_Step):
 class Method(_Step):
     """A method function with its options."""
 
-    def __init__(self, function: Function, options: Mapping[str, Any]) -> None:
+    def __init__(
+        self,
+        function: Function,
+        options: Mapping[str, Any],
+        returns: Returns = None,
+        score: Score | None = None,
+    ) -> None:
         super().__init__(function)
+        self.returns, self.score = returns or attribute(function, "returns"), score
         self.options = dict(options)
         if "vectorized" in options and "vectorized" not in self.signature.keywords:
             # A library's function, on which a study cannot set the attribute.
             self.vectorized = self.options.pop("vectorized")
         self.is_random = "rng" in self.signature.keywords
+        self._takes_truth = TRUTH in self.signature.keywords or self.signature.is_open
+        takes_cell = "cell" in self.signature.keywords and "cell" not in options
+        self._cell_position = self.signature.position("cell") if takes_cell else -1
+
+    def reader(self) -> Reader:
+        return Reader(is_score=True) if self.score else Reader(self.returns)
 
     def check_arguments(self, who: str) -> None:
         self.signature.refuse_unknown(self.options, ["rng", *self._supplied(who)], who)
@@ -150,11 +116,18 @@ class Method(_Step):
     def prepare(self, rng: np.random.Generator, generate: Function) -> Any:
         return self._call_hook("prepare", self.options, rng=rng, generate=generate)
 
-    def __call__(self, data: Data, rng: np.random.Generator | None, prepared: Any) -> Any:
-        keywords = _fresh_keywords(self.options) if self.options else {}
+    def __call__(
+        self, data: Data, rng: np.random.Generator | None, prepared: Any, cell: Mapping[str, Any]
+    ) -> Any:
+        keywords = fresh_keywords(self.options) if self.options else {}
         if self.is_random:
             keywords["rng"] = rng
         if self.prepares:
             keywords["prepared"] = prepared
+        if TRUTH in data.kwargs and not self._takes_truth:
+            data = Data(data.args, {k: v for k, v in data.kwargs.items() if k != TRUTH})
         args, kwargs = data.copy()
+        # Data that fill a parameter of this name come first.
+        if self._cell_position >= len(args) and "cell" not in kwargs:
+            keywords["cell"] = fresh_keywords(cell)
         return self.function(*args, **kwargs, **keywords)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from simstudy.contract.arguments import attribute
 from simstudy.contract.names import Function
 from simstudy.errors import InputError
 
@@ -23,7 +24,7 @@ def texts_in(value: Any) -> Iterator[str]:
             yield from texts_in(item)
 
 
-def substitute(value: Any, replacements: Mapping[str, str]) -> Any:
+def substitute(value: Any, replacements: Mapping[str, Any]) -> Any:
     """Replace whole strings, at any depth of a plain value."""
     if isinstance(value, str):
         return replacements.get(value, value)
@@ -47,7 +48,7 @@ def find_data_files(
     ``function.files`` lists the arguments that are paths. Without it, any text counts that has a
     suffix other than ``.log`` and is the path of an existing file.
     """
-    declared = getattr(function, "files", None)
+    declared = attribute(function, "files")
     declared = [declared] if isinstance(declared, str) else declared
     values = [v for part in arguments for k, v in part.items() if declared is None or k in declared]
     found = {}

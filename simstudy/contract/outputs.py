@@ -1,69 +1,233 @@
-"""Read what a method returns."""
+"""Read what a method returns as results.
+
+Every form is first made a mapping from names to values. One with field names is a result, and any
+other names further outputs.
+"""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-FIELDS = ("pvalue", "statistic", "zscore", "estimate", "ci_low", "ci_high", "pvalue_se")
+from simstudy.contract.numbers import Terms, is_boolean, is_frame, is_series, named, numbers_in
+from simstudy.contract.result import FIELDS, LEADING, METRIC, Column, Trait
+from simstudy.contract.truth import aim
 
-Column = tuple[str, str]
-"""An output's name, which is empty for a method's main output, and one of `FIELDS`."""
+KINDS = ("pvalue", "estimate", "reject", "metric")
+"""What ``returns`` may say of a bare number."""
+SKIPPED = "_"
+
+Returns = str | Sequence[str] | None
 
 
-def label_of(method: str, output: str) -> str:
-    """Name the test that one output of a method is."""
-    return f"{method}.{output}" if output else method
+class Reader:
+    """Reads one method's outputs, as its ``returns`` says, and keeps the traits that it notices.
 
+    A score's are read as metrics whatever their names.
+    """
 
-def read_outputs(result: Any, size: int | None = None, output: str = "") -> dict[Column, Any]:
-    """Flatten a method's result to numbers, or to arrays of ``size`` if it is vectorised."""
-    if isinstance(result, float | int | np.ndarray | np.generic):
-        return {(output, "pvalue"): _number(result, size, "pvalue")}
+    def __init__(self, returns: Returns = None, *, is_score: bool = False) -> None:
+        self.traits: set[Trait] = set()
+        self._parts = None if isinstance(returns, str | None) else list(returns)
+        self._kind = "metric" if is_score else returns if isinstance(returns, str) else None
+        self._bare = f"{METRIC}value" if self._kind == "metric" else self._kind or "pvalue"
+        self._fields = () if is_score else ("pvalue",) if self._kind == "metric" else FIELDS
 
-    fields: Mapping[str, Any]
-    if not isinstance(result, Mapping):
-        fields = {name: getattr(result, name, None) for name in FIELDS}
-        parts = getattr(result, "components", None)
-    elif ("pvalue" in result or "estimate" in result) and all(name in FIELDS for name in result):
-        fields, parts = result, None
-    else:
-        fields, parts = {}, result
+    def read(self, value: Any, size: int | None = None, truth: Any = None) -> dict[Column, Any]:
+        """Flatten a value to numbers, or to arrays of ``size`` if the method is vectorised."""
+        if size is None and isinstance(value, float):
+            if math.isnan(value):
+                # Giving up is no further output or field of a method that has others.
+                raise ValueError("the method returned NaN")
+            if truth is None and not self._parts:
+                return {("", self._bare): value}
+        self._columns: dict[Column, Any] = {}
+        self._families: list[list[str]] = []
+        self._size = size
+        if self._parts is None:
+            self._read(value, "")
+        else:
+            self._result(self._unpacked(value, self._parts), "", FIELDS)
+        if not self._columns:
+            raise TypeError(f"the method returned {type(value).__name__} with no number in it")
+        if truth is not None:
+            aim(self._columns, self._families, truth, size, self.traits)
+        return self._columns
 
-    columns = {}
-    if fields.get("pvalue") is not None or fields.get("estimate") is not None:
-        for name, value in fields.items():
-            if size is None and isinstance(value, float):
-                columns[output, name] = value
-            elif value is not None:
-                try:
-                    columns[output, name] = _number(value, size, name)
-                except TypeError:
-                    # A vector of statistics or estimates does not spoil the p-value beside it.
-                    if name == "pvalue" or fields.get("pvalue") is None:
-                        raise
-    if parts is not None and isinstance(parts, Mapping):
+    def _unpacked(self, value: Any, names: list[str]) -> dict[str, Any]:
+        try:
+            parts = None if isinstance(value, str | Mapping) else tuple(value)
+        except TypeError:
+            parts = None
+        if parts is None or len(parts) != len(names):
+            found = type(value).__name__ if parts is None else f"{len(parts)} parts"
+            raise TypeError(f"the method returned {found}, and `returns` names {len(names)} parts")
+        return {name: part for name, part in zip(names, parts, strict=True) if name != SKIPPED}
+
+    def _read(self, value: Any, output: str) -> None:
+        if isinstance(value, float | int | list | np.ndarray | np.generic):
+            self._numbers(value, output)
+        elif isinstance(value, Mapping):
+            self._mapping(value, output)
+        elif is_frame(value):
+            self._frame(value, output)
+        elif is_series(value):
+            if self._size:
+                self._numbers(value.to_numpy(), output)
+            elif self._kind == "metric" or not set(LEADING).isdisjoint(value.index):
+                self._mapping(named(value.index, value), output)
+            else:
+                self._numbers(value, output, value.index)
+        elif hasattr(value, "params") and hasattr(value, "bse") and not hasattr(value, "pvalue"):
+            self._result(_fit(value), output, FIELDS)
+        else:
+            self._object(value, output)
+
+    def _numbers(self, value: Any, output: str, index: Any = None) -> None:
+        is_decision = self._kind != "metric" and is_boolean(value)
+        numbers = numbers_in(value, self._size)
+        if index is not None and isinstance(numbers, float):
+            numbers = named(index, [numbers])
+        if numbers is None:
+            raise TypeError(f"the method returned {self._unreadable(value)}")
+        if isinstance(numbers, Terms) and not (numbers.is_named or self._kind or is_decision):
+            raise TypeError(
+                f"the method returned {len(numbers)} numbers without names; say what they are "
+                "with `returns`, or give it a `score`"
+            )
+        self._put({"reject" if is_decision else self._bare: numbers}, output)
+
+    def _mapping(self, mapping: Mapping[Any, Any], output: str) -> None:
+        if self._kind == "metric" or self._is_result(mapping):
+            self._result(mapping, output, self._fields)
+        else:
+            for key, part in mapping.items():
+                self._read(math.nan if part is None else part, _inner(output, key))
+
+    def _is_result(self, mapping: Mapping[Any, Any]) -> bool:
+        fields = [key for key in mapping if key in FIELDS]
+        if any(_holds_results(mapping[key]) for key in fields):
+            return False
+        if fields == ["pvalue"] and len(mapping) > 1 and self._bare == "pvalue":
+            # Bare numbers beside a p-value are p-values too: {"pvalue": p, "adjusted": q}.
+            return not all(self._may_be_test(part) for part in mapping.values())
+        return bool(fields) and (len(fields) == len(mapping) or any(k in LEADING for k in fields))
+
+    def _may_be_test(self, value: Any) -> bool:
+        if value is None or isinstance(value, Mapping) or _holds_results(value):
+            return True
+        return not is_boolean(value) and not isinstance(numbers_in(value, self._size), Terms | None)
+
+    def _frame(self, frame: Any, output: str) -> None:
+        if self._kind != "metric" and set(FIELDS).isdisjoint(frame.columns):
+            raise TypeError(
+                f"the method returned a DataFrame with no column such as {', '.join(LEADING)}; "
+                "rename its columns, or set `returns: metric`"
+            )
+        columns = {key: column.to_numpy() for key, column in frame.items()}
+        if self._size is None:
+            terms = columns.pop("term", frame.index)
+            columns = {key: named(terms, column) for key, column in columns.items()}
+        self._result(columns, output, self._fields)
+
+    def _object(self, value: Any, output: str) -> None:
+        found = ((name, getattr(value, name, None)) for name in FIELDS)
+        fields = {name: part for name, part in found if part is not None and not callable(part)}
+        components = getattr(value, "components", None)
+        if isinstance(value, tuple) and hasattr(value, "_asdict") and self._kind == "metric":
+            self._result(value._asdict(), output, self._fields)
+        elif fields:
+            self._result(fields, output, self._fields)
+        elif not isinstance(components, Mapping):
+            advice = (
+                "; name its parts, as in `returns: [statistic, pvalue]`"
+                if isinstance(value, tuple)
+                else ", not a p-value, a decision or a result; a `score` can turn it into metrics"
+            )
+            raise TypeError(f"the method returned {type(value).__name__}{advice}")
+        for key, part in components.items() if isinstance(components, Mapping) else ():
+            self._read(math.nan if part is None else part, _inner(output, key))
+
+    def _result(self, parts: Mapping[Any, Any], output: str, fields: Sequence[str]) -> None:
+        numbers, nested = {}, {}
         for key, part in parts.items():
-            name = f"{output}.{key}" if output else str(key)
-            columns.update(read_outputs(math.nan if part is None else part, size, name))
-    if not columns:
-        raise TypeError(
-            f"the method returned {type(result).__name__}, not a p-value, an object with "
-            ".pvalue, or a mapping from names to these"
+            name = key if key in fields else f"{METRIC}{key}"
+            if part is None:
+                continue
+            if name == "pvalue" and is_boolean(part):
+                raise TypeError("the method returned a pvalue of type bool; call it reject")
+            if (found := numbers_in(part, self._size)) is not None:
+                numbers[name] = found
+            elif self._size and name not in LEADING and isinstance(numbers_in(part, None), float):
+                numbers[name] = np.full(self._size, part, dtype=float)
+            elif isinstance(part, Mapping) or _holds_results(part):
+                nested[key] = part
+            elif name == "pvalue" or (name in LEADING and parts.get("pvalue") is None):
+                raise TypeError(f"the method returned as {name} {self._unreadable(part)}")
+            else:
+                self.traits.add(("ignored", _inner(output, key)))
+        self._put(numbers, output)
+        for key, part in nested.items():
+            self._read(part, _inner(output, key))
+
+    def _put(self, numbers: Mapping[str, Any], output: str) -> None:
+        """Store one result, or one for each term if a field that makes a result is a vector."""
+        vectors = {name: part for name, part in numbers.items() if isinstance(part, Terms)}
+        single = {name: part for name, part in numbers.items() if name not in vectors}
+        stands_alone = any(name in LEADING for name in single)
+        guides = [part for name, part in vectors.items() if name in LEADING]
+        guides = guides or ([] if stands_alone else list(vectors.values()))
+        terms = next(
+            (list(part) for part in guides if part.is_named), [*guides[0]] if guides else []
         )
-    return columns
+        if stands_alone or not terms:
+            self._columns |= {(output, name): part for name, part in single.items()}
+            single = {name: part for name, part in single.items() if name == "df"}
+        aligned = {}
+        for name, part in vectors.items():
+            if not part.is_named and len(part) == len(terms):
+                aligned[name] = dict(zip(terms, part.values(), strict=True))
+            elif part.is_named and not part.keys().isdisjoint(terms):
+                aligned[name] = part
+            elif name in LEADING:
+                raise TypeError(f"the method returned a {name} whose terms are not the others'")
+            else:
+                self.traits.add(("ignored", _inner(output, name.removeprefix(METRIC))))
+        family = [_inner(output, term) for term in terms]
+        for term, inner in zip(terms, family, strict=True):
+            self.traits.add(("term", inner))
+            own = {name: part.get(term, math.nan) for name, part in aligned.items()}
+            self._columns |= {(inner, name): part for name, part in (own | single).items()}
+        self._families.append(family)
+
+    def _unreadable(self, value: Any) -> str:
+        shape = getattr(value, "shape", None)
+        wanted = "a number for each data set" if self._size else "a number or a vector"
+        return f"{type(value).__name__}{f' of shape {shape}' if shape else ''}, not {wanted}"
 
 
-def _number(value: Any, size: int | None, field: str) -> Any:
-    if size is None and isinstance(value, float):
-        return value
-    array = np.ma.filled(value, np.nan) if np.ma.isMaskedArray(value) else np.asarray(value)
-    if array.dtype.kind not in "fiu":
-        raise TypeError(f"the method returned a {field} of type {array.dtype.name}, not a number")
-    if array.size != (size or 1):
-        raise TypeError(
-            f"the method returned a {field} of shape {array.shape}, not "
-            + ("one number" if size is None else "one for each data set")
-        )
-    return float(array.item()) if size is None else array.astype(float).reshape(size)
+def _inner(output: str, key: Any) -> str:
+    return f"{output}.{key}" if output else str(key)
+
+
+def _holds_results(value: Any) -> bool:
+    if isinstance(value, float):
+        return False
+    if isinstance(value, Mapping):
+        return any(key in LEADING or _holds_results(part) for key, part in value.items())
+    return not hasattr(value, "iloc") and (hasattr(value, "pvalue") or hasattr(value, "estimate"))
+
+
+def _fit(fit: Any) -> dict[str, Any]:
+    """The fields of a statsmodels fit. Its intervals are Wald's, so they need no storing."""
+    estimates = fit.params
+    names = getattr(getattr(fit, "model", None), "exog_names", None) or ()
+    names = estimates.index if is_series(estimates) else names
+    names = names if len(names) == len(estimates) else range(len(estimates))
+    fields = {"estimate": estimates, "se": fit.bse, "pvalue": fit.pvalues}
+    parts: dict[str, Any] = {key: named(names, np.asarray(part)) for key, part in fields.items()}
+    if getattr(fit, "use_t", False):
+        parts["df"] = getattr(fit, "df_resid_inference", fit.df_resid)
+    reported = getattr(fit, "mle_retvals", None) or {}
+    return parts | {"converged": reported.get("converged", getattr(fit, "converged", None))}

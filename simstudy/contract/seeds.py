@@ -53,9 +53,15 @@ class Streams:
         return self._ready.pop(index)
 
     def _seeded(self, index: int) -> np.random.Generator:
+        return np.random.Generator(np.random.PCG64(self.entropy(index)))
+
+    def entropy(self, index: int | None) -> Any:
+        """What seeds a replicate's stream, or with None that of the preparation."""
+        if index is None:
+            return [self._seed, int(digest("prepare", self._hashes), 16)]
         entropy = self._entropy.copy()
         entropy[self._position] = index
-        return np.random.Generator(np.random.PCG64(entropy))
+        return entropy
 
     def preparation(self) -> np.random.Generator:
-        return np.random.default_rng([self._seed, int(digest("prepare", self._hashes), 16)])
+        return np.random.default_rng(self.entropy(None))

@@ -5,20 +5,13 @@ to the second. Either would run old code under the fingerprint of the new.
 """
 
 import sys
-import sysconfig
 from collections.abc import Iterable, Mapping, Sequence
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any, ClassVar
 
-_STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib"))
-
-
-def is_installed(path: Path) -> bool:
-    """Tell whether a file belongs to Python or to an installed package."""
-    in_packages = not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
-    return in_packages or path.is_relative_to(_STANDARD_LIBRARY)
+from simstudy.config.python import is_installed
 
 
 def is_reserved(module: str) -> bool:

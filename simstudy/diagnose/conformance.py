@@ -1,8 +1,6 @@
 """Try one replicate of every cell and method, and look for the usual mistakes."""
 
 import copy
-import math
-import random
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
@@ -13,18 +11,19 @@ import cloudpickle
 import numpy as np
 from dask.base import tokenize
 
-from simstudy.contract.calls import Data, Method
-from simstudy.contract.outputs import Column, label_of
+from simstudy.config.study import Cell
+from simstudy.contract import global_state
+from simstudy.contract.calls import Method
+from simstudy.contract.data import Data
+from simstudy.contract.result import Column, void_invalid
 from simstudy.contract.workspace import Workspace, is_installed
+from simstudy.measures.outputs import Output, merge_into, outputs_of
 from simstudy.plan import Plan
+from simstudy.summarise.behaviour import is_bare, method_traits
 from simstudy.threads import one_thread
 from simstudy.worker.failures import FAILURES, captured_warnings, describe
-from simstudy.worker.simulate import CellGenerator, CellMethod
+from simstudy.worker.steps import CellGenerator, CellMethod
 
-GLOBAL_STATE = (
-    "uses the global random state (np.random.*, random.*, or rvs without random_state), so its "
-    "results cannot be reproduced; take an argument rng and draw from that"
-)
 UNREPEATABLE = (
     "gives different results from the same seed; draw only from its argument rng, and keep "
     "nothing between calls"
@@ -39,10 +38,14 @@ class Finding(NamedTuple):
 
 @dataclass
 class Trial:
-    """The names of the cells in which each finding was made, and the tests that were seen."""
+    """The names of the cells in which each finding was made, and each method's outputs."""
 
     findings: dict[Finding, list[str]] = field(default_factory=dict)
-    tests: dict[str, None] = field(default_factory=dict)
+    seen: dict[str, dict[str, Output]] = field(default_factory=dict)
+
+    @property
+    def outputs(self) -> list[Output]:
+        return [output for known in self.seen.values() for output in known.values()]
 
 
 def try_study(plan: Plan, progress: Callable[[], None]) -> Trial:
@@ -50,9 +53,10 @@ def try_study(plan: Plan, progress: Callable[[], None]) -> Trial:
     trial = Trial()
     plan.functions.workspace.activate()
     try:
-        with one_thread():
+        with one_thread(), global_state.restored():
             for parameters, name in zip(plan.cells, plan.manifest.cell_names(), strict=True):
-                _Cell(plan, parameters, name, trial).run()
+                if not parameters.is_excluded:
+                    _Cell(plan, parameters, name, trial).run()
                 progress()
     finally:
         Workspace.deactivate()
@@ -64,11 +68,13 @@ class _Abandoned(Exception):
 
 
 class _Cell:
-    def __init__(self, plan: Plan, parameters: Mapping[str, Any], name: str, trial: Trial) -> None:
+    def __init__(self, plan: Plan, parameters: Cell, name: str, trial: Trial) -> None:
         self.functions, self.parameters, self.name = plan.functions, parameters, name
         self.trial = trial
         self.generator = CellGenerator(self.functions, parameters)
-        self.who = f"generator {plan.study.generator.name}"
+        self.generator.seeds_global_state = True
+        self.recipes = plan.manifest.recipes
+        self.who = f"generator {parameters.generator}"
 
     def run(self) -> None:
         with suppress(_Abandoned):
@@ -83,12 +89,8 @@ class _Cell:
         if self.name not in cells[-1:]:
             cells.append(self.name)
 
-    def found(self, text: str) -> bool:
-        return Finding(self.who, text, True) in self.trial.findings
-
     @contextmanager
     def watched(self, data: Data | None = None) -> Iterator[None]:
-        before = _global_state()
         with captured_warnings() as warnings:
             try:
                 yield
@@ -97,8 +99,6 @@ class _Cell:
                 raise _Abandoned from None
         for warning in warnings:
             self.note(f"warns: {warning.text}", is_mistake=False)
-        if _global_state() != before:
-            self.note(GLOBAL_STATE)
 
     def prepare(self, step: CellGenerator | CellMethod, *arguments: Any) -> None:
         with self.watched():
@@ -109,7 +109,7 @@ class _Cell:
             self.note(f"prepares something that cannot be sent to workers: {error}")
 
     def try_generator(self) -> Data:
-        if self.functions.generator.prepares:
+        if self.generator.generator.prepares:
             self.prepare(self.generator)
         with self.watched():
             first = _token(self.generator.draw(0))
@@ -117,9 +117,9 @@ class _Cell:
             if first is not None and first == other and self.ignores_rng():
                 self.note("ignores rng, so every replicate has the same data; draw from rng")
             data = self.generator.draw(0)
-        if first != _token(data) and not self.found(GLOBAL_STATE):
+        if first != _token(data):
             self.note(UNREPEATABLE)
-        return data.take(0) if self.functions.generator.vectorized else data
+        return data.take(0) if self.generator.generator.vectorized else data
 
     def ignores_rng(self) -> bool:
         """Discrete data can repeat by chance, and fixed data suit a method that is random."""
@@ -127,11 +127,12 @@ class _Cell:
         untouched = copy.deepcopy(rng.bit_generator.state)
         self.generator.generate(rng)
         is_random = any(method.is_random for method in self.functions.methods.values())
+        is_random |= self.generator.used_global_state
         return rng.bit_generator.state == untouched and not is_random
 
     def try_method(self, label: str, method: Method, data: Data) -> None:
         def spy(*args: Any, **kwargs: Any) -> Any:
-            given = Data(args, {name: kwargs[name] for name in data.kwargs})
+            given = Data(args, {name: kwargs[name] for name in data.kwargs if name in kwargs})
             before = _token(given)
             result = method.function(*args, **kwargs)
             if _token(given) != before:
@@ -139,7 +140,8 @@ class _Cell:
             return result
 
         spied = copy.copy(method)
-        step = CellMethod(method, self.functions.streams(self.parameters, label))
+        step = CellMethod(self.functions, self.parameters, label)
+        step.seeds_global_state = True
         if method.prepares:
             self.prepare(step, self.generator)
         spied.function, step.method = spy, spied
@@ -147,22 +149,25 @@ class _Cell:
         with self.watched(data):
             given = Data.stack([data, data]) if size else data
             outputs, again = (step.apply(given, 0, size) for _ in range(2))
-        if _token(outputs) != _token(again) and not self.found(GLOBAL_STATE):
+        if _token(outputs) != _token(again):
             self.note(UNREPEATABLE)
-        self.read(label, outputs)
+        self.read(label, outputs, step)
 
-    def read(self, label: str, outputs: Mapping[Column, Any]) -> None:
-        for (output, name), values in outputs.items():
-            self.trial.tests[label_of(label, output)] = None
-            value = float(np.ravel(values)[0])
-            if name == "pvalue" and not 0 <= value <= 1:
-                fault = "is NaN" if math.isnan(value) else "is outside [0, 1]"
-                self.note(f"returns a p-value{f' for {output}' if output else ''} that {fault}")
-
-
-def _global_state() -> Any:
-    _, words, *position = np.random.get_state()  # noqa: NPY002
-    return np.asarray(words).tobytes(), position, random.getstate()
+    def read(self, label: str, outputs: Mapping[Column, Any], step: CellMethod) -> None:
+        steps = {"generator": self.generator, "method": step}
+        traits = {
+            *step.reader.traits,
+            *(("global state", k) for k, s in steps.items() if s.used_global_state),
+        }
+        found = outputs_of(label, list(outputs), traits)
+        for output in found:
+            output.traits += method_traits(traits) + ["bare"] * is_bare(output, self.recipes[label])
+        merge_into(self.trial.seen.setdefault(label, {}), found)
+        values = {
+            column: np.array(np.ravel(value)[:1], dtype=float) for column, value in outputs.items()
+        }
+        for fault, _ in void_invalid(values):
+            self.note(f"returns no valid result: {fault}")
 
 
 def _token(value: Any) -> str | None:

@@ -45,7 +45,7 @@ class Pilot:
         study = self.plan.study
         bound = "" if study.target_mcse is None else "at most "
         rows = {
-            "cells": f"{study.n_cells:,}",
+            "cells": f"{sum(not cell.is_excluded for cell in self.plan.cells):,}",
             "methods": f"{len(study.methods):,}",
             "replicates": f"{bound}{study.replicates:,} in each cell",
             "to compute": f"{bound}{self.replicates:,} replicates ({self.stored:,} are stored)",

@@ -1,25 +1,25 @@
 """Compute one replicate again, in this process, keeping its data and its exceptions."""
 
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from simstudy.config.study import Axis, Call, Study
+from simstudy.config.study import Axis, Cell
 from simstudy.config.suggest import unknown
 from simstudy.config.values import from_text, to_text
-from simstudy.contract.calls import Data
-from simstudy.contract.outputs import Column, label_of
+from simstudy.contract import global_state
+from simstudy.contract.data import Data
+from simstudy.contract.result import METRIC, Column, label_of
 from simstudy.contract.workspace import Workspace
 from simstudy.errors import InputError
 from simstudy.plan import Plan
 from simstudy.store.manifest import Manifest
 from simstudy.threads import one_thread
 from simstudy.worker.failures import FAILURES
-from simstudy.worker.simulate import CellGenerator, CellMethod
+from simstudy.worker.steps import CellGenerator, CellMethod
 from simstudy.worker.tasks import GENERATOR
 
 
@@ -37,7 +37,7 @@ class Replay:
 
 def replay(
     plan: Plan,
-    parameters: Mapping[str, Any],
+    parameters: Cell,
     replicate: int,
     *,
     labels: Collection[str] | None = None,
@@ -50,7 +50,7 @@ def replay(
     functions, result = plan.functions, Replay()
     functions.workspace.activate()
     try:
-        with one_thread():
+        with one_thread(), global_state.restored():
             cell = _Cell(plan, parameters, replicate)
             try:
                 result.data = cell.draw()
@@ -61,7 +61,8 @@ def replay(
             for label in functions.methods if labels is None else labels:
                 try:
                     for (output, name), value in cell.apply(label, result.data).items():
-                        result.outputs.setdefault(label_of(label, output), {})[name] = float(value)
+                        fields = result.outputs.setdefault(label_of(label, output), {})
+                        fields[name.removeprefix(METRIC)] = float(value)
                 except FAILURES as error:
                     result.errors[label] = error
     finally:
@@ -70,33 +71,34 @@ def replay(
 
 
 class _Cell:
-    def __init__(self, plan: Plan, parameters: Mapping[str, Any], replicate: int) -> None:
+    def __init__(self, plan: Plan, parameters: Cell, replicate: int) -> None:
         self._functions, self._parameters, self._replicate = plan.functions, parameters, replicate
         self._generator = CellGenerator(plan.functions, parameters)
-        self._number, self._row = divmod(replicate, plan.functions.block)
+        self._generator.seeds_global_state = True
+        self._number, self._row = divmod(replicate, self._generator.block)
 
     def draw(self) -> Data:
-        if self._functions.generator.prepares:
+        if self._generator.generator.prepares:
             self._generator.prepared = self._generator.prepare()
-        if self._functions.generator.vectorized:
+        if self._generator.generator.vectorized:
             return self._generator.draw(self._number).take(self._row).copy()
         return self._generator.draw(self._replicate).copy()
 
     def apply(self, label: str, data: Data) -> dict[Column, Any]:
-        functions = self._functions
-        method = CellMethod(functions.methods[label], functions.streams(self._parameters, label))
+        method = CellMethod(self._functions, self._parameters, label)
+        method.seeds_global_state = True
         if method.method.prepares:
             method.prepared = method.prepare(self._generator)
         if not method.method.vectorized:
             return method.apply(data, self._replicate)
         first, row = self._replicate - self._row, self._row
         try:
-            if functions.generator.vectorized:
+            if self._generator.generator.vectorized:
                 stack = self._generator.draw(self._number)
             else:
-                replicates = range(first, first + functions.block)
+                replicates = range(first, first + self._generator.block)
                 stack = Data.stack([self._generator.draw(index).copy() for index in replicates])
-            outputs = method.apply(stack, first, functions.block)
+            outputs = method.apply(stack, first, self._generator.block)
         except FAILURES:
             outputs = None
         if outputs is None:
@@ -104,23 +106,9 @@ class _Cell:
         return {column: values[row] for column, values in outputs.items()}
 
 
-def study_of(manifest: Manifest, folder: Path) -> Study:
-    """Rebuild the study that a manifest describes, with its files looked for in ``folder``."""
-    return Study(
-        name=manifest.name,
-        folder=folder,
-        seed=manifest.seed,
-        replicates=manifest.replicates,
-        alpha=tuple(manifest.alpha),
-        generator=Call(manifest.generator["name"], manifest.generator["options"]),
-        axes=tuple(Axis(**axis) for axis in manifest.axes),
-        methods={label: Call(r["name"], r["options"]) for label, r in manifest.recipes.items()},
-    )
-
-
 def find_cell(manifest: Manifest, text: str) -> int:
     """Find the one cell that text such as ``p=200,rho=0.1`` picks, as a flat index."""
-    known = [name for axis in manifest.axes for name in axis["parameters"][0]]
+    known = [name for axis in manifest.axes for name in Axis(**axis).names]
     wanted = {}
     for pair in filter(None, re.split(r",\s*(?=[^,=\[\]{}]+=)", text.strip())):
         name, equals, value = (part.strip() for part in pair.partition("="))
@@ -136,7 +124,7 @@ def find_cell(manifest: Manifest, text: str) -> int:
         matches = [
             position
             for position, point in enumerate(points)
-            if all(point[name] in wanted[name] for name in point if name in wanted)
+            if all(point.get(name) in wanted[name] for name in Axis(**axis).names if name in wanted)
         ]
         if len(matches) != 1:
             choices = [",".join(map("=".join, point.items())) for point in points]
@@ -144,4 +132,7 @@ def find_cell(manifest: Manifest, text: str) -> int:
             listed = "; ".join(choices[:20]) + "; ..." * (len(choices) > 20)
             raise InputError(f"--cell {problem} the axis {axis['name']}; choose from {listed}")
         index += matches
-    return int(np.ravel_multi_index(index, manifest.shape)) if index else 0
+    flat = int(np.ravel_multi_index(index, manifest.shape)) if index else 0
+    if not manifest.most(manifest.cells[flat]):
+        raise InputError(f"the study excludes the cell {text}")
+    return flat

@@ -1,15 +1,14 @@
 """The driver's account of one study: what each cell still needs, and what has come back."""
 
 from collections import deque
-from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
+from simstudy.config.study import Cell
 from simstudy.plan import Plan
 from simstudy.plan.gaps import Gap, find_gaps
-from simstudy.plan.precision import goal
+from simstudy.plan.precision import Goals
 from simstudy.store.cell import StoredCell
 from simstudy.store.folder import Store
 from simstudy.store.records import Record
@@ -22,7 +21,7 @@ class CellWork:
 
     ledger: "Ledger"
     key: str
-    parameters: Mapping[str, Any]
+    parameters: Cell
     goal: int
     gaps: list[Gap]
     running: int = 0
@@ -80,10 +79,12 @@ class Ledger:
         self.plan, self.store = plan, store
         manifest, functions = plan.manifest, plan.functions
         self.block = functions.block
-        steps = {GENERATOR: functions.generator} | {
-            key: functions.methods[label] for key, label in plan.job.labels.items()
-        }
-        self.preparers = {key for key, step in steps.items() if step.prepares}
+        steps = [
+            *((GENERATOR, generator) for generator in functions.generators.values()),
+            *((key, functions.methods[label]) for key, label in plan.job.labels.items()),
+        ]
+        self.preparers = {key for key, step in steps if step.prepares}
+        self._goals = Goals(manifest)
         self.unproven = set(manifest.method_keys)
         self.trial = max(10, -(-50 // len(plan.cells)))
         self.cost: float | None = None
@@ -106,7 +107,7 @@ class Ledger:
     def _extend(self, cell: CellWork, stored: StoredCell) -> None:
         """Find a cell's goal, and what it lacks beyond its goal so far."""
         manifest, reached = self.plan.manifest, cell.goal
-        cell.goal = goal(manifest, stored)
+        cell.goal = self._goals.of(stored)
         retry_from = reached if self._retry_failed else cell.goal
         gaps = find_gaps(stored, manifest.method_keys, cell.goal, retry_from)
         cell.goal = max(cell.goal, reached)

@@ -15,12 +15,13 @@ from simstudy.execute.serial import run_serially
 from simstudy.execute.session import open_cluster
 from simstudy.execute.signals import Interrupts
 from simstudy.execute.stalls import Stalls
-from simstudy.plan import make_plan
+from simstudy.plan import Plan, make_plan
 from simstudy.plan.changes import differences
 from simstudy.store.folder import Store
+from simstudy.store.misread import retire_misread
 from simstudy.summarise.messages import describe_messages
 from simstudy.summarise.results import publish
-from simstudy.wording import say
+from simstudy.wording import listed, say
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -62,6 +63,7 @@ def run_studies(
         for plan, store in plans:
             locks.enter_context(store.locked())
             previous = store.previous_manifest()
+            _retire(plan, store)
             ledgers.append(Ledger(plan, store, retry_failed=retry_failed))
             if previous and ledgers[-1].remaining:
                 _announce(ledgers[-1], differences(previous, plan.manifest))
@@ -71,6 +73,10 @@ def run_studies(
         try:
             if backlog.remaining:
                 _compute(backlog, client)
+                # Only a new result can show that the old ones lack something.
+                again = [Ledger(plan, store) for plan, store in plans if _retire(plan, store)]
+                if again:
+                    _compute(Backlog(again), client)
             summaries = [publish(ledger.store, ledger.plan.manifest) for ledger in ledgers]
         except KeyboardInterrupt:
             raise KeyboardInterrupt(f"interrupted; {_RESUME}") from None
@@ -105,6 +111,15 @@ def _compute(backlog: Backlog, client: "Client | None") -> None:
                 raise
     if interrupts.received():
         raise KeyboardInterrupt
+
+
+def _retire(plan: Plan, store: Store) -> bool:
+    if labels := retire_misread(store, plan.manifest):
+        say(
+            f"{plan.study.name}: recomputing {listed(labels)}: an earlier simstudy misread the "
+            "outputs, or did not seed the global random state"
+        )
+    return bool(labels)
 
 
 def _announce(ledger: Ledger, reasons: list[tuple[str, str]]) -> None:

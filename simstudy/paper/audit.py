@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from simstudy.errors import InputError
+from simstudy.measures.targets import RATE
 from simstudy.paper.layouts import (
     ALPHA,
     PUBLISHED_REPLICATES,
@@ -41,7 +42,7 @@ class Rates:
         self.layout = layout
         self.view = View(results, {"alpha": ALPHA, "tests": None, "where": None})
         check_axes(layout, results.axes)
-        frame = tidy(self.view.measure("rejection_rate"))
+        frame = tidy(self.view.measure(RATE))
         if layout.axis not in frame:
             frame[layout.axis] = results.config["generator"][layout.axis]
         self.columns = frame[layout.axis].unique().tolist()

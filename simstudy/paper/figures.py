@@ -87,7 +87,7 @@ def signal_curves() -> Drawing:
 def power_curves(number: int, study: Study, results: Results) -> Drawing:
     """Figures 2 and 4 to 10, as ``study``'s report block lays them out."""
     view = View(results, study.config["report"])
-    data = view.frame("rejection_rate")
+    data = _rates(view)
     reference = (study.config.get("vars") or {}).get("reference", "")
     notes = ["All panels share one null cell.", REFERENCE_NOTES.get(reference, "")]
     figure = draw(view, "power")
@@ -100,7 +100,7 @@ def power_curves(number: int, study: Study, results: Results) -> Drawing:
 def gene_set_counts(study: Study, results: Results, n_sets: int, credit: str) -> Drawing:
     """Figure 3: how many of ``n_sets`` gene sets each test is expected to find."""
     view = View(results, study.config["report"])
-    data = view.frame("rejection_rate")
+    data = _rates(view)
     data = data.assign(found=n_sets * data["rejection_rate"], found_mcse=n_sets * data["mcse"])
     x = str(view.x())
     figure = plots.curves(
@@ -121,6 +121,10 @@ def gene_set_counts(study: Study, results: Results, n_sets: int, credit: str) ->
         f"The data are {files}, with {n_sets:,} sets of {generator['min_size']} genes or more.",
     ]
     return Drawing(3, figure, _caption(view, data, ("n",), [*notes, credit]), data)
+
+
+def _rates(view: View) -> pd.DataFrame:
+    return view.frame().drop(columns=["n_dropped", "n_warned", "n_wild"])
 
 
 def _caption(view: View, data: pd.DataFrame, sizes: tuple[str, ...], notes: list[str]) -> str:

@@ -1,41 +1,93 @@
 """Decide how many replicates a cell gets."""
 
 import math
+from dataclasses import replace
+from functools import cached_property
 
+import numpy as np
+
+from simstudy.config.study import Cell
+from simstudy.measures.aims import Aims
+from simstudy.measures.catalogue import Request
+from simstudy.measures.cells import MeasuredCell, declared_aims
+from simstudy.measures.formulas import PROPORTIONS
+from simstudy.measures.moments import Estimate
+from simstudy.measures.outputs import Output, outputs_in
+from simstudy.measures.targets import RATE, Targets
 from simstudy.store.cell import StoredCell
 from simstudy.store.manifest import Manifest
-from simstudy.store.tally import Tally
 
 
-def goal(manifest: Manifest, cell: StoredCell) -> int:
-    """Give the number of replicates that a cell needs, as far as its stored ones can tell.
+class Goals:
+    """The number of replicates that each cell needs, as far as its stored ones can tell.
 
     With a target, the errors are looked at only at checkpoints, each of which follows from the
     replicates before it. So neither the workers nor anything stored beyond it moves the answer.
     """
-    if manifest.target_mcse is None:
-        return manifest.replicates
-    tallies = {method: Tally(manifest.alpha) for method in manifest.method_keys}
-    counted, checkpoint = 0, min(manifest.min_replicates, manifest.replicates)
-    while checkpoint < manifest.replicates:
-        if any(cell.missing(method, checkpoint) for method in tallies):
-            break
-        for method, tally in tallies.items():
-            for window in cell.windows(method, counted, checkpoint):
-                tally.add(window)
-        excess = max(map(_largest_variance, tallies.values())) / manifest.target_mcse**2
-        if excess <= 1:
-            break
-        growth = min(max(excess, 1.05), 2)
-        counted, checkpoint = checkpoint, min(math.ceil(checkpoint * growth), manifest.replicates)
-    return checkpoint
+
+    def __init__(self, manifest: Manifest) -> None:
+        self._manifest = manifest
+
+    @cached_property
+    def parameters(self) -> dict[str, Cell]:
+        """The parameters of each cell, by its key."""
+        return dict(zip(self._manifest.cells, self._manifest.study().cells(), strict=True))
+
+    @cached_property
+    def _aims(self) -> Aims:
+        aims = declared_aims(self._manifest)
+        return (
+            Aims(self._manifest.alpha)
+            if self._is_old
+            else replace(aims, alpha=self._manifest.alpha)
+        )
+
+    @property
+    def _is_old(self) -> bool:
+        """Format 1 looked at rejection rates alone, and its folders are judged as they were run."""
+        return self._manifest.format_version == 1
+
+    def of(self, cell: StoredCell) -> int:
+        manifest, most = self._manifest, self._manifest.most(cell.key)
+        if manifest.target_mcse is None:
+            return most
+        checkpoint = min(manifest.min_replicates, most)
+        while checkpoint < most:
+            if any(cell.missing(method, checkpoint) for method in manifest.method_keys):
+                break
+            excess = self._largest_variance(cell, checkpoint) / manifest.target_mcse**2
+            if excess <= 1:
+                break
+            checkpoint = min(math.ceil(checkpoint * min(max(excess, 1.05), 2)), most)
+        return checkpoint
+
+    def _largest_variance(self, cell: StoredCell, stop: int) -> float:
+        keys = self._manifest.methods
+        outputs = [o for label, key in keys.items() for o in outputs_in(cell, label, key, stop)]
+        targets = Targets(self._aims, outputs)
+        leading = [] if self._is_old else targets.leading()
+        requests = [
+            r for r in dict.fromkeys([RATE, *leading]) if r == RATE or not targets.obstacle(r)
+        ]
+
+        def counts(request: Request, output: Output) -> bool:
+            return output.decides if request == RATE and RATE not in self._aims.measures else True
+
+        measured = MeasuredCell(cell, stop, self.parameters[cell.key], keys, targets)
+        found = measured.measure(requests)
+        return max((_variance(r, estimate) for r, o, estimate in found if counts(r, o)), default=0)
 
 
-def _largest_variance(tally: Tally) -> float:
-    largest = 0.0
-    for output, n in tally.tested.items():
-        if n:
-            # Two more successes and failures, so that no rejection yet does not pass for no error.
-            rate = (tally.rejected[output] + 2) / (n + 4)
-            largest = max(largest, float((rate * (1 - rate)).max()) / n)
-    return largest
+def _variance(request: Request, estimate: Estimate) -> float:
+    n = estimate.counts.n_valid
+    if not n.all():
+        return 0
+    if request.name in PROPORTIONS:
+        # Two more successes and failures, so that no rejection yet does not pass for no error.
+        share = (np.rint(estimate.value * n) + 2) / (n + 4)
+        return float((share * (1 - share) / n).max())
+    # An error that cannot be told yet, as of a far quantile, is not a small one.
+    unknown = np.where(np.isfinite(estimate.value), np.inf, 0)
+    return float(
+        np.where(np.isnan(estimate.mcse), unknown, np.minimum(estimate.mcse, 1e150) ** 2).max()
+    )

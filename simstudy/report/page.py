@@ -9,14 +9,21 @@ from typing import TYPE_CHECKING, Any
 import yaml
 
 from simstudy.config.values import normalise, to_text
+from simstudy.report.captions import truth_stated
 from simstudy.report.table import Entry, Table
-from simstudy.report.tabulate import headline, tabulate
+from simstudy.report.tabulate import headline, omissions, tabulate
 from simstudy.report.view import View
+from simstudy.summarise.reading import cautions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PAGE_ROWS, NOTEBOOK_ROWS, LISTED_VALUES = 2000, 40, 40
+_DESIGN_KEYS = {
+    "derive": "Derived",
+    "exclude": "Excluded",
+    "common_random_numbers": "Common random numbers",
+}
 
 
 @dataclass(frozen=True)
@@ -56,29 +63,23 @@ def study_page(view: View) -> str:
     from simstudy.report import study_plots
 
     advice = "The CSV format has them all."
-    obstacles = {name: view.obstacle(name) for name in view.measures()}
+    requests = [request for request in view.measures() if not view.obstacle(request)]
+    view.compute(requests)
     drawn = list(study_plots.figures(view))
     return render(
         "study.html",
         study=describe(view),
-        tables=[
-            tabulate(view, name).head(PAGE_ROWS, advice)
-            for name, obstacle in obstacles.items()
-            if not obstacle
-        ],
+        tables=[tabulate(view, request).head(PAGE_ROWS, advice) for request in requests],
         pictures=[
-            Picture.of(figure, study_plots.caption(kind))
-            for kind, figure in drawn
-            if not isinstance(figure, str)
+            Picture.of(figure, text) for _, figure, text in drawn if not isinstance(figure, str)
         ],
-        omitted=[f"{name} {obstacle}" for name, obstacle in obstacles.items() if obstacle]
-        + [reason for _, reason in drawn if isinstance(reason, str)],
+        omitted=omissions(view, "report") + [r for _, r, _ in drawn if isinstance(r, str)],
     )
 
 
 def notebook_summary(view: View) -> str:
     advice = "Results.table() has them all."
-    tables = [tabulate(view, name).head(NOTEBOOK_ROWS, advice) for name in headline(view)]
+    tables = [table.head(NOTEBOOK_ROWS, advice) for table in headline(view)]
     return render("notebook.html", study=describe(view), tables=tables)
 
 
@@ -93,6 +94,7 @@ def describe(view: View) -> dict[str, Any]:
         "complete": results.complete,
         **{str(name): int(counts.sum()) for name, counts in view.counts.items()},
         "design": _design(view),
+        "cautions": list(cautions(view.targets)),
         "missing": _missing(view),
         "messages": results.messages,
         "timing": _timing(results.timing) if results.timing else None,
@@ -123,15 +125,18 @@ def _design(view: View) -> list[tuple[str, str]]:
             for axis, along in view.grid.axes.items()
         ),
         *((f"Method {label}", _call(call)) for label, call in config["methods"].items()),
+        *([("Score", _call(config["score"]))] if config.get("score") else []),
+        *((name, to_text(config[key])) for key, name in _DESIGN_KEYS.items() if config.get(key)),
+        *([("Truth", truth)] if (truth := truth_stated(view, view.tests)) else []),
         ("Replicates", replicates),
-        ("Levels", _listed(view.alpha)),
-        ("Seed", str(config["seed"])),
+        *([("Levels", _listed(view.alpha))] * any(o.decides for o in view.results.outputs)),
+        *([("Seed", str(config["seed"]))] if "seed" in config else []),
     ]
 
 
 def _call(call: Mapping[str, Any]) -> str:
     arguments = (f"{key}={to_text(value)}" for key, value in call.items() if key != "name")
-    return f"{call['name']}({', '.join(arguments)})"
+    return f"{call.get('name', 'as in the grid')}({', '.join(arguments)})"
 
 
 def _listed(values: Sequence[Any]) -> str:

@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 from scipy.special import betaincinv
 
 from simstudy.escaping import mathtext
-from simstudy.report.options import MEASURES, Options
+from simstudy.measures.catalogue import MEASURES
+from simstudy.report.options import Options
 from simstudy.report.style import BAND, BLUE, GREY, VERMILION, line_styles, panel_grid
 from simstudy.summarise.intervals import SIZE_CONFIDENCE
 
@@ -84,8 +85,8 @@ def curves(
         if ylim:
             margin = 0.025 * (ylim[1] - ylim[0])
             axes.set_ylim(ylim[0] - margin, ylim[1] + margin)
-        _title(axes, ", ".join(map(names.setting, panels, key)))
-    _axis_titles(grid, names.label(x), names.label(y))
+        panel_title(axes, ", ".join(map(names.setting, panels, key)))
+    axis_titles(grid, names.label(x), names.label(y))
     legend(figure, {names.label(name): style for name, style in styles.items()})
     return figure
 
@@ -145,8 +146,8 @@ def intervals(frame: pd.DataFrame, title: str) -> Figure:
         axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
         axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         axes.set_yticks(range(len(rows)), map(mathtext, rows))
-        _title(axes, str(name))
-    _axis_titles(grid, title, "")
+        panel_title(axes, str(name))
+    axis_titles(grid, title, "")
     keys = {f"{SIZE_CONFIDENCE:.0%} Wilson interval": looks[False], "nominal level": REFERENCE_LINE}
     legend(figure, keys | ({"differs from nominal": looks[True]} if frame["flagged"].any() else {}))
     return figure
@@ -175,8 +176,8 @@ def quantiles(pvalues: Mapping[str, Mapping[str, NDArray[np.float64]]]) -> Figur
             observed = -np.log10(np.maximum(np.sort(values)[ranks - 1], 10**-top))
             axes.plot(-np.log10(ranks / (len(values) + 1)), observed, **styles[name])
         axes.set_ylim(0, top + 0.05)
-        _title(axes, title)
-    _axis_titles(grid, "Expected −log₁₀ p", "Observed −log₁₀ p")
+        panel_title(axes, title)
+    axis_titles(grid, "Expected −log₁₀ p", "Observed −log₁₀ p")
     band_key = {"95% pointwise band": {"color": BAND, "linewidth": 6}}
     legend(figure, {name: style for name, style in styles.items() if name} | band_key)
     return figure
@@ -207,7 +208,7 @@ def heat_map(correlation: pd.DataFrame, title: str) -> Figure:
     bar = figure.colorbar(image, shrink=0.7, ticks=[-1, -0.5, 0, 0.5, 1])
     bar.set_label("Correlation of z-scores", size=8.5)
     bar.ax.tick_params(labelsize=7.5)
-    _title(axes, title)
+    panel_title(axes, title)
     return figure
 
 
@@ -233,11 +234,11 @@ def _n_columns(axes: Axes) -> int:
     return axes.get_gridspec().ncols  # type: ignore[union-attr]
 
 
-def _title(axes: Axes, text: str) -> None:
+def panel_title(axes: Axes, text: str) -> None:
     axes.set_title(textwrap.fill(mathtext(text), 96 // max(_n_columns(axes), 2)), size=8.5)
 
 
-def _axis_titles(grid: Sequence[Axes], x: str, y: str) -> None:
+def axis_titles(grid: Sequence[Axes], x: str, y: str) -> None:
     n_columns = _n_columns(grid[0])
     # Where the last row is short, a title in the row above would push the two apart.
     for axes in grid[(len(grid) - 1) // n_columns * n_columns :]:

@@ -1,21 +1,27 @@
 """Results as users get them, able to show themselves."""
 
+import re
 import warnings
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import pandas as pd
 import xarray as xr
 
 from simstudy.config.suggest import unknown
 from simstudy.errors import InputError
-from simstudy.report import formats, page
-from simstudy.report.tabulate import headline, tabulate
+from simstudy.report import exports, formats, page
+from simstudy.report.tabulate import tabulate
 from simstudy.report.view import View
 from simstudy.summarise import results as stored
+from simstudy.summarise.reading import cautions, describe_reading, doubts_of_truth
+from simstudy.wording import say
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+FORMATS = (*formats.WRITERS, "tidy")
 
 
 class Results(stored.Results):
@@ -30,38 +36,65 @@ class Results(stored.Results):
         Parameters
         ----------
         name
-            ``rejection_rate``, ``adjusted_power``, ``paired_difference``, ``bias``,
-            ``empirical_se``, ``rmse`` or ``coverage``.
+            One of `simstudy.measures.catalogue.MEASURES`, such as ``rejection_rate``, ``bias``
+            or ``coverage``. ``mean``, ``median`` and ``quantile`` are of the field or metric that
+            ``metric`` names, and ``paired_difference`` of the measure that ``of`` names.
 
         Returns
         -------
         xarray.Dataset
-            The variable ``name``, its ``mcse``, ``n_valid``, ``n_failed`` and ``n_missing``.
+            The variable ``name``, its ``mcse``, and counts of replicates: ``n_valid``, those left
+            out (``n_failed``, ``n_missing``, ``n_dropped``), and of the valid ones ``n_warned``
+            and ``n_wild``.
 
         Examples
         --------
         >>> results.measure("adjusted_power", null_cell={"delta": 0}, alpha=0.01)  # doctest: +SKIP
+        >>> results.measure("quantile", metric="fdp", q=0.9)  # doctest: +SKIP
         """
         view = View(self, options)
-        measure = view.measure(name)
+        request, *others = view.requests(name)
+        if others:
+            choices = ", ".join(dict.fromkeys(str(r.metric) for r in (request, *others)))
+            raise InputError(f"{name} takes one metric, and one q if any; choose from {choices}")
+        measure = view.measure(request)
+        for doubt in doubts_of_truth(view.targets) if "truth" in request.needs else ():
+            warnings.warn(doubt, stacklevel=2)
         for parameter, values in view.options.where.items():
-            axis = view.grid.axis_of(parameter)
+            (axis,) = measure[parameter].dims
             measure = measure.isel({axis: measure[parameter].isin(values).values})
         return measure
 
-    def table(self, format: str = "text", **options: Any) -> str:
-        """Write each measure as ``text``, ``md`` or ``tex``, or the first as tidy ``csv``."""
-        if format not in formats.WRITERS:
-            raise InputError(unknown("format", format, formats.WRITERS))
-        view = View(self, options)
-        if format != "csv":
-            write = formats.WRITERS[format]
-            return "\n".join(write(tabulate(view, name)) for name in view.measures())
-        name = (view.options.measures or headline(view))[0]
-        return formats.tidy_csv(view.frame(name))
+    def summary(self, **options: Any) -> pd.DataFrame:
+        """Give the declared measures, or else all that apply, as a tidy table.
 
-    def plot(self, kind: str = "power", **options: Any) -> "Figure":
-        """Draw ``power``, ``size``, ``qq``, ``correlation``, or the curves of any measure."""
+        Returns
+        -------
+        pandas.DataFrame
+            The parameters, ``test``, ``measure``, ``value``, ``mcse`` and the counts of `measure`.
+            ``alpha``, ``metric``, ``q`` and ``of`` are there if any measure depends on them.
+        """
+        view = View(self, options)
+        for doubt in doubts_of_truth(view.targets):
+            warnings.warn(doubt, stacklevel=2)
+        return exports.long_table(view)
+
+    def table(self, format: str = "text", **options: Any) -> str:
+        """Write each measure as ``text``, ``md`` or ``tex``, or all as wide ``csv`` or ``tidy``."""
+        if format not in FORMATS:
+            raise InputError(unknown("format", format, FORMATS))
+        if format == "tidy":
+            return formats.tidy_csv(self.summary(**options))
+        view = View(self, options)
+        if format == "csv":
+            for doubt in cautions(view.targets):
+                warnings.warn(doubt, stacklevel=2)
+            return formats.tidy_csv(exports.wide_table(view))
+        view.compute(requests := view.measures())
+        return "\n".join(formats.WRITERS[format](tabulate(view, request)) for request in requests)
+
+    def plot(self, kind: str | None = None, **options: Any) -> "Figure":
+        """Draw a plot of the report, or the curves of a measure: by default the first."""
         from simstudy.report.study_plots import draw
 
         return draw(View(self, options), kind)
@@ -71,16 +104,23 @@ class Results(stored.Results):
         from simstudy.report import study_plots, style
 
         paths = []
-        for kind, figure in study_plots.figures(View(self, options)):
+        for name, figure, _ in study_plots.figures(View(self, options)):
             if isinstance(figure, str):
                 warnings.warn(figure, stacklevel=2)
             else:
-                paths += style.save(figure, Path(folder) / kind)
+                paths += style.save(figure, Path(folder) / re.sub(r"[^\w.-]", "_", name))
         return paths
 
     def page(self, **options: Any) -> str:
         """Write the whole report as one HTML page that needs no other file."""
         return page.study_page(View(self, options))
+
+    def say_how_read(self) -> None:
+        """Say what each method's outputs were taken for, and warn of any that look misread."""
+        if reading := describe_reading(self.outputs):
+            say(reading)
+        for caution in cautions(View(self).targets):
+            warnings.warn(caution, stacklevel=3)
 
     def _repr_html_(self) -> str:
         return page.notebook_summary(View(self))

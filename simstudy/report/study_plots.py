@@ -1,6 +1,7 @@
 """The plots that a study's results allow, and the data of each."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -8,99 +9,142 @@ from matplotlib.figure import Figure
 
 from simstudy.config.suggest import unknown
 from simstudy.errors import InputError
-from simstudy.report import plots
-from simstudy.report.options import MEASURES, PLOTS
+from simstudy.measures.catalogue import Request
+from simstudy.measures.grid import is_absent
+from simstudy.measures.outputs import is_output
+from simstudy.measures.targets import RATE
+from simstudy.report import captions, estimate_plots, plots
+from simstudy.report.options import PLOTS
+from simstudy.report.plotting import (
+    MOST_PANELS,
+    MOST_ROWS,
+    NothingToPlot,
+    annotated,
+    first_replicates,
+    measured,
+    nominal_of,
+    settings_of,
+)
 from simstudy.report.view import View
 from simstudy.summarise.intervals import SIZE_CONFIDENCE, wilson_interval
-from simstudy.summarise.replicates import valid
 
-MOST_PANELS, MOST_ROWS, MOST_LINES = 24, 80, 12
-USUAL_MEASURES = ("adjusted_power", "bias", "coverage")
-CAPTIONS = {
-    "size": "Rejection rates where the null hypothesis holds.",
-    "qq": "P-values where the null hypothesis holds. A line above the band rejects too often. "
-    "Values beyond the top of a panel are drawn along it.",
-    "correlation": "Correlation between the tests' z-scores over replicates. Independent tests "
-    "have values near 0.",
-}
+MOST_LINES = 12
+CURVES = ("rejection_rate", "adjusted_power", "bias", "coverage", "mean")
+"""The measures whose curves a report has by default."""
+_CELLS_FOR_LOOPS = 8
 
 
-class NothingToPlot(InputError):
-    """These results cannot give this plot."""
+def figures(view: View) -> Iterator[tuple[str, Figure | str, str]]:
+    """Each plot's name, its figure or the reason that there is none, and its caption.
 
-
-def figures(view: View) -> Iterator[tuple[str, Figure | str]]:
-    """Each plot asked for, or the reason that it cannot be drawn. By default, those that can."""
+    By default there are those that can be drawn and say something.
+    """
     asked = view.options.plots
-    usual = ["power", *CAPTIONS, *(name for name in view.measures() if name in USUAL_MEASURES)]
-    if view.options.null_cell == {}:
-        usual.remove("power")
-    for kind in usual if asked is None else asked:
-        try:
-            yield kind, draw(view, kind)
-        except NothingToPlot as reason:
-            if asked:
-                yield kind, str(reason)
+    for kind in _usual(view) if asked is None else asked:
+        for name, make, text in _makers(view, kind):
+            try:
+                yield name, _made(view, name, kind, make), text
+            except NothingToPlot as reason:
+                if asked:
+                    yield name, str(reason), ""
 
 
-def caption(kind: str) -> str:
-    if kind in CAPTIONS:
-        return CAPTIONS[kind]
-    title = MEASURES["rejection_rate" if kind == "power" else kind].title
-    return f"{title}, with bands of 1.96 Monte Carlo standard errors."
+def _usual(view: View) -> list[str | Request]:
+    requests = [r for r in view.measures() if not view.obstacle(r)]
+    curves = [r for r in requests if r.name in CURVES or view.aims.measures]
+    curves = [r for r in curves if r != RATE or view.aims.null_cell != {}]
+    kinds: list[str | Request] = [*curves, "size", "qq", "correlation"]
+    if requests and any(request.subject in ("estimate", "interval") for request in requests):
+        is_large = len(view.grid.unplaced([])) > 1 and len(view.cells()) >= _CELLS_FOR_LOOPS
+        kinds[len(curves) :] = ["nested_loop" if is_large else "lollipop", "zip", "estimates"]
+        kinds += ["size", "qq", "correlation"]
+    return kinds
 
 
-def draw(view: View, kind: str) -> Figure:
-    if kind not in PLOTS:
-        raise InputError(unknown("plot", kind, PLOTS))
+def _makers(view: View, kind: str | Request) -> Iterator[tuple[str, Callable[[], Figure], str]]:
+    if isinstance(kind, str) and kind in _OTHERS:
+        make, text = _OTHERS[kind]
+        yield kind, partial(make, view), text
+        return
+    name = RATE.name if kind == "power" else kind
+    for request in view.requests(name) if isinstance(name, str) else [name]:
+        text = f"{captions.title(view, request)}, with bands of 1.96 Monte Carlo standard errors."
+        yield "power" if request == RATE else request.key, partial(_curves, view, request), text
+
+
+def _made(view: View, name: str, kind: str | Request, make: Callable[[], Figure]) -> Figure:
     try:
-        if reason := view.options.lacks(PLOTS[kind]):
+        key = PLOTS.get(kind) if isinstance(kind, str) else None
+        if key != "truth" and (reason := view.aims.lacks(key)):
             raise NothingToPlot(reason)
-        if kind in CAPTIONS:
-            return {"size": _size, "qq": _qq, "correlation": _correlation}[kind](view)
-        return _curves(view, "rejection_rate" if kind == "power" else kind)
+        return make()
     except NothingToPlot as reason:
-        raise NothingToPlot(f"the {kind} plot {reason}") from None
+        raise NothingToPlot(f"the {name} plot {reason}") from None
 
 
-def _curves(view: View, measure: str) -> Figure:
-    options, x = view.options, view.x()
-    if reason := view.obstacle(measure):
-        raise NothingToPlot(reason)
+def draw(view: View, kind: str | None) -> Figure:
+    """Draw one plot: by default the power, or else the curves of the first measure."""
+    if kind is not None and kind not in PLOTS:
+        raise InputError(unknown("plot", kind, PLOTS))
+    has_tests = any(output.decides for output in view.results.outputs)
+    chosen = kind or (RATE if has_tests else view.measures("headline")[0])
+    (name, make, _), *others = _makers(view, chosen)
+    if others:
+        raise InputError(f"the {kind} plot takes one metric, and one q if any")
+    return _made(view, name, chosen, make)
+
+
+def _curves(view: View, request: Request) -> Figure:
+    options, x, y = view.options, view.x(), view.column(request.name)
+    frame = measured(view, request, telling=request.name != "adjusted_power")
     if x is None:
         raise NothingToPlot("needs a parameter that varies")
-    frame = view.frame(measure)
-    if frame[measure].isna().all():
-        raise NothingToPlot("has no results yet")
     panels = [part for name in options.panels for part in view.grid.expand(name) if part in frame]
     panels += view.grid.unplaced([x, *panels])
-    frame = _with_shared_null(view, frame, x, panels)
+    frame = _with_shared_null(view, _across_options(view, frame, [x, *panels]), x, panels)
+    if request.name == "adjusted_power" and panels:
+        frame = frame[frame.groupby(panels, dropna=False)["mcse"].transform("max") > 0]
     if "alpha" in frame and len(view.alpha) > 1 and "alpha" not in panels:
         panels.insert(0, "alpha")
     number = frame.groupby(panels, sort=False, dropna=False).ngroup() if panels else frame.index * 0
-    is_rate = measure in ("rejection_rate", "adjusted_power")
-    shown, total = frame[number < MOST_PANELS], max(number) + 1
+    is_rate = request.name in ("rejection_rate", "adjusted_power")
+    shown, total = frame[number < MOST_PANELS], max(number, default=-1) + 1
+    if not total:
+        raise NothingToPlot("has no results yet")
+    labels = {y: captions.title(view, request)} | dict(options.labels)
     figure = plots.curves(
         shown,
         x=x,
-        y=measure,
+        y=y,
         panels=panels,
-        labels={"paired_difference": f"Rate less that of {options.label(options.baseline)}"}
-        | dict(options.labels),
-        highlight=view.outputs(options.highlight),
-        all_series=view.tests,
-        nominal="alpha" if is_rate else {"bias": 0, "paired_difference": 0}.get(measure),
+        labels=labels,
+        highlight=[t for t in shown["test"] if any(is_output(t, h) for h in options.highlight)],
+        all_series=shown["test"].unique().tolist() if {x, *panels} & {*view.varied} else view.tests,
+        nominal="alpha" if is_rate else nominal_of(view, request),
         ylim=(0, 1) if is_rate else None,
         log_x=options.log_x,
     )
-    return _annotated(figure, shown, "panels", min(MOST_PANELS, total), total)
+    return annotated(view, figure, shown, "panels", min(MOST_PANELS, total), total)
+
+
+def _across_options(view: View, frame: pd.DataFrame, placed: list[str]) -> pd.DataFrame:
+    """A method that does not vary an option is the same at each of its values."""
+    frame = view.along(frame, placed)
+    for name in (name for name in view.varied if name in placed):
+        lacks = frame[name].map(is_absent)
+        values = frame.loc[~lacks, [name]].drop_duplicates()
+        frame = pd.concat(
+            [frame[~lacks], frame[lacks].drop(columns=name).merge(values, how="cross")]
+        )
+    return frame.reset_index(drop=True)
 
 
 def _with_shared_null(view: View, frame: pd.DataFrame, x: str, panels: list[str]) -> pd.DataFrame:
     """Start each panel's curves at a null cell that would otherwise have a panel to itself."""
-    null_cell, axis = view.options.null_cell or {}, view.grid.axis_of(x)
-    shared = [name for name in panels if name in null_cell and name in view.grid.axes[axis]]
-    if x not in null_cell or not shared:
+    null_cell = view.aims.null_cell or {}
+    linked = view.grid.axes[view.grid.axis_of(x)] if x in null_cell else ()
+    shared = [name for name in panels if name in null_cell and name in linked]
+    if not shared:
         return frame
     is_null = frame[[x, *shared]].eq([null_cell[name] for name in (x, *shared)]).all(axis=1)
     if is_null.all():
@@ -112,12 +156,12 @@ def _with_shared_null(view: View, frame: pd.DataFrame, x: str, panels: list[str]
 
 
 def _size(view: View) -> Figure:
-    frame, cells = view.frame("rejection_rate"), _null_cells(view)
+    frame, cells = view.frame(), _null_cells(view)
     axes = [*view.grid.axes]
     frame = frame.merge(cells[axes], on=axes) if axes else frame
     if frame["rejection_rate"].isna().all():
         raise NothingToPlot("has no results in a null cell")
-    rows, panels = frame["test"].map(view.options.label), _settings(view, frame, cells)
+    rows, panels = frame["test"].map(view.options.label), settings_of(view, frame, cells)
     if panels.nunique() > max(rows.nunique(), 8):
         rows, panels = panels, rows
     if len(view.alpha) > 1:
@@ -139,24 +183,26 @@ def _size(view: View) -> Figure:
         }
     )
     figure = plots.intervals(data[shown].sort_values("nominal", kind="stable"), "Empirical size")
-    return _annotated(figure, frame[shown], "sizes", shown.sum(), len(shown))
+    return annotated(view, figure, frame[shown], "sizes", shown.sum(), len(shown))
 
 
 def _qq(view: View) -> Figure:
     cells = _null_cells(view)
     pvalues: dict[str, dict[str, np.ndarray]] = {}
     shown = cells[:MOST_LINES]
-    for name, row in zip(_settings(view, shown, cells), shown.index, strict=True):
+    for name, row in zip(settings_of(view, shown, cells), shown.index, strict=True):
         for test, values in _replicates(view, "pvalue", shown.loc[[row]]).items():
             if values.notna().any():
                 pvalues.setdefault(str(test), {})[name] = values.dropna().to_numpy()
     if not pvalues:
         raise NothingToPlot("has no p-values in a null cell")
     figure = plots.quantiles(dict(list(pvalues.items())[: 2 * MOST_PANELS]))
-    return _annotated(figure, view.frame("rejection_rate"), "null cells", len(shown), len(cells))
+    return annotated(view, figure, view.frame(), "null cells", len(shown), len(cells))
 
 
 def _correlation(view: View) -> Figure:
+    if sum("zscore" in output.columns for output in view.results.outputs) < 2:
+        raise NothingToPlot("needs two tests that return a zscore")
     cells, nulls = view.cells(), view.cells(only_null=True)
     # The last null cell is usually the largest, where asymptotic independence should show.
     chosen = nulls.tail(1) if len(nulls) else cells.head(1)
@@ -166,7 +212,7 @@ def _correlation(view: View) -> Figure:
     scores = scores.loc[:, (scores.count() > 2) & (scores.nunique() > 1)]
     if scores.shape[1] < 2:
         raise NothingToPlot("needs two tests that return a zscore")
-    setting = _settings(view, chosen, cells).iloc[0]
+    setting = settings_of(view, chosen, cells).iloc[0]
     title = f"{setting}; {scores.count().min():,} replicates".removeprefix("; ")
     return plots.heat_map(scores.corr(), title)
 
@@ -180,12 +226,11 @@ def _null_cells(view: View) -> pd.DataFrame:
 
 def _replicates(view: View, field: str, cell: pd.DataFrame) -> pd.DataFrame:
     """One cell's valid replicates, with a column for each test."""
-    if field not in view.fields:
-        raise NothingToPlot(f"needs each replicate's {field}, and none is stored")
-    stored = view.results.replicates.sel({axis: cell[axis].item() for axis in view.grid.axes})
-    values = valid(stored, field).sel(test=view.tests)
-    values = values.transpose("replicate", "test").compute(scheduler="synchronous")
-    return pd.DataFrame(values.values, columns=_distinct_labels(view, view.tests))
+    if not view.results.has_replicates:
+        raise NothingToPlot("needs the stored replicates")
+    chunk = first_replicates(view, cell.iloc[0])
+    values = chunk.pvalue if field == "pvalue" else chunk[field]
+    return pd.DataFrame(values.T, columns=_distinct_labels(view, view.tests))
 
 
 def _distinct_labels(view: View, tests: Sequence[str]) -> list[str]:
@@ -193,23 +238,17 @@ def _distinct_labels(view: View, tests: Sequence[str]) -> list[str]:
     return labels if len(set(labels)) == len(labels) else list(tests)
 
 
-def _settings(view: View, frame: pd.DataFrame, cells: pd.DataFrame) -> pd.Series:
-    """Name each row's cell by what tells ``cells`` apart, or in full if there is only one."""
-    names = view.grid.unplaced([])
-    names = [name for name in names if cells[name].nunique(dropna=False) > 1] or names
-    rows = frame[names].astype(object).to_numpy()
-    return pd.Series(
-        [", ".join(map(view.options.setting, names, row)) for row in rows], frame.index
-    )
-
-
-def _annotated(figure: Figure, frame: pd.DataFrame, what: str, shown: int, total: int) -> Figure:
-    """A plot travels without its table, so it says itself what it leaves out."""
-    notes = [f"The first {shown} of {total:,} {what}; `where` chooses others."] * bool(
-        shown < total
-    )
-    notes += ["Unfinished study."] * bool(frame["n_missing"].any())
-    notes += ["Failed replicates are left out."] * bool(frame["n_failed"].any())
-    if notes:
-        figure.suptitle(" ".join(notes), size=8, style="italic")
-    return figure
+_OTHERS: dict[str, tuple[Callable[[View], Figure], str]] = {
+    "size": (_size, "Rejection rates where the null hypothesis holds."),
+    "qq": (
+        _qq,
+        "P-values where the null hypothesis holds. A line above the band rejects too often. "
+        "Values beyond the top of a panel are drawn along it.",
+    ),
+    "correlation": (
+        _correlation,
+        "Correlation between the tests' z-scores over replicates. Independent tests have values "
+        "near 0.",
+    ),
+    **estimate_plots.PLOTS,
+}

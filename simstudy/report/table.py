@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-FAILED, MISSING = "†", "‡"
+OFF_NOMINAL, FAILED, MISSING, WARNED, OUTLYING = "*", "†", "‡", "§", "!"
 NO_VALUE = "–"
 
 
@@ -101,18 +101,18 @@ def shortfall_notes(n_failed: Sequence[int], n_missing: Sequence[int]) -> list[s
     """The notes that explain `shortfall_marks`, from the counts of a table's entries."""
     notes = []
     if any(n_failed):
-        notes.append(f"{FAILED} Leaves out {_span(n_failed)} on which the method failed.")
+        notes.append(f"{FAILED} Leaves out {span(n_failed)} on which the method failed.")
     if any(n_missing):
-        notes.append(f"{MISSING} Unfinished: {_span(n_missing)} not yet computed.")
+        notes.append(f"{MISSING} Unfinished: {span(n_missing)} not yet computed.")
     return notes
 
 
-def _span(counts: Sequence[int]) -> str:
+def span(counts: Sequence[int]) -> str:
     low, high = min(count for count in counts if count), max(counts)
-    span = f"{low:,}" if low == high else f"{low:,} to {high:,}"
-    return f"{span} replicate{'s' * (high > 1)}"
+    text = f"{low:,}" if low == high else f"{low:,} to {high:,}"
+    return f"{text} replicate{'s' * (high > 1)}"
 
 
 def replicate_count(counts: Sequence[int]) -> str:
     """Say, for a caption, how many replicates stand behind each entry."""
-    return f"{_span(counts)} per cell" if any(counts) else "no replicates yet"
+    return f"{span(counts)} per cell" if any(counts) else "no replicates yet"

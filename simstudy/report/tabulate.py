@@ -2,66 +2,73 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import pandas as pd
 
+from simstudy.measures.catalogue import MEASURES, Request
+from simstudy.measures.targets import RATE
+from simstudy.report import captions
+from simstudy.report.choice import Extent
 from simstudy.report.formats import to_text
-from simstudy.report.options import MEASURES
 from simstudy.report.table import (
     NO_VALUE,
+    OFF_NOMINAL,
+    OUTLYING,
+    WARNED,
     Entry,
     Table,
-    replicate_count,
     shortfall_marks,
-    shortfall_notes,
 )
 from simstudy.report.view import View
-from simstudy.summarise.intervals import SIZE_CONFIDENCE
 from simstudy.summarise.results import Results
 
-OFF_NOMINAL = "*"
 COMFORTABLE_COLUMNS = 8
 TERMINAL_ROWS = 100
+_LARGEST_PLAIN, _MOST_DECIMALS = 1e7, 8
 
 
 def terminal_table(results: Results) -> str:
-    """The study's main table as plain text: what a run prints when it ends."""
+    """The study's main tables as plain text: what a run prints when it ends."""
     view = View(results)
     advice = "`simstudy report` prints them all."
-    tables = [tabulate(view, name).head(TERMINAL_ROWS, advice) for name in headline(view)]
-    return "\n".join(map(to_text, tables)).rstrip("\n")
+    texts = [to_text(table.head(TERMINAL_ROWS, advice)) for table in headline(view)]
+    return "\n".join([*texts, *(f"Left out: {r}." for r in omissions(view, "headline"))]).rstrip(
+        "\n"
+    )
 
 
-def headline(view: View) -> list[str]:
-    """The measures asked for, or else the first that applies. The others read every replicate."""
-    if view.options.measures:
-        return [name for name in view.options.measures if not view.obstacle(name)]
-    return ["rejection_rate"] if len(view.frame("rejection_rate")) else view.measures()
+def headline(view: View) -> list[Table]:
+    """The tables of the measures asked for, or else of the few that say most."""
+    return [tabulate(view, r) for r in view.measures("headline") if not view.obstacle(r)]
 
 
-def tabulate(view: View, measure: str) -> Table:
-    frame, options = view.frame(measure), view.options
+def omissions(view: View, extent: Extent) -> list[str]:
+    return [f"{r.name} {reason}" for r in view.measures(extent) if (reason := view.obstacle(r))]
+
+
+def tabulate(view: View, request: Request = RATE) -> Table:
+    frame, options = view.frame(request, telling=True), view.options
     rows, columns = _layout(view, frame)
-    row_keys, row_of = _keys(frame, rows)
-    column_keys, column_of = _keys(frame, columns)
+    laid = view.along(frame, [*rows, *columns])
+    row_keys, row_of = _keys(laid, rows)
+    column_keys, column_of = _keys(laid, columns)
     entries = [[Entry()] * len(column_keys) for _ in row_keys]
-    for i, j, entry in zip(row_of, column_of, _entries(view, measure, frame), strict=True):
+    for i, j, entry in zip(row_of, column_of, _entries(view, request, frame), strict=True):
         entries[i][j] = entry
     return Table(
-        caption=_caption(view, measure, frame, [*rows, *columns]),
-        stub=tuple(map(options.label, rows)) or ("",),
+        caption=captions.caption(view, request, frame, [*rows, *columns]),
+        stub=tuple(view.noun(request) if n == "test" else options.label(n) for n in rows) or ("",),
         rows=[tuple(map(options.label, key)) or ("",) for key in row_keys],
         columns=[
             tuple(
                 options.label(value) if name == "test" else options.setting(name, value)
                 for name, value in zip(columns, key, strict=True)
             )
-            or (MEASURES[measure].title,)
+            or (captions.title(view, request),)
             for key in column_keys
         ],
         entries=entries,
-        notes=_notes(view, measure, frame),
+        notes=captions.notes(view, request, frame),
     )
 
 
@@ -76,7 +83,10 @@ def _layout(view: View, frame: pd.DataFrame) -> tuple[list[str], list[str]]:
     placed = rows + columns
     left = [name for name in (*levels, *grid.unplaced(placed), "test") if name not in placed]
     if not columns:
-        across = [n for n in left if x and n in grid.axes[grid.axis_of(x)]]
+        if x in view.varied:
+            across = [str(x)] * (x not in placed)
+        else:
+            across = [n for n in left if x and n in grid.axes[grid.axis_of(x)]]
         width = len(frame[across].drop_duplicates())
         too_wide = width > max(COMFORTABLE_COLUMNS, len(view.tests))
         if "test" in left and (too_wide or (rows and not across)):
@@ -102,68 +112,42 @@ def _keys(frame: pd.DataFrame, names: Sequence[str]) -> tuple[list[tuple], list[
     return keys, [position[code] for code in codes]
 
 
-def _entries(view: View, measure: str, frame: pd.DataFrame) -> list[Entry]:
+def _entries(view: View, request: Request, frame: pd.DataFrame) -> list[Entry]:
     options = view.options
-    scale = 100 if options.percent and MEASURES[measure].is_share else 1
+    scale = 100 if options.percent and MEASURES[request.basis].is_share else 1
     digits = options.digits
     if digits is None:
-        digits = _digits(view, measure, frame) - 2 * (scale == 100)
+        digits = max(_digits(view, request, frame) - 2 * (scale == 100), 0)
 
-    def entry(value: float, mcse: float) -> Entry:
+    def number(value: float, significant: int) -> str:
         if math.isnan(value):
-            return Entry(NO_VALUE)
-        error = NO_VALUE if math.isnan(mcse) else f"{scale * mcse:.{digits}f}"
-        return Entry(f"{scale * value:z.{digits}f}" + f" ({error})" * options.errors)
+            return NO_VALUE
+        is_tiny = options.digits is None and digits > _MOST_DECIMALS and 0 < abs(value) < 1e-4
+        if is_tiny or abs(scale * value) >= _LARGEST_PLAIN:
+            return f"{scale * value:.{significant - 1}e}".replace("inf", "∞")
+        return f"{scale * value:z.{digits}f}"
 
+    def entry(value: float, mcse: float, flag: int, *counts: int) -> Entry:
+        failed, dropped, missing, warned, wild = counts
+        error = f" ({number(mcse, 2)})" * (options.errors and not math.isnan(value))
+        marks = OFF_NOMINAL * bool(flag) + shortfall_marks(failed + dropped, missing)
+        return Entry(
+            number(value, 4) + error, marks + WARNED * bool(warned) + OUTLYING * bool(wild)
+        )
+
+    counts = [
+        frame[view.column(f"n_{n}")] for n in ("failed", "dropped", "missing", "warned", "wild")
+    ]
     flags = frame.get("size_flag", [0] * len(frame))
-    return [
-        replace(entry(value, mcse), marks=OFF_NOMINAL * bool(flag) + shortfall_marks(*counts))
-        for value, mcse, flag, *counts in zip(
-            frame[measure], frame["mcse"], flags, frame["n_failed"], frame["n_missing"], strict=True
-        )
-    ]
+    return list(map(entry, frame[view.column(request.name)], frame["mcse"], flags, *counts))
 
 
-def _digits(view: View, measure: str, frame: pd.DataFrame) -> int:
+def _digits(view: View, request: Request, frame: pd.DataFrame) -> int:
     """Enough decimals to show a typical error, and the smallest level."""
-    typical = frame["mcse"][frame["mcse"].between(0, math.inf, "neither")].median()
+    errors = frame["mcse"][frame["mcse"].between(0, _LARGEST_PLAIN, "neither")]
+    tame = errors[frame[view.column("n_wild")] == 0]
+    typical = (tame if len(tame) else errors).median()
     needed = 3 if math.isnan(typical) else -math.floor(math.log10(typical))
-    if not MEASURES[measure].is_share:
+    if not MEASURES[request.basis].is_share:
         return min(max(needed + 1, 0), 15)
-    return min(max(3, needed, 1 - math.floor(math.log10(min(view.alpha)))), 8)
-
-
-def _caption(view: View, measure: str, frame: pd.DataFrame, placed: Sequence[str]) -> str:
-    options, shown = view.options, MEASURES[measure]
-    what = shown.title + " (%)" * (options.percent and shown.is_share)
-    if measure == "paired_difference":
-        what += f" from {options.label(options.baseline)}"
-    if "alpha" in frame and "alpha" not in placed:
-        what += f" at {options.setting('alpha', view.alpha[0])}"
-    fixed = [
-        options.setting(*item) for item in view.grid.constants().items() if item[0] not in placed
-    ]
-    done = (frame["n_valid"] + frame["n_failed"]).tolist()
-    sentence = ", ".join([what, *fixed]) + f"; {replicate_count(done)}."
-    sentence += " Monte Carlo standard errors in brackets." * options.errors
-    lead = (options.caption or "").strip()
-    return f"{lead}{'' if lead[-1] in '.!?' else '.'} {sentence}" if lead else sentence
-
-
-def _notes(view: View, measure: str, frame: pd.DataFrame) -> list[str]:
-    notes = []
-    if "size_flag" in frame and frame["size_flag"].any():
-        notes.append(
-            f"{OFF_NOMINAL} The size differs from α, which is outside its "
-            f"{SIZE_CONFIDENCE:.0%} Wilson interval."
-        )
-    notes += shortfall_notes(frame["n_failed"].tolist(), frame["n_missing"].tolist())
-    if measure == "adjusted_power":
-        null_cell = view.options.null_cell or {}
-        null = ", ".join(view.options.setting(*item) for item in null_cell.items())
-        notes.append(f"Critical values come from the matching cell with {null}.")
-        if (frame[measure].isna() & (frame["n_valid"] > 0)).any():
-            notes.append(f"{NO_VALUE} That cell is absent, or has too few replicates for α.")
-    if absent := [name for name in view.options.tests if not view.outputs([name])]:
-        notes.append(f"No method returned {', '.join(absent)}.")
-    return notes
+    return min(max(3, needed, 1 - math.floor(math.log10(min(view.alpha)))), _MOST_DECIMALS)

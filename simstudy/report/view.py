@@ -8,13 +8,22 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simstudy.config.suggest import unknown
+from simstudy.config.values import is_number, normalise, to_text
 from simstudy.errors import InputError
-from simstudy.report.grid import Grid, tidy
-from simstudy.report.options import MEASURES, is_output, read_options
-from simstudy.summarise import comparisons, estimation, intervals
-from simstudy.summarise.cube import rejection_rates
+from simstudy.measures.aims import read_aims, read_requests
+from simstudy.measures.catalogue import Request
+from simstudy.measures.grid import Grid, is_absent
+from simstudy.measures.outputs import is_output
+from simstudy.measures.targets import RATE, Targets
+from simstudy.report import choice
+from simstudy.report.options import read_options
+from simstudy.summarise import intervals
+from simstudy.summarise.cube import free_name, measure_in
+from simstudy.summarise.measuring import COUNTS, Measured
 from simstudy.summarise.results import Results
+from simstudy.summarise.tidy import tidy
+
+SHORTFALLS = ("n_valid", "n_failed", "n_missing", "n_dropped", "n_warned", "n_wild")
 
 
 class View:
@@ -24,172 +33,197 @@ class View:
         self.results = results
         self.cube = results.cube
         self.grid = Grid.of_cube(self.cube)
-        self.options = read_options(results.config, self.grid, changes)
-        self.alpha = list(self.options.alpha or self.cube["alpha"].values.tolist())
+        self.aims, self.options = read_options(results.config, self.grid, changes)
+        self.targets = Targets(self.aims, results.outputs)
+        if problem := self.targets.unknown_keep():
+            raise InputError(problem)
+        self.alpha = list(self.aims.alpha)
         self.tests = self.outputs(self.options.tests or self.cube["test"].values.tolist())
-        self._measures: dict[str, xr.Dataset] = {}
+        self.varied = [str(n) for n in self.cube["test"].coords if n not in ("test", "method")]
+        self._block = {**(results.config.get("report") or {}), **(changes or {})}
+        self._measured: dict[Request, Measured | None] = {}
 
     def outputs(self, names: Sequence[str]) -> list[str]:
         """The tests that these labels stand for. A method that never ran has only its own."""
-        stored = self.cube["test"].values.tolist()
+        stored = {output.test: output.is_silent for output in self.results.outputs}
         related = (
             test
             for name in names
             for test in ([name] if name in stored else stored)
-            if is_output(test, name) or (test in self._silent and is_output(name, test))
+            if is_output(test, name) or (stored[test] and is_output(name, test))
         )
         return list(dict.fromkeys(related))
 
-    @cached_property
-    def _silent(self) -> set[str]:
-        n_valid = self.cube["n_valid"]
-        total = n_valid.sum([dim for dim in n_valid.dims if dim != "test"])
-        return set(total["test"].values[total.values == 0])
+    def column(self, name: str) -> str:
+        """The name that a measure or a count has beside the parameters."""
+        return free_name(name, self.cube.coords)
 
-    @cached_property
-    def fields(self) -> set[str]:
-        """What is stored of each replicate: nothing, in a folder that holds only a cube."""
-        if not self.results.has_replicates:
-            return set()
-        return set(map(str, self.results.replicates.data_vars))
+    def noun(self, request: Request) -> str:
+        """What to call a result: an estimator is no test."""
+        is_test = request.by_alpha and any(o.decides or o.is_silent for o in self.results.outputs)
+        return self.options.labels.get("test", "test" if is_test else "method")
 
     @cached_property
     def counts(self) -> xr.Dataset:
         """The valid, failed and missing replicates of each cell and test."""
         return self.cube[["n_valid", "n_failed"]].assign(n_missing=self.results.n_missing)
 
-    @cached_property
-    def is_null(self) -> xr.DataArray:
-        """Whether the null hypothesis is declared to hold in each cell."""
-        null_cell = self.options.null_cell
-        holds = xr.DataArray(null_cell is not None)
-        for axis, matches in self.grid.nulls(null_cell or {}).items():
+    def is_at(self, values: Mapping[str, Any] | None) -> xr.DataArray:
+        """Whether each cell is one that has these values."""
+        holds = xr.DataArray(values is not None)
+        for axis, matches in self.grid.nulls(values or {}).items():
             holds = holds & xr.DataArray(np.equal(matches, range(len(matches))), dims=axis)
         return holds
 
-    def obstacle(self, measure: str) -> str | None:
+    def requests(self, name: str) -> list[Request]:
+        """What a measure's name stands for, with the block's ``metric``, ``q`` and ``of``."""
+        return [
+            r for asked in read_requests(name, self._block) for r in self.targets.completed(asked)
+        ]
+
+    def obstacle(self, request: Request) -> str | None:
         """Why these results cannot give a measure, if they cannot."""
-        options = self.options
-        if reason := options.lacks(MEASURES[measure].needs):
-            return reason
-        if measure in self.grid.names:
-            return "is also the name of a parameter; rename that to see it"
-        if measure == "rejection_rate":
+        if request == RATE and self._in_cube(request):
             return None
-        if not self.fields:
+        if not self.results.has_replicates and not self._in_cube(request):
             return "needs the stored replicates, and this folder has only a cube"
-        if measure == "adjusted_power" and (self.is_null.all() or not self.is_null.any()):
+        if request != RATE and (reason := self.targets.obstacle(request)):
+            return reason
+        is_null = self.is_at(self.aims.null_cell)
+        if request.name == "adjusted_power" and (is_null.all() or not is_null.any()):
             return "needs cells both at report.null_cell and away from it"
-        if measure == "paired_difference":
-            stored = self.cube["test"].values.tolist()
-            if options.baseline not in stored:
-                return f"has an {unknown('test', options.baseline, stored, 'as baseline')}"
-            if not set(self.tests) - {options.baseline}:
-                return "needs a test other than the baseline"
-        elif measure == "coverage" and not {"ci_low", "ci_high"} <= self.fields:
-            return "needs a method that returns ci_low and ci_high"
-        elif not MEASURES[measure].is_share and "estimate" not in self.fields:
-            return "needs a method that returns an estimate"
         return None
 
-    def measures(self) -> list[str]:
-        """The measures asked for; by default, all that have something to show."""
-        if self.options.measures:
-            return list(self.options.measures)
-        # Many tests return an estimate in passing. A declared truth says that it matters.
-        only_estimates = self.frame("rejection_rate").empty
-        estimating = self.options.truth is not None or only_estimates
-        names = [name for name in MEASURES if estimating or name != "empirical_se"]
-        shown = [name for name in names if not self.obstacle(name) and len(self.frame(name))]
-        return shown or ["rejection_rate"]
+    def _in_cube(self, request: Request) -> Measured | None:
+        if request not in self._measured:
+            stored = read_aims(self.results.config, self.grid)
+            agrees = self.aims.agrees(stored, request)
+            self._measured[request] = (
+                measure_in(self.cube, self.targets, request) if agrees else None
+            )
+        return self._measured[request]
 
-    def measure(self, name: str) -> xr.Dataset:
-        if name not in MEASURES:
-            raise InputError(unknown("measure", name, MEASURES))
-        if reason := self.obstacle(name):
-            raise InputError(f"{name} {reason}")
-        if name not in self._measures:
-            measure = self._compute(name)
-            measure = measure.assign(self.counts[["n_failed", "n_missing"]].sel(test=measure.test))
-            order = [dim for dim in self.cube["rejection_rate"].dims if dim in measure.dims]
-            tests = [test for test in self.tests if test in measure["test"].values]
-            self._measures[name] = measure.sel(test=tests).transpose(*order)
-        return self._measures[name]
+    def measures(self, extent: choice.Extent = "report") -> list[Request]:
+        """The measures asked for; by default, those that have something to show."""
+        if self.aims.measures:
+            return self.targets.leading()
+        possible = [r for r in choice.candidates(self.targets, extent) if not self.obstacle(r)]
+        self.compute(possible)
+        return [request for request in possible if len(self.frame(request))] or [RATE]
 
-    def _compute(self, name: str) -> xr.Dataset:
-        if name == "rejection_rate":
-            return self._rates()
-        replicates, options = self.results.replicates, self.options
-        if name == "adjusted_power":
-            nulls = self.grid.nulls(options.null_cell or {})
-            return comparisons.adjusted_power(replicates, self.alpha, nulls)
-        if name == "paired_difference":
-            return comparisons.paired_difference(replicates, self.alpha, str(options.baseline))
-        if name == "empirical_se":
-            return estimation.empirical_se(replicates)
-        return getattr(estimation, name)(replicates, self._truth())
+    def compute(self, requests: Sequence[Request]) -> None:
+        """Compute whichever of these the cube lacks, in one pass over the replicates."""
+        for request in requests:
+            if reason := self.obstacle(request):
+                raise InputError(f"{request.name} {reason}")
+        if lacking := [request for request in requests if not self._in_cube(request)]:
+            self._measured.update(self.results.measured(self.targets, lacking))
 
-    def _rates(self) -> xr.Dataset:
-        if set(self.alpha) <= set(self.cube["alpha"].values):
-            rates = self.cube[["rejection_rate", "mcse"]].sel(alpha=self.alpha)
-        else:
-            rates = rejection_rates(self.results.replicates, self.alpha)
-        rates = rates.compute(scheduler="synchronous").assign(n_valid=self.cube["n_valid"])
+    def measure(self, request: Request) -> xr.Dataset:
+        self.compute([request])
+        measured, dims = self._in_cube(request) or {}, self.cube["mcse"].dims
+        applies = [self.targets.applies(request, output) for output in self.results.outputs]
+        arrays = {request.name: measured["value"], "mcse": measured["mcse"]}
+        counts = {name: measured[name] for name in COUNTS}
+        counts["n_missing"] = self.results.n_missing.transpose(*dims[:-1]).values * applies
+        arrays |= {name: counts[name] for name in SHORTFALLS}
+        measure = xr.Dataset(
+            {self.column(name): (dims[: array.ndim], array) for name, array in arrays.items()},
+            self.cube["n_valid"].coords,
+        )
+        if request.by_alpha:
+            measure = measure.assign_coords(alpha=self.alpha)
+        if request == RATE:
+            measure = self._with_intervals(measure)
+        is_own = request.name == "paired_difference" and isinstance(self.aims.baseline, str)
+        base = {o.test for o in self.results.outputs if is_own and self.targets.partner(o) is o}
+        return measure.sel(test=[test for test in self.tests if test not in base])
+
+    def _with_intervals(self, rates: xr.Dataset) -> xr.Dataset:
+        counts = [self.column(name) for name in SHORTFALLS]
         rates["wilson_low"], rates["wilson_high"] = intervals.wilson_interval(rates)
-        if self.options.null_cell is not None:
-            rates["size_flag"] = intervals.size_flag(rates) * self.is_null
-        return rates[[*(name for name in rates if name != "n_valid"), "n_valid"]].drop_attrs()
+        if self.aims.null_cell is not None:
+            # A decision does not say at which level it was made.
+            is_leveled = ["pvalue" in o.columns or not o.decides for o in self.results.outputs]
+            is_judged = xr.DataArray(is_leveled, dims="test") | (len(self.alpha) == 1)
+            flags = intervals.size_flag(rates) * self.is_at(self.aims.null_cell) * is_judged
+            rates["size_flag"] = flags
+        return rates[[*(name for name in rates if name not in counts), *counts]]
 
-    def _truth(self) -> xr.DataArray:
-        def values(truth: Any) -> xr.DataArray:
-            if isinstance(truth, str):
-                return xr.DataArray(list(self.grid.values(truth)), dims=self.grid.axis_of(truth))
-            return xr.DataArray(truth)
+    def frame(self, request: Request = RATE, *, telling: bool = False) -> pd.DataFrame:
+        """A measure as tidy rows, less those where there is no such thing.
 
-        declared = self.options.truth
-        if not isinstance(declared, Mapping):
-            return values(declared)
-        truth = xr.full_like(self.cube["test"], np.nan, dtype=float)
-        # Longer labels come last, so that one output's truth overrides its method's.
-        for name in sorted(declared, key=len):
-            truth = truth.where(~truth["test"].isin(self.outputs([name])), values(declared[name]))
-        return truth
+        With ``telling``, also less those whose value is fixed by construction.
+        """
+        measure = self.measure(request)
+        counted = sum(measure[self.column(name)] for name in SHORTFALLS[:4])
+        is_shown = (counted > 0) & (~self._is_fixed(request, measure) if telling else True)
+        frame = tidy(measure.assign(_is_shown=is_shown))
+        return self.select(frame[frame.pop("_is_shown")])
 
-    def frame(self, name: str) -> pd.DataFrame:
-        """A measure as tidy rows, less the tests that it does not apply to."""
-        frame = self.select(tidy(self.measure(name)))
-        # In the cube, n_valid also counts results that have an estimate and no p-value.
-        applies = frame[name].notna() if name == "rejection_rate" else frame["n_valid"] > 0
-        kept = set(frame["test"][applies])
-        # A method with no valid result yet is presumed to be a test, and keeps its marked row.
-        kept |= self._silent if "alpha" in frame else set()
-        return frame[frame["test"].isin(kept)]
+    def _is_fixed(self, request: Request, measure: xr.Dataset) -> xr.DataArray:
+        baseline = self.aims.baseline
+        if request.name == "adjusted_power":
+            return self.is_at(self.aims.null_cell)
+        if request.name == "relative_bias":
+            return measure["n_valid"] + measure["n_failed"] + measure["n_missing"] == 0
+        if "baseline" not in request.needs:
+            return xr.DataArray(False)
+        if isinstance(baseline, Mapping):
+            return self.is_at(baseline)
+        return measure["test"].isin(
+            [o.test for o in self.results.outputs if self.targets.partner(o) is o]
+        )
 
     def select(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """The rows in the cells that ``where`` asks for."""
+        """The rows that ``where`` asks for. A method without a varied option stays."""
         for name, values in self.options.where.items():
-            frame = frame[frame[name].isin(values)]
+            if name in frame:
+                is_free = frame[name].map(is_absent) & (name in self.varied)
+                frame = frame[frame[name].isin(values) | is_free]
         return frame.reset_index(drop=True)
 
+    def along(self, frame: pd.DataFrame, placed: Sequence[str]) -> pd.DataFrame:
+        """Make varied options axes of their own, by taking them out of the tests' names."""
+        tests = frame["test"]
+        for name in (name for name in self.varied if name in placed):
+            pairs = zip(tests, frame[name], strict=True)
+            tests = pd.Series([_without(t, f"{name}={to_text(normalise(v))}") for t, v in pairs])
+        return frame.assign(test=tests.to_numpy())
+
     def cells(self, only_null: bool = False) -> pd.DataFrame:
-        """One row for each chosen cell."""
-        one_test = self.cube[["n_valid"]].isel(test=[0])
-        is_null = (xr.ones_like(one_test["n_valid"], bool) & self.is_null).values.ravel()
-        cells = tidy(one_test)[self.grid.names]
-        return self.select(cells[is_null] if only_null else cells)
+        """One row for each chosen cell that is not excluded."""
+        total = self.counts.to_dataarray().sum(["variable", "test"])
+        is_chosen = (total > 0) & (self.is_at(self.aims.null_cell) if only_null else True)
+        cells = tidy(self.cube[["n_valid"]].isel(test=[0]))[self.grid.names]
+        return self.select(cells[is_chosen.transpose(*total.dims).values.ravel()])
 
     def x(self) -> str | None:
-        """The parameter along which results are best read."""
+        """The parameter or varied option along which results are best read."""
         if self.options.x:
             return self.options.x
-        grid, null_cell = self.grid, self.options.null_cell or {}
+        grid, null_cell = self.grid, self.aims.null_cell or {}
         panels = [part for name in self.options.panels for part in grid.expand(name)]
+        values = {name: grid.values(name) for name in grid.unplaced([])}
+        values = values or {name: self.cube[name].values.tolist() for name in self.varied}
         return max(
-            (name for name in grid.unplaced([]) if name not in panels),
+            (name for name in values if name not in panels),
             key=lambda name: (
                 name in null_cell,
-                grid.is_numeric(name),
-                len(set(map(str, grid.values(name)))),
+                all(map(is_number, values[name])),
+                len(set(map(str, values[name]))),
             ),
             default=None,
         )
+
+
+def _without(test: str, option: str) -> str:
+    for old, new in (
+        (f"[{option}]", ""),
+        (f"[{option},", "["),
+        (f",{option},", ","),
+        (f",{option}]", "]"),
+    ):
+        if old in test:
+            return test.replace(old, new, 1)
+    return test

@@ -2,21 +2,33 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from simstudy.contract.outputs import Column
+from simstudy.contract.result import Column, deciding
 from simstudy.store.records import Note, read_record, scan
 
-WINDOW = 1 << 16
-"""Replicates held at once, so that memory does not grow with their number."""
+WINDOW = 1 << 21
+"""Values held at once, so that memory does not grow with the replicates."""
 
 Span = tuple[int, int]
+
+
+SUPERSEDING = ("term", "global state", "retired")
+"""The traits which show that format 1 read or computed a method wrongly. Its records then go."""
+
+
+def by_output(columns: Iterable[Column]) -> dict[str, list[str]]:
+    names: dict[str, list[str]] = {}
+    for output, name in columns:
+        names.setdefault(output, []).append(name)
+    return names
 
 
 class Entry(NamedTuple):
@@ -27,6 +39,7 @@ class Entry(NamedTuple):
     stop: int
     columns: list[Column]
     seconds: dict[str, float]
+    traits: list[tuple[str, str]] | None
 
 
 @dataclass
@@ -38,15 +51,18 @@ class Window:
     values: dict[Column, NDArray[np.float64]]
     notes: list[Note]
 
+    @cached_property
+    def _names(self) -> dict[str, list[str]]:
+        return by_output(self.values)
+
     @property
     def outputs(self) -> list[str]:
-        return list(dict.fromkeys(output for output, _ in self.values))
+        return list(self._names)
 
     def valid(self, output: str) -> NDArray[np.bool_]:
         valid = np.zeros_like(self.computed)
-        for field in ("pvalue", "estimate"):
-            if (output, field) in self.values:
-                valid |= ~np.isnan(self.values[output, field])
+        for name in deciding(self._names.get(output, ())):
+            valid |= ~np.isnan(self.values[output, name])
         return valid
 
     def failed(self) -> NDArray[np.bool_]:
@@ -59,13 +75,19 @@ class StoredCell:
     """The replicates that a cell's file held when it was opened."""
 
     def __init__(self, path: Path) -> None:
-        self.path = path
+        self.path, self.key = path, path.stem
         self.entries: dict[str, list[Entry]] = defaultdict(list)
         if path.exists():
             with path.open("rb") as file:
                 for offset, r in scan(file):
-                    entry = Entry(offset, r.start, r.stop, r.columns, r.seconds)
+                    entry = Entry(offset, r.start, r.stop, r.columns, r.seconds, r.traits)
                     self.entries[r.method].append(entry)
+        for method, entries in self.entries.items():
+            if any(kind in SUPERSEDING for kind, _ in self.traits(method)):
+                entries[:] = [entry for entry in entries if entry.traits is not None]
+
+    def traits(self, method: str) -> set[tuple[str, str]]:
+        return {trait for entry in self.entries[method] for trait in entry.traits or ()}
 
     def columns(self, method: str, stop: int) -> list[Column]:
         entries = sorted(self.entries[method], key=lambda entry: entry.start)
@@ -90,8 +112,9 @@ class StoredCell:
     def windows(self, method: str, start: int, stop: int) -> Iterator[Window]:
         columns = self.columns(method, stop)
         stop = min(stop, max((entry.stop for entry in self.entries[method]), default=0))
-        for first in range(start, stop, WINDOW):
-            yield self.read(method, first, min(first + WINDOW, stop), columns)
+        size = max(1, WINDOW // max(len(columns), 1))
+        for first in range(start, stop, size):
+            yield self.read(method, first, min(first + size, stop), columns)
 
     def read(self, method: str, start: int, stop: int, columns: list[Column]) -> Window:
         values = {column: np.full(stop - start, np.nan) for column in columns}

@@ -1,13 +1,16 @@
 """What a results folder says of the study that was last run in it."""
 
 import itertools
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any, TypedDict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NotRequired, TypedDict
 
-from simstudy.config.values import to_text
+from simstudy.config.study import Axis, Call, Study, name_cell
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+EXCLUDED = "excluded"
+"""The key of every cell that a study leaves out."""
 
 
 class Recipe(TypedDict):
@@ -17,6 +20,8 @@ class Recipe(TypedDict):
     options: dict[str, Any]
     code: dict[str, str]
     files: dict[str, str]
+    returns: NotRequired[str | Sequence[str]]
+    score: NotRequired[dict[str, Any]]
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,9 @@ class Manifest:
 
     ``cells`` has a key for each point of the grid, with the last axis varying fastest, and
     ``methods`` a key for each label. Each axis has a name, coordinates and parameters.
+    ``limits`` has the replicates of any cell that has its own number, ``varied`` the entry and the
+    options behind each label that ``vary`` made, and ``objects`` the names that stand for objects
+    of a Python session.
     """
 
     name: str
@@ -41,6 +49,10 @@ class Manifest:
     cells: list[str]
     config: dict[str, Any]
     versions: dict[str, str]
+    design: dict[str, Any] = field(default_factory=dict)
+    limits: dict[str, int] = field(default_factory=dict)
+    varied: dict[str, dict[str, Any]] = field(default_factory=dict)
+    objects: list[str] = field(default_factory=list)
     format_version: int = FORMAT_VERSION
 
     @property
@@ -54,7 +66,29 @@ class Manifest:
 
     def cell_names(self) -> Iterator[str]:
         """Name each cell as ``--cell`` takes it."""
-        for parts in itertools.product(*(axis["parameters"] for axis in self.axes)):
-            yield ",".join(
-                f"{key}={to_text(value)}" for part in parts for key, value in part.items()
-            )
+        return map(name_cell, itertools.product(*(axis["parameters"] for axis in self.axes)))
+
+    def study(self, folder: Path | None = None) -> Study:
+        """Rebuild the study, with its files looked for in ``folder`` if they have moved."""
+
+        def call(recipe: Recipe) -> Call:
+            options = dict(recipe.get("score", {}))
+            score = Call(options.pop("name"), options) if options else None
+            return Call(recipe["name"], recipe["options"], recipe.get("returns"), score)
+
+        return Study(
+            name=self.name,
+            folder=folder or Path(self.folder),
+            seed=self.seed,
+            replicates=self.replicates,
+            alpha=tuple(self.alpha),
+            generator=call(self.generator),
+            axes=tuple(Axis(**axis) for axis in self.axes),
+            methods={label: call(recipe) for label, recipe in self.recipes.items()},
+            limits=[self.most(key) for key in self.cells] if self.limits else (),
+            **self.design,
+        )
+
+    def most(self, key: str) -> int:
+        """The most replicates that a cell gets."""
+        return 0 if key == EXCLUDED else self.limits.get(key, self.replicates)

@@ -14,7 +14,7 @@ from typing import BinaryIO, TypedDict
 import numpy as np
 from numpy.typing import NDArray
 
-from simstudy.contract.outputs import Column
+from simstudy.contract.result import Column
 
 _MAGIC = b"\x89SIMREC\n"
 _FRAME = struct.Struct("<8sIQI")
@@ -32,7 +32,10 @@ class Note(TypedDict):
 
 @dataclass
 class Record:
-    """Replicates ``start`` to ``stop`` of a method. An output that failed is NaN throughout."""
+    """Replicates ``start`` to ``stop`` of a method. The fields of a failed result are NaN.
+
+    ``traits`` is None in a record of format 1.
+    """
 
     method: str
     start: int
@@ -41,6 +44,7 @@ class Record:
     values: NDArray[np.float64]
     notes: list[Note]
     seconds: dict[str, float]
+    traits: list[tuple[str, str]] | None = None
 
     def encode(self) -> bytes:
         header = json.dumps({k: v for k, v in vars(self).items() if k != "values"}).encode()
@@ -63,6 +67,8 @@ def read_record(file: BinaryIO, offset: int, size: int) -> Record | None:
         return None
     header = json.loads(body[:header_size])
     header["columns"] = [tuple(column) for column in header["columns"]]
+    if header.get("traits"):
+        header["traits"] = [tuple(trait) for trait in header["traits"]]
     shape = len(header["columns"]), header["stop"] - header["start"]
     return Record(values=np.frombuffer(body[header_size:], "<f8").reshape(shape), **header)
 
@@ -101,4 +107,7 @@ def join_records(records: Sequence[Record]) -> Record:
             notes.setdefault(group, {**note, "replicates": []})["replicates"] += note["replicates"]
         for step, spent in record.seconds.items():
             seconds[step] += spent
-    return Record(records[0].method, start, stop, columns, values, [*notes.values()], {**seconds})
+    traits = sorted({trait for record in records for trait in record.traits or ()})
+    return Record(
+        records[0].method, start, stop, columns, values, [*notes.values()], {**seconds}, traits
+    )

@@ -3,19 +3,32 @@
 import json
 import shutil
 import warnings
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from simstudy.config.study import Axis
 from simstudy.config.values import is_number, to_text
-from simstudy.store.manifest import FORMAT_VERSION, Manifest
-from simstudy.store.tally import monte_carlo_error
+from simstudy.measures.catalogue import Request
+from simstudy.measures.cells import declared_aims
+from simstudy.measures.grid import ABSENT
+from simstudy.measures.outputs import Output
+from simstudy.measures.targets import RATE, Targets
+from simstudy.store.folder import Store
+from simstudy.store.manifest import Manifest
+from simstudy.summarise.measuring import COUNTS, Measured, measure_store
 from simstudy.summarise.summary import Summary
 
-_VARIABLES = ("rejection_rate", "mcse", "n_valid", "n_failed")
+_TAKEN = ("alpha", "replicate", "status", "rejection_rate", "mcse", "n_valid", "n_failed")
+
+
+def free_name(name: str, taken: Collection[Any]) -> str:
+    """Add an underscore to a name that a parameter has, as in ``df_``."""
+    return free_name(f"{name}_", taken) if name in taken else name
 
 
 def _array(values: Sequence[Any]) -> np.ndarray:
@@ -27,37 +40,94 @@ def _array(values: Sequence[Any]) -> np.ndarray:
     return np.array([to_text(value) for value in values], dtype=object)
 
 
-def coordinates(manifest: Manifest, summary: Summary) -> dict[str, Any]:
-    """Label the axes and the tests, and give each linked parameter a coordinate of its own."""
-    coords = {axis["name"]: (axis["name"], _array(axis["coordinates"])) for axis in manifest.axes}
-    coords["test"] = "test", np.array(list(summary.tests), dtype=object)
-    taken = {"alpha", "replicate", "status", *summary.fields, *_VARIABLES}
-    for axis in manifest.axes:
-        for name in axis["parameters"][0]:
-            if name not in coords and name not in taken:
-                coords[name] = axis["name"], _array([part[name] for part in axis["parameters"]])
-    methods = np.array([label for label, _ in summary.tests.values()], dtype=object)
-    return {"method": ("test", methods)} | coords
+def _along(name: str, parts: Sequence[Mapping[str, Any]]) -> np.ndarray:
+    """A parameter's or option's values. Among numbers, NaN marks where there is none."""
+    is_numeric = all(is_number(part[name]) for part in parts if name in part)
+    return _array([part.get(name, np.nan if is_numeric else ABSENT) for part in parts])
 
 
-def build_cube(manifest: Manifest, summary: Summary) -> xr.Dataset:
+def coordinates(manifest: Manifest, outputs: Sequence[Output]) -> dict[str, Any]:
+    """Label the axes and the tests. Linked parameters and varied options get their own labels."""
+    axes = [Axis(**axis) for axis in manifest.axes]
+    coords = {axis.name: (axis.name, _array(axis.coordinates)) for axis in axes}
+    coords["test"] = "test", np.array([output.test for output in outputs], dtype=object)
+    for axis in axes:
+        for name in axis.names:
+            if name not in coords and name not in _TAKEN:
+                coords[name] = axis.name, _along(name, axis.parameters)
+    entries = [manifest.varied.get(o.method, {"method": o.method, "options": {}}) for o in outputs]
+    methods = np.array([entry["method"] for entry in entries], dtype=object)
+    coords.setdefault("method", ("test", methods))
+    options = [entry["options"] for entry in entries]
+    return coords | {name: ("test", _along(name, options)) for part in options for name in part}
+
+
+def build_cube(store: Store, manifest: Manifest, summary: Summary) -> xr.Dataset:
+    """Lay out the counts, the rejection rates and the study's leading measures."""
     dims = (*(axis["name"] for axis in manifest.axes), "test", "alpha")
+    coords = coordinates(manifest, summary.outputs) | {"alpha": manifest.alpha}
+    targets = Targets(replace(declared_aims(manifest), alpha=manifest.alpha), summary.outputs)
+    requests = [RATE, *(r for r in targets.leading() if r != RATE and not targets.obstacle(r))]
+    shape = *manifest.shape, len(summary.outputs)
+    counts = {name: getattr(summary, name).reshape(shape) for name in ("n_valid", "n_failed")}
 
-    def variable(values: np.ndarray) -> tuple[tuple[str, ...], np.ndarray]:
-        shaped = values.reshape(manifest.shape + values.shape[1:])
-        return dims[: shaped.ndim], shaped
-
+    variables: dict[str, np.ndarray] = {}
+    names = {}
+    for request, measured in measure_store(store, manifest, targets, requests).items():
+        name = free_name(request.key, [*coords, *variables])
+        names[name] = asdict(request)
+        variables[name], variables[_part(name, "mcse")] = measured["value"], measured["mcse"]
+        variables |= counts if request == RATE else {}
+        for count, usual in _usual_counts(counts, targets, request).items():
+            if (measured[count] != usual).any():
+                variables[f"{name}_{count}"] = measured[count]
+    if not summary.complete:
+        variables[free_name("n_missing", coords)] = summary.n_missing.reshape(shape)
     return xr.Dataset(
-        {name: variable(getattr(summary, name)) for name in _VARIABLES},
-        coordinates(manifest, summary) | {"alpha": manifest.alpha},
+        {name: (dims[: values.ndim], values) for name, values in variables.items()},
+        coords,
         attrs={
-            "format_version": FORMAT_VERSION,
+            "format_version": manifest.format_version,
             "name": manifest.name,
             "complete": int(summary.complete),
             "config": json.dumps(manifest.config, default=str),
             "versions": json.dumps(manifest.versions),
+            "outputs": json.dumps([asdict(output) for output in summary.outputs]),
+            "measures": json.dumps(names),
         },
     )
+
+
+def _part(name: str, part: str) -> str:
+    return part if name == RATE.name else f"{name}_{part}"
+
+
+def _usual_counts(counts: Mapping[str, Any], targets: Targets, request: Request) -> Measured:
+    """A measure's counts, unless the cube has others under its name."""
+    applies = np.array([targets.applies(request, output) for output in targets.outputs])
+    zero = np.zeros_like(counts["n_valid"])
+    return {name: counts.get(name, zero) * applies for name in COUNTS}
+
+
+def measure_in(cube: xr.Dataset, targets: Targets, request: Request) -> Measured | None:
+    """Give a measure as the cube has it, at the levels of ``targets``, if it has it."""
+    held = json.loads(cube.attrs.get("measures", "{}")) or {RATE.name: asdict(RATE)}
+    name = next((name for name, fields in held.items() if Request(**fields) == request), None)
+    if name is None:
+        return None
+    values = cube[[name, _part(name, "mcse")]]
+    if request.by_alpha:
+        if not set(targets.aims.alpha) <= set(cube["alpha"].values):
+            return None
+        values = values.sel(alpha=list(targets.aims.alpha))
+    usual = _usual_counts({n: cube[n].values for n in ("n_valid", "n_failed")}, targets, request)
+    own = {count: cube[f"{name}_{count}"].values for count in COUNTS if f"{name}_{count}" in cube}
+    return {
+        "value": values[name].values,
+        "mcse": values[_part(name, "mcse")].values,
+        **usual,
+        **own,
+    }
 
 
 def write_cube(cube: xr.Dataset, path: Path) -> None:
@@ -72,33 +142,3 @@ def write_cube(cube: xr.Dataset, path: Path) -> None:
         warnings.filterwarnings("ignore", "Consolidated metadata")
         cube.to_zarr(partial, mode="w-", zarr_format=3, consolidated=True, encoding=encoding)
     partial.rename(path)
-
-
-def rejection_rates(replicates: xr.Dataset, alpha: Sequence[float]) -> xr.Dataset:
-    """Compute rejection rates and their Monte Carlo errors at levels that the cube may lack.
-
-    Parameters
-    ----------
-    replicates
-        `Results.replicates`, or a selection from it.
-    alpha
-        The levels.
-
-    Returns
-    -------
-    xarray.Dataset
-        ``rejection_rate`` and ``mcse``, lazy if ``replicates`` is, with ``alpha`` last.
-    """
-    levels = xr.DataArray(list(alpha), coords={"alpha": list(alpha)})
-    pvalues = replicates["pvalue"]
-    tested = pvalues.count("replicate")
-    n = tested.where(tested > 0)
-
-    def share(values: xr.DataArray) -> xr.DataArray:
-        return (values <= levels).sum("replicate") / n
-
-    rate, borderline = share(pvalues), 0.0
-    if "pvalue_se" in replicates:
-        margin = 2 * replicates["pvalue_se"].fillna(0)
-        borderline = share(pvalues - margin) - share(pvalues + margin)  # type: ignore[assignment]
-    return xr.Dataset({"rejection_rate": rate, "mcse": monte_carlo_error(rate, n, borderline)})

@@ -1,64 +1,113 @@
-"""Present the stored replicates as a lazy Dataset."""
+"""Present the stored replicates as a lazy Dataset, or as a table."""
 
 import uuid
+from collections.abc import Collection
 from functools import partial
+from typing import Any
 
 import dask.array as da
 import numpy as np
+import pandas as pd
 import xarray as xr
 
+from simstudy.contract.result import FIELDS, TRUTH, deciding
 from simstudy.store.folder import Store
 from simstudy.store.manifest import Manifest
-from simstudy.summarise.cube import coordinates
+from simstudy.summarise.cube import coordinates, free_name
 from simstudy.summarise.summary import Summary
 
-NOT_COMPUTED, VALID, FAILED = 0, 1, 2
+NOT_COMPUTED, VALID, FAILED, ABSENT = 0, 1, 2, 3
 _CHUNK_VALUES = 1 << 22
 
 
-def valid(replicates: xr.Dataset, field: str) -> xr.DataArray:
-    """A field of the replicates, NaN where one failed or is not computed."""
-    return replicates[field].where(replicates["status"] == VALID)
+class Replicates:
+    """``names`` gives the variable that shows each field and metric, and the truth."""
 
+    def __init__(self, store: Store, manifest: Manifest, summary: Summary) -> None:
+        self._store, self._manifest, self._summary = store, manifest, summary
+        self._coords = coordinates(manifest, summary.outputs)
+        stored = {name for output in summary.outputs for name in output.columns} | {"pvalue"}
+        metrics = [name for output in summary.outputs for name in output.metrics]
+        taken = {*self._coords, "replicate", "status", "warned"}
+        shown = [*(name for name in (*FIELDS, TRUTH) if name in stored), *metrics]
+        self.names = {name: free_name(name, taken) for name in shown}
 
-def lazy_replicates(store: Store, manifest: Manifest, summary: Summary) -> xr.Dataset:
-    n_tests, n = len(summary.tests), int(summary.goals.max())
-    shape = (*manifest.shape, n_tests, n)
-    chunks = da.core.normalize_chunks(
-        (*(1 for _ in manifest.shape), n_tests, max(1, _CHUNK_VALUES // n_tests)), shape
-    )
-    dims = (*(axis["name"] for axis in manifest.axes), "test", "replicate")
+    def lazy(self) -> xr.Dataset:
+        manifest, n_tests = self._manifest, len(self._summary.outputs)
+        n = int(self._summary.goals.max())
+        shape = (*manifest.shape, n_tests, n)
+        chunks = da.core.normalize_chunks(
+            (*(1 for _ in manifest.shape), n_tests, max(1, _CHUNK_VALUES // n_tests)), shape
+        )
+        dims = (*(axis["name"] for axis in manifest.axes), "test", "replicate")
 
-    def variable(field: str, dtype: type) -> tuple[tuple[str, ...], da.Array]:
-        reader = partial(_read_chunk, store, manifest, summary, field)
-        meta: np.ndarray = np.empty((0,) * len(shape), dtype=dtype)
-        name = f"{field}-{uuid.uuid4().hex}"
-        return dims, da.map_blocks(reader, chunks=chunks, dtype=dtype, meta=meta, name=name)
+        def variable(name: str | None, dtype: type) -> tuple[tuple[str, ...], da.Array]:
+            meta: np.ndarray = np.empty((0,) * len(shape), dtype=dtype)
+            reader, key = partial(self._read_chunk, name), f"replicates-{uuid.uuid4().hex}"
+            return dims, da.map_blocks(reader, chunks=chunks, dtype=dtype, meta=meta, name=key)
 
-    variables = {field: variable(field, np.float64) for field in summary.fields}
-    return xr.Dataset(
-        variables | {"status": variable("status", np.uint8)},
-        coordinates(manifest, summary) | {"replicate": range(n)},
-    )
+        variables = {shown: variable(name, np.float64) for name, shown in self.names.items()}
+        return xr.Dataset(
+            variables | {"status": variable(None, np.uint8)}, self._coords | {"replicate": range(n)}
+        )
 
+    def _read_chunk(self, name: str | None, block_info: dict) -> np.ndarray:
+        *place, _, (start, stop) = block_info[None]["array-location"]
+        shape = self._manifest.shape
+        index = int(np.ravel_multi_index([i for i, _ in place], shape)) if place else 0
+        values, status, _ = self._read(index, start, stop, [] if name is None else [name])
+        return (status if name is None else values[name]).reshape(block_info[None]["chunk-shape"])
 
-def _read_chunk(
-    store: Store, manifest: Manifest, summary: Summary, field: str, block_info: dict
-) -> np.ndarray:
-    *place, _, (start, stop) = block_info[None]["array-location"]
-    index = int(np.ravel_multi_index([i for i, _ in place], manifest.shape)) if place else 0
-    cell = store.cell(manifest.cells[index])
-    shape = len(summary.tests), stop - start
-    chunk = np.full(shape, NOT_COMPUTED, np.uint8) if field == "status" else np.full(shape, np.nan)
-    size = max(min(stop, summary.goals[index]) - start, 0)
-    for label, method in manifest.methods.items():
-        outputs = {row: o for row, (m, o) in enumerate(summary.tests.values()) if m == label}
-        fields = ("pvalue", "estimate") if field == "status" else (field,)
-        columns = [(output, name) for output in outputs.values() for name in fields]
-        window = cell.read(method, start, start + size, columns)
-        for row, output in outputs.items():
-            if field == "status":
-                chunk[row, :size] = window.computed * np.where(window.valid(output), VALID, FAILED)
-            else:
-                chunk[row, :size] = window.values[output, field]
-    return chunk.reshape(block_info[None]["chunk-shape"])
+    def _read(
+        self, index: int, start: int, stop: int, names: Collection[str]
+    ) -> tuple[dict[str, np.ndarray], np.ndarray, np.ndarray]:
+        """The named values, the status and the warnings, over outputs and replicates."""
+        cell, summary = self._store.cell(self._manifest.cells[index]), self._summary
+        shape = len(summary.outputs), stop - start
+        values = {name: np.full(shape, np.nan) for name in names}
+        status, warned = np.full(shape, NOT_COMPUTED, np.uint8), np.zeros(shape, dtype=bool)
+        size = max(min(stop, summary.goals[index]) - start, 0)
+        for label, method in self._manifest.methods.items():
+            outputs = {row: o for row, o in enumerate(summary.outputs) if o.method == label}
+            columns = [
+                (output.name, column)
+                for output in outputs.values()
+                for column in (*deciding(output.columns), *map(output.column_of, names))
+                if column
+            ]
+            window = cell.read(method, start, start + size, columns)
+            noted = [
+                r - start for n in window.notes if n["kind"] == "warning" for r in n["replicates"]
+            ]
+            for row, output in outputs.items():
+                status[row, :size] = window.computed * np.where(
+                    window.valid(output.name), VALID, FAILED
+                )
+                warned[row, noted] = True
+                for name in names:
+                    if column := output.column_of(name):
+                        values[name][row, :size] = window.values[output.name, column]
+        status[summary.is_absent[index]] = ABSENT
+        return values, status, warned
+
+    def frame(self) -> pd.DataFrame:
+        """A row for each result that has been computed."""
+        manifest, parts = self._manifest, []
+        has_pvalues = any("pvalue" in output.columns for output in self._summary.outputs)
+        names = [name for name in self.names if name != "pvalue" or has_pvalues]
+        for index, goal in enumerate(self._summary.goals.tolist()):
+            values, status, warned = self._read(index, 0, goal, names)
+            rows, replicates = at = np.nonzero((status == VALID) | (status == FAILED))
+            axes = [axis["name"] for axis in manifest.axes]
+            place: dict[str, Any] = dict(
+                zip(axes, np.unravel_index(index, manifest.shape or 1), strict=False)
+            )
+            place = {axis: np.full(len(rows), position) for axis, position in place.items()}
+            labels = sorted(
+                self._coords.items(), key=lambda item: [*axes, "test"].index(item[1][0])
+            )
+            columns = {name: along[(place | {"test": rows})[dim]] for name, (dim, along) in labels}
+            columns["replicate"] = replicates
+            columns |= {self.names[name]: values[name][at] for name in names}
+            parts.append(pd.DataFrame(columns | {"status": status[at], "warned": warned[at]}))
+        return pd.concat(parts, ignore_index=True)

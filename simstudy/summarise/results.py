@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict
 from functools import cached_property
@@ -9,13 +10,21 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from simstudy.errors import InputError
+from simstudy.measures.catalogue import Request
+from simstudy.measures.cells import MeasuredCell
+from simstudy.measures.outputs import Output
+from simstudy.measures.targets import Targets
 from simstudy.store.folder import Store, refuse_newer, replacing
 from simstudy.store.manifest import Manifest
+from simstudy.summarise.measuring import CellOpener, Measured, measure_store
 from simstudy.summarise.messages import Message
 from simstudy.summarise.summary import Summary, summarise
 
 if TYPE_CHECKING:
+    import pandas as pd
     import xarray as xr
+
+    from simstudy.summarise.replicates import Replicates
 
 __all__ = ["Message", "Results", "publish"]
 
@@ -66,7 +75,7 @@ class Results:
     def _derive_cube(self) -> "xr.Dataset":
         from simstudy.summarise.cube import build_cube
 
-        return build_cube(self._manifest, self._summary)
+        return build_cube(self._store, self._manifest, self._summary)
 
     @cached_property
     def _summary(self) -> Summary:
@@ -107,9 +116,38 @@ class Results:
         computed = (self.cube["n_valid"] + self.cube["n_failed"]).rename("n_missing")
         if self.complete:
             return 0 * computed
+        if "n_missing" in self.cube.data_vars:
+            return self.cube["n_missing"]
         if not self.has_replicates:
             return self.config["replicates"] - computed
-        return -computed + self._summary.goals.reshape(*self._manifest.shape, 1)
+        return computed.copy(data=self._summary.n_missing.reshape(computed.shape))
+
+    @cached_property
+    def outputs(self) -> list[Output]:
+        """What each entry of ``test`` is: its method, and its fields and metrics."""
+        if "outputs" in self.cube.attrs:
+            return [Output(**output) for output in json.loads(self.cube.attrs["outputs"])]
+        if self.has_replicates:
+            return self._summary.outputs
+        # A cube of format 1 tells only which of them have rates.
+        rated = self.cube["rejection_rate"].notnull().any([*self.axes, "alpha"]).values
+        heard = self.cube["n_valid"].any(self.axes).values
+        return [
+            Output(test, "", ["pvalue"] if has_rate else ["estimate"] * bool(is_heard))
+            for test, has_rate, is_heard in zip(self.cube["test"].values, rated, heard, strict=True)
+        ]
+
+    def measured(self, targets: Targets, requests: Sequence[Request]) -> dict[Request, Measured]:
+        """Compute measures from the replicates, in one pass."""
+        return measure_store(self._store, self._manifest, targets, requests)
+
+    def cell(self, targets: Targets, index: int) -> MeasuredCell:
+        """Open the cell at a flat position of the grid."""
+        return self._cells(targets, index)
+
+    @cached_property
+    def _cells(self) -> CellOpener:
+        return CellOpener(self._store, self._manifest)
 
     @property
     def messages(self) -> list[Message]:
@@ -125,14 +163,23 @@ class Results:
     def replicates(self) -> "xr.Dataset":
         """Every replicate, lazily, over the axes, ``test`` and ``replicate``.
 
-        ``status`` is 0 where not computed, 1 where valid and 2 where failed. ``pvalue``, and the
-        other fields that any method gives, are NaN except where valid.
+        ``status`` is 0 where not computed, 1 where valid, 2 where failed and 3 where the cell has
+        no such output. There is a variable for ``pvalue``, and for each other field and metric that
+        any method gives. Fields are NaN except where valid.
         """
-        from simstudy.summarise.replicates import lazy_replicates
+        return self._replicates.lazy()
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Give a row for each replicate and result, with a column for each field and metric."""
+        return self._replicates.frame()
+
+    @cached_property
+    def _replicates(self) -> "Replicates":
+        from simstudy.summarise.replicates import Replicates
 
         if not self.has_replicates:
             raise InputError(f"{self.path} holds the cube only, without the replicates")
-        return lazy_replicates(self._store, self._manifest, self._summary)
+        return Replicates(self._store, self._manifest, self._summary)
 
     @property
     def pvalues(self) -> "xr.DataArray":
@@ -156,5 +203,5 @@ def publish(store: Store, manifest: Manifest) -> Summary:
     with store.writing():
         with replacing(store.summary_path) as file:
             file.write(json.dumps(_notes_of(summary), indent=1).encode())
-        write_cube(build_cube(manifest, summary), store.cube_path)
+        write_cube(build_cube(store, manifest, summary), store.cube_path)
     return summary

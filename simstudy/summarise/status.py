@@ -24,14 +24,15 @@ def describe_status(folder: Path) -> str:
         state = "unfinished; run the same command again to resume"
 
     needed = int(summary.goals.sum())
-    done = np.sum(np.min(list(summary.computed.values()), axis=0) == summary.goals)
+    wanted = summary.goals > 0
+    done = np.sum(wanted & (np.min(list(summary.computed.values()), axis=0) == summary.goals))
     rows: list[tuple[str, ...]] = [("method", "computed", "of", "failed")]
     for label, computed in summary.computed.items():
         counts = computed.sum(), needed, summary.failed[label]
         rows.append((label, *(f"{count:,}" for count in counts)))
     lines = [
         f"{manifest.name}: {state}",
-        f"{done:,} of {len(manifest.cells):,} cells done, "
+        f"{done:,} of {wanted.sum():,} cells done, "
         f"in {summary.timing['total']:,.1f} seconds of workers' time",
         *aligned(rows, text_columns={0}),
     ]

@@ -1,4 +1,4 @@
-"""Reduce a store to counts and rates, one cell at a time."""
+"""Take stock of a store, one cell at a time: its outputs, counts, messages and timing."""
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass
@@ -7,32 +7,30 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from simstudy.contract.outputs import FIELDS, label_of
-from simstudy.plan.precision import goal
+from simstudy.measures.outputs import Output, merge_into, outputs_in
+from simstudy.plan.precision import Goals
 from simstudy.store.folder import Store
 from simstudy.store.manifest import Manifest
-from simstudy.store.tally import Tally
+from simstudy.summarise.behaviour import Behaviour
 from simstudy.summarise.messages import Message, MessageGroups
 
 
 @dataclass
 class Summary:
-    """A study's numbers, over flat cells, then tests, then alpha.
+    """A study's counts, over flat cells and then ``outputs``.
 
-    ``tests`` gives the method's label and the output of each test, ``goals`` the replicates that
-    each cell needs, and ``computed`` those that each method has there. ``failed``
-    counts each method's replicates in which any output failed.
+    ``goals`` has the replicates that each cell needs, and ``computed`` those that each method has
+    there. ``failed`` counts each method's replicates in which any output failed. An output is
+    absent from a cell where its method gave others but never it.
     """
 
-    tests: dict[str, tuple[str, str]]
-    fields: list[str]
+    outputs: list[Output]
     goals: NDArray[np.int64]
     computed: dict[str, NDArray[np.int64]]
     failed: Counter[str]
-    rejection_rate: NDArray[np.float64]
-    mcse: NDArray[np.float64]
     n_valid: NDArray[np.int64]
     n_failed: NDArray[np.int64]
+    is_absent: NDArray[np.bool_]
     messages: list[Message]
     timing: dict[str, Any]
 
@@ -40,59 +38,61 @@ class Summary:
     def complete(self) -> bool:
         return all((computed == self.goals).all() for computed in self.computed.values())
 
-
-class _Counts:
-    def __init__(self, n_cells: int, n_alpha: int) -> None:
-        self.valid = np.zeros(n_cells, dtype=np.int64)
-        self.rate = np.full((n_cells, n_alpha), np.nan)
-        self.mcse = np.full((n_cells, n_alpha), np.nan)
+    @property
+    def n_missing(self) -> NDArray[np.int64]:
+        return np.where(self.is_absent, 0, self.goals[:, None] - self.n_valid - self.n_failed)
 
 
 def summarise(store: Store, manifest: Manifest) -> Summary:
-    n_cells, labels = len(manifest.cells), list(manifest.methods)
+    n_cells, labels, needs = len(manifest.cells), list(manifest.methods), Goals(manifest)
     goals = np.zeros(n_cells, dtype=np.int64)
     computed = {label: np.zeros(n_cells, dtype=np.int64) for label in labels}
-    counts: dict[str, dict[str, _Counts]] = {
-        label: defaultdict(lambda: _Counts(n_cells, len(manifest.alpha))) for label in labels
-    }
+    is_heard = {label: np.zeros(n_cells, dtype=bool) for label in labels}
+    known: dict[str, dict[str, Output]] = {label: {} for label in labels}
+    # -1 marks a cell that does not have the output.
+    valid: dict[tuple[str, str], NDArray[np.int64]] = defaultdict(lambda: np.full(n_cells, -1))
+    behaviours = {label: Behaviour(manifest.recipes[label]) for label in labels}
     failed: Counter[str] = Counter()
-    fields, messages = {"pvalue"}, MessageGroups()
+    messages = MessageGroups()
     seconds: dict[str, dict[str, float]] = {label: defaultdict(float) for label in labels}
 
     for index, (key, name) in enumerate(zip(manifest.cells, manifest.cell_names(), strict=True)):
         cell = store.cell(key)
-        goals[index] = stop = goal(manifest, cell)
+        goals[index] = stop = needs.of(cell)
         for label, method in manifest.methods.items():
-            tally = Tally(manifest.alpha)
+            outputs = outputs_in(cell, label, method, stop)
+            merge_into(known[label], outputs)
+            is_heard[label][index] = bool(outputs)
+            for output in outputs:
+                valid[label, output.name][index] = 0
             for window in cell.windows(method, 0, stop):
-                tally.add(window)
+                computed[label][index] += np.count_nonzero(window.computed)
                 failed[label] += int(np.count_nonzero(window.failed()))
-                fields.update(field for _, field in window.values)
+                for output in outputs:
+                    valid[label, output.name][index] += np.count_nonzero(window.valid(output.name))
                 messages.add(label, name, window.notes)
-            computed[label][index] = tally.computed
-            for output, valid in tally.valid.items():
-                test = counts[label][output]
-                test.valid[index] = valid
-                if tally.tested[output]:
-                    test.rate[index], test.mcse[index] = tally.rate(output)
+                behaviours[label].add(window)
+            behaviours[label].close_cell(cell.traits(method))
             for entry in cell.entries[method]:
                 for step, spent in entry.seconds.items():
                     seconds[label][step] += spent
 
-    pairs = [(label, output) for label in labels for output in list(counts[label]) or [""]]
-    tests = {label_of(label, output): (label, output) for label, output in pairs}
-    columns = [counts[label][output] for label, output in tests.values()]
-    n_valid = np.stack([column.valid for column in columns], axis=1)
+    outputs = [o for label in labels for o in known[label].values() or [Output(label, "")]]
+    for output in outputs:
+        output.traits += behaviours[output.method].traits_of(output)
+    counts = np.stack([valid[output.method, output.name] for output in outputs], axis=1)
+    is_absent = (counts < 0) & np.stack([is_heard[output.method] for output in outputs], axis=1)
+    is_absent |= (goals == 0)[:, None]
+    n_valid = np.maximum(counts, 0)
+    n_computed = np.stack([computed[output.method] for output in outputs], axis=1)
     return Summary(
-        tests=tests,
-        fields=[field for field in FIELDS if field in fields],
+        outputs=outputs,
         goals=goals,
         computed=computed,
         failed=failed,
-        rejection_rate=np.stack([column.rate for column in columns], axis=1),
-        mcse=np.stack([column.mcse for column in columns], axis=1),
         n_valid=n_valid,
-        n_failed=np.stack([computed[label] for label, _ in tests.values()], axis=1) - n_valid,
+        n_failed=np.where(is_absent, 0, n_computed - n_valid),
+        is_absent=is_absent,
         messages=messages.sorted(),
         timing=_timing(seconds),
     )

@@ -20,12 +20,11 @@ from simstudy.worker.recorder import Recorder
 from simstudy.worker.shipping import lacking_files, load_job
 from simstudy.worker.simulate import (
     IN_GENERATOR,
-    CellGenerator,
-    CellMethod,
     Prepared,
     Simulation,
     attempt_preparation,
 )
+from simstudy.worker.steps import CellGenerator, CellMethod
 from simstudy.worker.tasks import GENERATOR, Outcome, Piece, Task
 
 _JOBS_KEPT = 32
@@ -59,7 +58,8 @@ class Worker:
         with one_thread():
             outcome, deadline = Outcome(), perf_counter() + task.seconds
             for number, piece in enumerate(task.pieces):
-                with self.beacon.piece(number, functions.block, task.verdicts):
+                block = functions.block_of(functions.generators[piece.parameters.generator])
+                with self.beacon.piece(number, block, task.verdicts):
                     if task.prepare:
                         return self._prepare(job, functions, task, prepared)
                     records = self._simulate(job, functions, piece, prepared, deadline)
@@ -113,7 +113,7 @@ class Worker:
             elif basis.error:
                 result = Prepared()
             else:
-                method = _cell_method(functions, piece, job.labels[step], None)
+                method = CellMethod(functions, piece.parameters, job.labels[step])
                 prepare = self.beacon.preparing(partial(method.prepare, generator), number)
                 result = attempt_preparation(prepare, "")
             if self._interrupted():
@@ -150,15 +150,12 @@ class Worker:
             if error := of(GENERATOR).error or of(key).error:
                 recorder.fail(error, range(gap.size))
             else:
-                method = _cell_method(functions, piece, job.labels[key], of(key).value)
+                method = CellMethod(functions, piece.parameters, job.labels[key], of(key).value)
                 vars(method)["apply"] = self.beacon.applying(method.apply, number)
                 methods.append((method, recorder))
         generator = CellGenerator(functions, piece.parameters, of(GENERATOR).value)
-        vars(generator)["draw"] = self.beacon.drawing(generator.draw, functions.generator.block)
+        vars(generator)["draw"] = self.beacon.drawing(generator.draw, generator.generator.block)
         simulation = Simulation(functions, gap, generator, methods, recorders)
         return simulation.run(deadline, self._interrupted)
 
 
-def _cell_method(functions: Functions, piece: Piece, label: str, prepared: object) -> CellMethod:
-    streams = functions.streams(piece.parameters, label)
-    return CellMethod(functions.methods[label], streams, prepared)

@@ -1,12 +1,13 @@
 """Gather one method's results over a piece, and judge which are valid."""
 
+import copy
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from simstudy.contract.outputs import Column
+from simstudy.contract.result import Column, void_invalid
 from simstudy.store.records import Note, Record, message_group
 from simstudy.worker.failures import Problem, describe
 
@@ -16,10 +17,19 @@ _MOST_NOTES = 50
 class Recorder:
     def __init__(self, method: str, start: int, stop: int) -> None:
         self.seconds = 0.0
+        self.traits: set[tuple[str, str]] = set()
         self._method, self._start, self._size = method, start, stop - start
         self._values: dict[Column, NDArray[np.float64]] = {}
         self._raised = np.zeros(self._size, dtype=bool)
         self._notes: dict[tuple[str, str], Note] = {}
+
+    def checkpoint(self) -> dict[tuple[str, str], Note]:
+        """Give what has been noted before any row is computed, for `rewind`."""
+        return copy.deepcopy(self._notes)
+
+    def rewind(self, notes: dict[tuple[str, str], Note]) -> None:
+        self._values, self._notes = {}, notes
+        self._raised[:] = False
 
     def put(self, rows: int | slice, outputs: Mapping[Column, Any]) -> None:
         """Keep the outputs of rows that are counted from the start of the piece."""
@@ -49,15 +59,9 @@ class Recorder:
 
     def record(self, size: int) -> Record:
         """Close the first ``size`` rows."""
-        # A method with named outputs may give up with a bare NaN, which is no further output.
-        bare = ("", "pvalue")
-        gave_up = bare in self._values and np.isnan(self._values[bare]).all()
-        if gave_up and [column for column in self._values if not column[0]] == [bare]:
-            if len(self._values) == 1:
-                self._void_invalid("")
-            del self._values[bare]
-        for output in dict.fromkeys(output for output, _ in self._values):
-            self._void_invalid(output)
+        for text, invalid in void_invalid(self._values):
+            if rows := np.flatnonzero(invalid & ~self._raised).tolist():
+                self.note(Problem("error", text), rows)
         stop = self._start + size
         notes = [
             Note(**{**note, "replicates": kept})
@@ -65,22 +69,7 @@ class Recorder:
             if (kept := sorted({r for r in note["replicates"] if r < stop}))
         ]
         values = np.array([row[:size] for row in self._values.values()]).reshape(-1, size)
-        seconds = {"method": self.seconds}
-        return Record(self._method, self._start, stop, list(self._values), values, notes, seconds)
-
-    def _void_invalid(self, output: str) -> None:
-        of = f" of the output {output}" if output else ""
-        if (pvalues := self._values.get((output, "pvalue"))) is not None:
-            faults = {
-                f"the p-value{of} is NaN or missing": np.isnan(pvalues),
-                f"the p-value{of} is outside [0, 1]": (pvalues < 0) | (pvalues > 1),
-            }
-        else:
-            estimates = self._values[output, "estimate"]
-            faults = {f"the estimate{of} is not finite": ~np.isfinite(estimates)}
-        for text, invalid in faults.items():
-            if invalid.any():
-                self.note(Problem("error", text), np.flatnonzero(invalid & ~self._raised).tolist())
-                for (name, _), row in self._values.items():
-                    if name == output:
-                        row[invalid] = np.nan
+        seconds, traits = {"method": self.seconds}, sorted(self.traits)
+        return Record(
+            self._method, self._start, stop, list(self._values), values, notes, seconds, traits
+        )

@@ -66,7 +66,7 @@ def _with_copies(job: Job, parcels: Mapping[str, bytes], scratch: Path | None) -
     job = replace(job, data=job.data | copies)
     if in_place:
         return job
-    files = {name: file_of(name, job.folder) for _, name in job.code}
+    files = {name: file_of(name, job.folder) for _, name in job.code if name not in job.objects}
     return replace(
         job,
         roots=tuple(map(copy_of, job.roots)),

@@ -1,20 +1,17 @@
 """Prepare a cell, and compute its replicates: each data set once, every method on it."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable
 from time import perf_counter
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from simstudy.contract.calls import Data, Method
-from simstudy.contract.outputs import Column, read_outputs
-from simstudy.contract.seeds import Streams
+from simstudy.contract import global_state
+from simstudy.contract.data import Data
 from simstudy.plan.gaps import Gap
 from simstudy.plan.job import Functions
 from simstudy.store.records import Record
 from simstudy.worker.failures import FAILURES, Problem, captured_warnings, describe
 from simstudy.worker.recorder import Recorder
+from simstudy.worker.steps import CellGenerator, CellMethod
 
 IN_GENERATOR = "in the generator: "
 
@@ -35,46 +32,6 @@ def attempt_preparation(prepare: Callable[[], Any], prefix: str) -> Prepared:
             return Prepared(error=describe(error, f"{prefix}while preparing: "))
 
 
-class CellGenerator:
-    """The data sets of one cell."""
-
-    def __init__(
-        self, functions: Functions, parameters: Mapping[str, Any], prepared: Any = None
-    ) -> None:
-        self.prepared = prepared
-        self._generator = functions.generator
-        self._parameters = functions.located(parameters)
-        self._streams = functions.streams(parameters)
-
-    def prepare(self) -> Any:
-        return self._generator.prepare(self._parameters, self._streams.preparation())
-
-    def generate(self, rng: np.random.Generator) -> Any:
-        return self._generator.one(rng, self._parameters, self.prepared)
-
-    def draw(self, index: int) -> Data:
-        """Make the data of a replicate, or of a block if the generator is vectorised."""
-        rng = self._streams.replicate(index)
-        return Data.of(self._generator(rng, self._parameters, self.prepared))
-
-
-@dataclass
-class CellMethod:
-    """One method in one cell."""
-
-    method: Method
-    streams: Streams
-    prepared: Any = None
-
-    def prepare(self, generator: CellGenerator) -> Any:
-        return self.method.prepare(self.streams.preparation(), generator.generate)
-
-    def apply(self, data: Data, replicate: int, size: int | None = None) -> dict[Column, Any]:
-        """Apply it to a replicate, or to a stack of ``size`` that begins with that replicate."""
-        rng = self.streams.replicate(replicate) if self.method.is_random else None
-        return read_outputs(self.method(data, rng, self.prepared), size)
-
-
 class Simulation:
     """The computation of one gap.
 
@@ -91,10 +48,11 @@ class Simulation:
         recorders: list[Recorder],
     ) -> None:
         self._gap, self._generator, self._recorders = gap, generator, recorders
+        self._functions, self._methods = functions, methods
         self._single = [pair for pair in methods if not pair[0].method.vectorized]
         self._stacked = [pair for pair in methods if pair[0].method.vectorized]
-        self._in_blocks = bool(functions.generator.vectorized)
-        self._block = functions.block if self._in_blocks or self._stacked else 1
+        self._in_blocks = bool(generator.generator.vectorized)
+        self._block = generator.block if self._in_blocks or self._stacked else 1
         self._live = [recorder for _, recorder in methods]
         self._caught: list[Problem] = []
         self._done = 0
@@ -103,17 +61,42 @@ class Simulation:
         """Compute until the gap is filled, the deadline has passed, or a signal has come."""
         began = perf_counter()
         try:
-            with captured_warnings() as self._caught:
-                self._loop(deadline, interrupted)
+            with captured_warnings() as self._caught, global_state.restored():
+                self._compute(deadline, interrupted)
         except KeyboardInterrupt:
             if not interrupted():
                 raise
         if not self._done:
             return []
+        for method, recorder in self._methods:
+            recorder.traits |= method.reader.traits
+            steps = {"generator": self._generator, "method": method}
+            recorder.traits |= {
+                ("global state", k) for k, s in steps.items() if s.used_global_state
+            }
         records = [recorder.record(self._done) for recorder in self._recorders]
         in_methods = sum(recorder.seconds for recorder in self._recorders)
         records[0].seconds["generator"] = max(perf_counter() - began - in_methods, 0)
         return records
+
+    def _compute(self, deadline: float, interrupted: Callable[[], bool]) -> None:
+        """Seeding the global state takes longer than a quick replicate, so it waits for a need."""
+        if not self._functions.use_global_state:
+            before, blank = global_state.snapshot(), [r.checkpoint() for r in self._live]
+            try:
+                self._loop(deadline, interrupted)
+            finally:
+                if is_spoilt := global_state.snapshot() != before:
+                    self._done = 0
+            if not is_spoilt or interrupted():
+                return
+            for recorder, notes in zip(self._live, blank, strict=True):
+                recorder.rewind(notes)
+        steps = [self._generator, *(method for method, _ in self._methods)]
+        for step in steps:
+            step.seeds_global_state = True
+        self._loop(deadline, interrupted)
+        self._functions.use_global_state |= any(step.used_global_state for step in steps)
 
     def _loop(self, deadline: float, interrupted: Callable[[], bool]) -> None:
         start, stop, block = self._gap.start, self._gap.stop, self._block

@@ -1,9 +1,9 @@
 """What the driver and a worker say to each other."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from simstudy.config.study import Cell
 from simstudy.plan.gaps import Gap
 from simstudy.store.records import Record
 from simstudy.worker.beacon import Call
@@ -16,7 +16,7 @@ class Piece(NamedTuple):
     """Replicates of one cell. ``prepared`` names a parcel for each step that has prepared."""
 
     cell: str
-    parameters: Mapping[str, Any]
+    parameters: Cell
     gap: Gap
     prepared: dict[str, str]
 

@@ -41,18 +41,36 @@ def check(tmp_path, monkeypatch, capsys):
         "def method(x, y): return stats.ttest_ind(x, y, axis=1)\nmethod.vectorized = True",
         "def generate(rng, n, size): return tuple(rng.normal(size=(2, size, n)))\n"
         "generate.vectorized = True",
+        "def generate(rng, n, size): return tuple(rng.choice(['a', 'bb'], (2, size)))\n"
+        "def method(x, y): return np.where(x == y, 0.5, 0.2).reshape(len(x))\n"
+        "generate.vectorized = method.vectorized = True",
     ],
 )
 def test_sound_code_passes(check, code):
-    assert check(code) == (0, "study: no problems in 3 cells and 1 method.\nTests: mine\n", "")
+    status, out, err = check(code)
+    assert (status, err) == (0, "")
+    assert out.startswith("study: no problems in 3 cells and 1 method.\nResults:\n  mine: pvalue")
+
+
+@pytest.mark.parametrize(
+    ("code", "said"),
+    [
+        ("def generate(rng, n): return tuple(stats.t.rvs(3, size=(2, n)))", "The generator drew"),
+        ("def method(x, y): return random.random()", "mine drew from the global random state"),
+        ("def method(x, y): return x.mean() > 0", "mine: reject"),
+        ("def method(x, y): return {'a': 0.1, 'b': 0.5}", "mine.a, mine.b: pvalue\n  Bare numbers"),
+        ("def method(x, y): return {'estimate': 1, 'k': 2, 'fit': 'x'}", "metric k; not kept: fit"),
+    ],
+)
+def test_it_says_how_outputs_are_read(check, code, said):
+    status, out, _ = check(code)
+    assert status == 0
+    assert said in out
 
 
 @pytest.mark.parametrize(
     ("code", "message"),
     [
-        ("def generate(rng, n): return tuple(np.random.rand(2, n))", "generate uses the global"),
-        ("def generate(rng, n): return tuple(stats.t.rvs(3, size=(2, n)))", "uses the global"),
-        ("def method(x, y): return random.random()", "method mine uses the global"),
         ("def method(x, y): return np.random.default_rng().random()", "from the same seed"),
         (
             "def generate(rng, n): return tuple(np.random.default_rng().random((2, n)))",
@@ -65,9 +83,8 @@ def test_sound_code_passes(check, code):
         ("def method(x, y): x.sort(); return 0.5", "changes its input"),
         ("def method(x): return 0.5", "the generator gives it 2 by position"),
         ("def method(x, y): pass", "returned NoneType, not a p-value"),
-        ("def method(x, y): return x.mean() > 0", "of type bool"),
-        ("def method(x, y): return {'a': 0.1, 'b': 1.5}", "for b that is outside [0, 1]"),
-        ("def method(x, y): return np.nan", "p-value that is NaN"),
+        ("def method(x, y): return {'a': 0.1, 'b': 1.5}", "of the output b is outside [0, 1]"),
+        ("def method(x, y): return np.nan", "returned NaN"),
         (
             "def method(x, y): return 0.5 if len(x) < 10 else 1 / 0",
             "division by zero (model.py, line 7)\n    in n=10 and 1 other cell",

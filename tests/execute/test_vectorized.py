@@ -64,6 +64,7 @@ def test_a_library_function_is_vectorized_from_the_study_file(throwaway):
 
 def test_replay_repeats_a_row_of_a_block(study):
     stored = study.run().pvalues.sel(mean=0, replicate=112).compute()
-    outputs = replay(make_plan(load_study(study.file)), {"mean": 0}, 112).outputs
+    plan = make_plan(load_study(study.file))
+    outputs = replay(plan, plan.cells[0], 112).outputs
     for test in ("z_test", "z_tests", "coin", "coins.a"):
         assert outputs[test]["pvalue"] == stored.sel(test=test)

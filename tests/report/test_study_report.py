@@ -19,8 +19,8 @@ Z_ONLY = {"z": "model.py:z_test"}
 LINKED = {"at": [{"sd": 1, "n": 4}, {"sd": 1, "n": 9}, {"sd": 2, "n": 4}], "mean": [0, 1]}
 
 
-def table_of(results, measure="rejection_rate", **options):
-    return tabulate(View(results, options), measure)
+def table_of(results, **options):
+    return tabulate(View(results, options))
 
 
 def entries_of(table):
@@ -56,7 +56,7 @@ def test_measures_of_a_run_match_their_closed_forms(results):
     assert_near("adjusted_power", power, "loose")
     assert_near("paired_difference", loose_power - power, "loose", baseline="z")
     assert_near("bias", 0, "median", truth="mean")
-    assert_near("bias", -0.5, "half.first", truth={"z": "mean", "half": 1})
+    assert_near("bias", -0.5, "half.first", truth={"z": "mean", "half.*": 1})
     assert_near("empirical_se", 0.25, "z")
     assert_near("rmse", np.hypot(0.25, 0.5), "z", truth=0)
     assert_near("coverage", 2 * stats.norm.cdf(1) - 1, "z", truth="mean")
@@ -114,7 +114,7 @@ def test_linked_parameters_can_be_placed_apart(run_study):
 
 def test_a_study_with_one_cell_and_only_estimates(run_study):
     results = run_study("replicates=20", grid=None, methods={"m": "model.py:median"}, report={})
-    assert terminal_table(results).startswith("Empirical standard error; 20 replicates")
+    assert terminal_table(results).startswith("Mean of estimate; 20 replicates")
     assert "Bias" in results.page(truth=0)
 
 

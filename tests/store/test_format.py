@@ -12,7 +12,6 @@ import xarray as xr
 import simstudy
 from simstudy.cli import main
 from simstudy.errors import InputError
-from simstudy.summarise.cube import rejection_rates
 
 
 @pytest.mark.parametrize("removed", [None, "cube.zarr", "replicates"])
@@ -37,11 +36,11 @@ def test_the_committed_store_of_format_1_opens(tmp_path, removed):
 def test_a_newer_format_is_refused_and_left_alone(throwaway):
     throwaway.run()
     path = throwaway.out / "manifest.json"
-    path.write_text(json.dumps({"format_version": 2}))
+    path.write_text(json.dumps({"format_version": 3}))
     for attempt in (throwaway.run, lambda: simstudy.open_results(throwaway.out)):
-        with pytest.raises(InputError, match=r"format version 2.*upgrade simstudy"):
+        with pytest.raises(InputError, match=r"format version 3.*upgrade simstudy"):
             attempt()
-    assert json.loads(path.read_text()) == {"format_version": 2}
+    assert json.loads(path.read_text()) == {"format_version": 3}
     assert (throwaway.out / "cube.zarr").exists()
 
 
@@ -85,8 +84,8 @@ def test_the_cube_follows_from_the_replicates(throwaway):
     cell = results.cube.sel(test="pooled", alpha=0.5)
     assert cell.rejection_rate == rate
     assert float(cell.mcse) == pytest.approx(np.sqrt(rate * (1 - rate) / 60 + shared**2))
-    derived = rejection_rates(results.replicates, [0.1, 0.5]).compute()
-    xr.testing.assert_allclose(derived, results.cube[["rejection_rate", "mcse"]])
+    derived = results.measure(alpha=[0.1, 0.3, 0.5]).sel(alpha=[0.1, 0.5])
+    xr.testing.assert_allclose(*(x[["rejection_rate", "mcse"]] for x in (derived, results.cube)))
     assert results.config["seed"] == 1
     assert results.versions["numpy"] == np.__version__
 

@@ -1,14 +1,21 @@
-"""A study's grid as a report sees it: which parameters vary, along which axes."""
+"""A study's grid as measures and reports see it: which parameters vary, along which axes."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import pandas as pd
-import xarray as xr
-
-from simstudy.config.study import Study
+from simstudy.config.study import Axis
 from simstudy.config.values import is_number, to_text
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+ABSENT = ""
+"""The coordinate of a parameter or an option that this generator or method does not have."""
+
+
+def is_absent(value: Any) -> bool:
+    return value == ABSENT or value != value
 
 
 @dataclass(frozen=True)
@@ -18,19 +25,19 @@ class Grid:
     axes: Mapping[str, Mapping[str, Sequence[Any]]]
 
     @classmethod
-    def of_study(cls, study: Study) -> "Grid":
+    def of_axes(cls, axes: Sequence[Axis]) -> "Grid":
         return cls(
             {
                 axis.name: {
-                    **{key: [at.get(key) for at in axis.parameters] for key in axis.parameters[0]},
+                    **{key: [at.get(key, ABSENT) for at in axis.parameters] for key in axis.names},
                     axis.name: list(axis.coordinates),
                 }
-                for axis in study.axes
+                for axis in axes
             }
         )
 
     @classmethod
-    def of_cube(cls, cube: xr.Dataset) -> "Grid":
+    def of_cube(cls, cube: "xr.Dataset") -> "Grid":
         axes = {}
         for axis in map(str, cube["rejection_rate"].dims):
             if axis not in ("test", "alpha"):
@@ -61,7 +68,8 @@ class Grid:
     def expand(self, name: str) -> list[str]:
         """A linked axis stands for its parameters, and any other name for itself."""
         linked = [key for key in self.axes.get(name, ()) if key != name]
-        return linked if linked and self._identifies(name, linked) else [name]
+        is_whole = not any(is_absent(value) for key in linked for value in self.axes[name][key])
+        return linked if linked and is_whole and self._identifies(name, linked) else [name]
 
     def unplaced(self, placed: Sequence[str]) -> list[str]:
         """The parameters that must join ``placed`` to tell every cell from every other."""
@@ -106,19 +114,3 @@ class Grid:
     def _identifies(self, axis: str, names: Sequence[str]) -> bool:
         keys = self._keys(axis, names)
         return len(set(keys)) == len(keys)
-
-
-def tidy(dataset: xr.Dataset) -> pd.DataFrame:
-    """Flatten a cube or a measure.
-
-    Returns
-    -------
-    pandas.DataFrame
-        One row for each cell, test and alpha, in the study's order, with a column for each
-        axis, linked parameter and variable.
-    """
-    widest = max(dataset.data_vars.values(), key=lambda variable: variable.ndim)
-    last = [name for name in ("test", "alpha") if name in widest.dims]
-    dims = [name for name in widest.dims if name not in last] + last
-    keys = [name for dim in dims for name in dict.fromkeys([dim, *dataset[dim].coords])]
-    return dataset.to_dataframe(dim_order=dims).reset_index()[[*keys, *dataset.data_vars]]

@@ -1,0 +1,135 @@
+"""Turn a study written in Python into plain values, with a name for each object in it."""
+
+import functools
+import sys
+import sysconfig
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from simstudy.errors import InputError
+
+_STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib"))
+_MOST_DEPTH = 20
+
+Key = tuple[str | int, ...]
+
+
+def is_installed(path: Path) -> bool:
+    """Tell whether a file belongs to Python or to an installed package."""
+    in_packages = not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
+    return in_packages or path.is_relative_to(_STANDARD_LIBRARY)
+
+
+def is_library(module: str | None) -> bool:
+    """Tell whether a loaded module is Python's, an installed package's or simstudy's."""
+    top = (module or "__main__").partition(".")[0]
+    if top == "__main__":
+        return False
+    file = getattr(sys.modules.get(module or ""), "__file__", None)
+    places = [file] if file else list(getattr(sys.modules.get(top), "__path__", ()))
+    if places:
+        return top == "simstudy" or is_installed(Path(places[0]))
+    return top in sys.stdlib_module_names
+
+
+def library_name(function: Any) -> str | None:
+    """Give the shortest name under which a library offers a function, as a study file has it."""
+    module, name = getattr(function, "__module__", None), getattr(function, "__name__", None)
+    if not isinstance(name, str) or not is_library(module):
+        return None
+    parts = str(module).split(".")
+    for home in (".".join(parts[:length]) for length in range(1, len(parts) + 1)):
+        if getattr(sys.modules.get(home), name, None) is function:
+            is_built_in = home in ("simstudy.methods", "simstudy.generators")
+            return name if is_built_in else f"{home}:{name}"
+    return None
+
+
+def without_number(name: str) -> str:
+    """Drop what tells apart objects of one name, which depends on their order in the study."""
+    return name.partition("#")[0]
+
+
+class Lifter:
+    """Gathers the ``objects`` of a study by the text that it puts in their place."""
+
+    def __init__(self) -> None:
+        self.objects: dict[str, Any] = {}
+        self._texts: set[str] = set()
+
+    def lift(self, study: Mapping[str, Any]) -> dict[str, Any]:
+        # The first pass finds the study's own texts, which no object may be named as.
+        self._plain(study, ())
+        self.objects.clear()
+        return self._plain(study, ())
+
+    def _plain(self, value: Any, key: Key) -> Any:
+        if len(key) > _MOST_DEPTH:
+            raise InputError(f"the study is nested more than {_MOST_DEPTH} levels deep")
+        if isinstance(value, np.generic | Path):
+            value = value.item() if isinstance(value, np.generic) else str(value)
+        if isinstance(value, str):
+            self._texts.add(value)
+        if value is None or type(value) in (bool, int, float, str):
+            return value
+        if type(value).__module__.startswith("omegaconf"):
+            from omegaconf import OmegaConf
+
+            value = OmegaConf.to_container(value, resolve=True)
+        is_argument = _is_argument(key)
+        if isinstance(value, Mapping) and (not is_argument or _has_text_keys(value)):
+            return {str(name): self._plain(item, (*key, name)) for name, item in value.items()}
+        if isinstance(value, list | range) or type(value) is tuple:
+            return [self._plain(item, (*key, index)) for index, item in enumerate(value)]
+        if not is_argument and hasattr(value, "tolist"):
+            # Or linspace would give 0.30000000000000004, a different cell from 0.3.
+            items = np.atleast_1d(value).tolist()
+            return self._plain([float(f"{x:.15g}") if type(x) is float else x for x in items], key)
+        if is_argument:
+            return self._named(value, f"<{getattr(value, '__name__', type(value).__name__)}>")
+        if not callable(value):
+            where = ".".join(map(str, key))
+            raise InputError(f"{where} cannot be a {type(value).__name__}")
+        return library_name(value) or self._named(value, _own_name(value))
+
+    def _named(self, value: Any, name: str) -> str:
+        text, number = name, 1
+        while text in self._texts or self.objects.get(text, value) is not value:
+            number += 1
+            text = f"{name}#{number}"
+        self.objects[text] = value
+        return text
+
+
+def _has_text_keys(mapping: Mapping[Any, Any]) -> bool:
+    return type(mapping) is dict and all(isinstance(name, str) for name in mapping)
+
+
+def _is_argument(key: Key) -> bool:
+    """Tell whether a function gets the value at this key, as against the engine."""
+    match key:
+        case ("methods", _, "score") | ("methods", _, "vary") | ("methods", _, "vary", _):
+            return False
+        case ("generator" | "score", "name") | ("methods" | "grid", _, "name"):
+            return False
+        case ("methods", _, "score", "name") | ("grid", _, int(), "name"):
+            return False
+        case ("generator" | "score", _, *_) | ("methods" | "grid", _, _, *_):
+            return True
+    return False
+
+
+def _own_name(function: Any) -> str:
+    """Name a function as a study file beside its own file would."""
+    while isinstance(function, functools.partial):
+        function = function.func
+    if name := library_name(function):
+        return name if ":" in name else f"simstudy:{name}"
+    named = function if hasattr(function, "__qualname__") else type(function)
+    module = getattr(named, "__module__", None) or "__main__"
+    file = getattr(sys.modules.get(module), "__file__", None)
+    is_script = file and "." not in module and Path(file).name != "__init__.py"
+    return f"{Path(str(file)).name if is_script else module}:{named.__qualname__}"

@@ -1,0 +1,203 @@
+"""Identify the live objects of a study in Python, which no file may hold as they now are.
+
+The user's functions and classes are followed through what they close over and the globals that
+they name. A library's count by its name and version, and anything else by what pickle would keep.
+"""
+
+import copyreg
+import dis
+import functools
+import hashlib
+import importlib
+import random
+import sys
+from collections.abc import Iterator
+from types import BuiltinFunctionType, CodeType, FunctionType, MappingProxyType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from simstudy.config.python import is_library
+from simstudy.contract.code_text import code_text
+from simstudy.contract.fingerprints import CodeReader, Fingerprint, package_version
+from simstudy.contract.global_state import STATES
+from simstudy.contract.seeds import digest
+
+_NOT_BEHAVIOUR = {
+    *("__doc__", "__module__", "__dict__", "__weakref__", "__annotations__", "__slotnames__"),
+    *("__firstlineno__", "__static_attributes__", "__dataclass_fields__", "__dataclass_params__"),
+    *("_abc_impl", "__signature__", "__annotate_func__", "__annotations_cache__"),
+}
+_STREAMS = (np.random.Generator, np.random.RandomState, random.Random)
+
+
+class Unidentified(Exception):
+    """Part of an object is hidden, so a change to it could not be seen."""
+
+
+class ObjectReader:
+    """Reads one object. It keeps the user's ``modules`` that it met, and any random ``streams``."""
+
+    def __init__(self, files: CodeReader) -> None:
+        self.modules: dict[str, ModuleType] = {}
+        self.streams: list[str] = []
+        self._files = files
+        self._parts: Fingerprint = {"numpy": package_version("numpy")}
+        self._open: list[int] = []
+        self._done: dict[int, tuple[Any, Any]] = {}
+
+    def fingerprint(self, value: Any, name: str) -> Fingerprint:
+        try:
+            self._parts[f"python:{name}"] = digest(self._read(value))
+        except Exception as error:
+            raise Unidentified(str(error) or type(error).__name__) from error
+        return dict(sorted(self._parts.items()))
+
+    def _read(self, value: Any) -> Any:
+        if value is None or type(value) in (bool, int, float, complex, str):
+            return repr(value)
+        if isinstance(value, bytes | bytearray):
+            return hashlib.blake2b(value).hexdigest()
+        if id(value) in self._open:
+            return ["again", self._open[::-1].index(id(value))]
+        if id(value) not in self._done:
+            self._open.append(id(value))
+            # The value is kept too, so that no later one takes its id.
+            self._done[id(value)] = value, digest(self._content(value))
+            self._open.pop()
+        return self._done[id(value)][1]
+
+    def _content(self, value: Any) -> Any:
+        kind = type(value)
+        if kind in (list, tuple):
+            return [kind.__name__, *map(self._read, value)]
+        if kind in (set, frozenset):
+            return ["set", *sorted(map(str, map(self._read, value)))]
+        if kind in (dict, MappingProxyType):
+            return ["dict", *([self._read(k), self._read(v)] for k, v in value.items())]
+        if kind is np.ndarray and not value.dtype.hasobject:
+            return [str(value.dtype), value.shape, self._read(value.tobytes())]
+        if any(value is state for state in STATES.values()):
+            return "the global random state"
+        if isinstance(value, ModuleType):
+            return self._module(value, None)
+        if self._is_exported(value):
+            return self._exported(value)
+        if isinstance(value, FunctionType):
+            return self._function(value)
+        if isinstance(value, type):
+            members = {k: v for k, v in sorted(vars(value).items()) if k not in _NOT_BEHAVIOUR}
+            return [value.__qualname__, self._read(value.__bases__), self._read(members)]
+        return self._wrapped(value) or self._reduced(value)
+
+    def _is_exported(self, value: Any) -> bool:
+        module, name = getattr(value, "__module__", None), getattr(value, "__qualname__", None)
+        if not isinstance(module, str) or not isinstance(name, str) or not is_library(module):
+            return False
+        found = functools.reduce(
+            lambda o, n: getattr(o, n, None), name.split("."), sys.modules.get(module)
+        )
+        return found is value or isinstance(value, type)
+
+    def _exported(self, value: Any) -> Any:
+        module = sys.modules.get(value.__module__)
+        if module and value.__module__.startswith("simstudy."):
+            self._parts |= self._files.fingerprint(module, value.__qualname__)
+        return [self._library(value.__module__), value.__qualname__]
+
+    def _library(self, module: str) -> str:
+        top = module.partition(".")[0]
+        if top not in sys.stdlib_module_names:
+            self._parts[top] = package_version(top)
+        return top
+
+    def _module(self, module: ModuleType, names: set[str] | None) -> Any:
+        """Of a user's module, follow the attributes in ``names``, or all of them."""
+        if is_library(module.__name__):
+            for name in sorted(names or ()) if module.__name__.startswith("simstudy") else ():
+                if callable(member := vars(module).get(name)):
+                    self._read(member)
+            self._library(module.__name__)
+            return module.__name__
+        self.modules[module.__name__] = module
+        public = {name for name in vars(module) if not name.startswith("__")}
+        followed = sorted(public if names is None else public & names)
+        rest = None if names is None else names - {module.__name__.rpartition(".")[2]}
+        return [[name, self._named(vars(module)[name], rest)] for name in followed]
+
+    def _named(self, value: Any, names: set[str] | None) -> Any:
+        return self._module(value, names) if isinstance(value, ModuleType) else self._read(value)
+
+    def _function(self, function: FunctionType) -> Any:
+        code, space = function.__code__, function.__globals__
+        steps = list(_instructions(code))
+        names = {step.argval for step in steps if step.opcode in dis.hasname}
+        used = {s.argval for s in steps if s.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
+        cells = zip(code.co_freevars, function.__closure__ or (), strict=True)
+        reached = {name: cell.cell_contents for name, cell in cells}
+        if is_library(space.get("__name__")):
+            text = self._library(space["__name__"]) + code.co_qualname
+        else:
+            if hidden := sorted({"eval", "exec", "globals"} & used - space.keys()):
+                raise Unidentified(f"{function.__name__} calls {hidden[0]}")
+            text = code_text(code)
+            reached |= {name: space[name] for name in sorted(used) if name in space}
+            reached |= _imported(steps)
+            self.streams += [name for name, value in reached.items() if _is_own_stream(value)]
+        if (home := sys.modules.get(function.__module__)) and not is_library(home.__name__):
+            self.modules[home.__name__] = home
+        attributes = {k: v for k, v in sorted(vars(function).items()) if k not in _NOT_BEHAVIOUR}
+        return [
+            text,
+            self._read((function.__defaults__, function.__kwdefaults__, attributes)),
+            [[name, self._named(value, names)] for name, value in reached.items()],
+        ]
+
+    def _wrapped(self, value: Any) -> Any:
+        """See through the wrappers that pickle cannot keep, or keeps with a random number."""
+        if isinstance(value, property):
+            return ["property", self._read((value.fget, value.fset))]
+        if isinstance(value, functools.cached_property):
+            return ["cached", self._read(value.func)]
+        if type(value).__module__.startswith("numba") and hasattr(value, "__wrapped__"):
+            options = repr(sorted(getattr(value, "targetoptions", {}).items()))
+            return [self._library("numba"), options, self._read(value.__wrapped__)]
+        if isinstance(value, staticmethod | classmethod) or hasattr(value, "cache_info"):
+            return [type(value).__name__, self._read(value.__wrapped__)]
+        if type(value).__name__ in ("member_descriptor", "getset_descriptor", "_tuplegetter"):
+            return type(value).__name__
+        return None
+
+    def _reduced(self, value: Any) -> Any:
+        reduce = copyreg.dispatch_table.get(type(value))
+        parts = reduce(value) if reduce else value.__reduce_ex__(4)
+        if isinstance(parts, str):
+            home = getattr(value, "__module__", None) or type(value).__module__
+            if not is_library(home) and not isinstance(value, BuiltinFunctionType):
+                raise Unidentified(f"{parts} is compiled code")
+            return [self._library(home), parts]
+        return [self._read(list(p) if isinstance(p, Iterator) else p) for p in parts]
+
+
+def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
+    yield from dis.get_instructions(code)
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _instructions(constant)
+
+
+def _imported(steps: list[dis.Instruction]) -> dict[str, ModuleType]:
+    """Load the modules that a function imports as it runs."""
+    modules = {}
+    for name in sorted({step.argval for step in steps if step.opname == "IMPORT_NAME"}):
+        try:
+            modules[f"import {name}"] = importlib.import_module(name)
+        except (ImportError, ValueError):
+            raise Unidentified(
+                f"it imports {name or 'a relative module'}, which is not found"
+            ) from None
+    return modules
+
+
+def _is_own_stream(value: Any) -> bool:
+    return isinstance(value, _STREAMS) and not any(value is state for state in STATES.values())

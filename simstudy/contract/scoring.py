@@ -1,0 +1,71 @@
+"""Turn what a method returned into metrics, with the user's ``score``."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from simstudy.contract.arguments import Signature
+from simstudy.contract.data import Data, fresh, fresh_keywords
+from simstudy.contract.names import Function
+from simstudy.contract.outputs import Reader
+from simstudy.contract.result import TRUTH, Column
+from simstudy.errors import InputError
+
+_OFFERED = (TRUTH, "data", "cell")
+
+
+class Score:
+    """``score(output, **options)``, which may also name ``truth``, ``data`` and ``cell``."""
+
+    def __init__(self, function: Function, options: Mapping[str, Any]) -> None:
+        self._function, self._options = function, dict(options)
+        self._signature = Signature(function)
+        named = [name for name in self._signature.keywords if self._signature.position(name) != 0]
+        self._wanted = [name for name in _OFFERED if name in named and name not in options]
+
+    def check_arguments(self, who: str) -> None:
+        self._signature.refuse_unknown(self._options, (), who)
+        if missing := self._signature.missing([*self._options, *self._wanted]):
+            raise InputError(
+                f"{who} needs {', '.join(map(repr, missing))}; a score gets the method's output "
+                f"first, and may name {', '.join(_OFFERED)}"
+            )
+
+    def read(
+        self, reader: Reader, output: Any, data: Data, cell: Mapping[str, Any], size: int | None
+    ) -> dict[Column, Any]:
+        """Score one data set, or each of a stack of ``size``."""
+        if size is None:
+            return reader.read(self._call(output, data, cell))
+        rows = [
+            reader.read(self._call(_row(output, index, size), data.take(index), cell))
+            for index in range(size)
+        ]
+        columns = dict.fromkeys(column for row in rows for column in row)
+        return {c: np.array([row.get(c, math.nan) for row in rows]) for c in columns}
+
+    def _call(self, output: Any, data: Data, cell: Mapping[str, Any]) -> Any:
+        offered = {"data": data.own_form, "cell": dict(cell)}
+        if TRUTH in data.kwargs:
+            offered[TRUTH] = data.truth
+        elif TRUTH in self._wanted and TRUTH in self._signature.missing(()):
+            raise TypeError("the score needs a truth, and the generator returns no key truth")
+        keywords = {name: fresh(offered[name]) for name in self._wanted if name in offered}
+        return self._function(output, **fresh_keywords(self._options), **keywords)
+
+
+def _row(output: Any, index: int, size: int) -> Any:
+    """Take one data set's part of a vectorised method's output."""
+    if isinstance(output, Mapping):
+        return {key: _row(part, index, size) for key, part in output.items()}
+    if isinstance(output, tuple):
+        parts = [_row(part, index, size) for part in output]
+        return type(output)(*parts) if hasattr(output, "_make") else tuple(parts)
+    if isinstance(output, np.ndarray | list) and np.shape(output)[:1] == (size,):
+        return output[index]
+    raise TypeError(
+        "a vectorized method with a score returns arrays with an entry for each data set, alone "
+        f"or in a tuple or dict, not {type(output).__name__}"
+    )

@@ -1,0 +1,138 @@
+"""Each measure and its Monte Carlo error.
+
+Those of estimates follow Morris, White and Crowther (2019). Where their errors assume normal
+estimates, ours come from the delta method instead.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from simstudy.measures.catalogue import MEASURES, Request
+from simstudy.measures.moments import Array, Estimate, moments, order_statistics
+from simstudy.measures.power import adjusted_power, borderline, rejects
+from simstudy.measures.sample import Chunk, Sample
+
+Term = Callable[[Chunk], Array]
+PROPORTIONS = ("rejection_rate", "coverage", "bias_eliminated_coverage")
+
+
+def compute(request: Request, sample: Sample) -> Estimate:
+    """Give a measure for each output of the sample, and before that for each alpha if any."""
+    with np.errstate(all="ignore"):
+        if request.name == "paired_difference" or MEASURES[request.name].is_mean:
+            return _mean(request, sample)
+        match request.name:
+            case "adjusted_power":
+                return adjusted_power(sample)
+            case "rmse":
+                return _root(_mean(Request("mse"), sample))
+            case "median" | "quantile":
+                return _quantile(
+                    sample, str(request.metric), 0.5 if request.q is None else request.q
+                )
+        return _SPREADS[request.name](sample)
+
+
+def _term(request: Request, sample: Sample) -> Term:
+    """Give what a measure is the mean of."""
+    if request.basis == "bias_eliminated_coverage":
+        centre = moments(sample, lambda c: [c.error]).mean[0][:, None]
+        return lambda c: _covers(c, c.drift + centre)
+    terms: dict[str, Term] = {
+        "rejection_rate": rejects,
+        "bias": lambda c: c["estimate"] - c.truth,
+        "relative_bias": lambda c: c["estimate"] / np.where(c.truth == 0, np.nan, c.truth) - 1,
+        "mse": lambda c: (c["estimate"] - c.truth) ** 2,
+        "coverage": lambda c: _covers(c, c.truth),
+        "interval_length": lambda c: c.interval[1] - c.interval[0],
+        "mean": lambda c: c.metric(str(request.metric)),
+    }
+    return terms[request.basis]
+
+
+def _covers(chunk: Chunk, target: Array) -> Array:
+    low, high = chunk.interval
+    is_known = ~(np.isnan(low) | np.isnan(high) | np.isnan(target))
+    return np.where(is_known, (low <= target) & (target <= high), np.nan)
+
+
+def _mean(request: Request, sample: Sample) -> Estimate:
+    """The mean of a term, or of its difference from the partner's on the same replicates.
+
+    A reference distribution that the replicates share adds an error that does not average out: a
+    quarter of the share of p-values within two of their standard errors of alpha.
+    """
+    partner = sample.partner if request.name == "paired_difference" else None
+    own, other = _term(request, sample), _term(request, partner) if partner else None
+
+    def terms(chunk: Chunk) -> list[Array]:
+        sides = [chunk, chunk.base] if other else [chunk]
+        shared = [borderline(c) for c in sides if request.by_alpha and c.has_margin]
+        return [own(chunk) - other(chunk.base) if other else own(chunk), *shared]
+
+    found = moments(sample, terms, of_estimates=request.subject == "estimate")
+    if request.basis not in PROPORTIONS:
+        return Estimate(found.mean[0], found.error(1), found.counts)
+    share = np.rint(found.mean[0] * found.n) / found.n
+    if other:
+        variance = found.covariance[0, 0] / np.where(found.n > 1, found.n, np.nan)
+    else:
+        variance = share * (1 - share) / found.n
+    return Estimate(share, np.sqrt(variance + ((found.mean[1:] / 4) ** 2).sum(0)), found.counts)
+
+
+def _root(square: Estimate) -> Estimate:
+    root = np.sqrt(square.value)
+    return Estimate(root, square.mcse / np.where(root == 0, 1, 2 * root), square.counts)
+
+
+def _empirical_se(sample: Sample) -> Estimate:
+    centre = moments(sample, lambda c: [c["estimate"]]).mean[0][:, None]
+    found = moments(sample, lambda c: [(c["estimate"] - centre) ** 2], of_estimates=True)
+    unbias = found.n / np.where(found.n > 1, found.n - 1, np.nan)
+    return _root(Estimate(found.mean[0] * unbias, found.error(unbias), found.counts))
+
+
+def _model_se(sample: Sample) -> Estimate:
+    found = moments(sample, lambda c: [c.se**2])
+    return _root(Estimate(found.mean[0], found.error(1), found.counts))
+
+
+def _model_se_error(sample: Sample) -> Estimate:
+    centre = moments(sample, lambda c: [c.error, c.se]).mean[0][:, None]
+    found = moments(sample, lambda c: [c.se**2, (c.error - centre) ** 2], of_estimates=True)
+    model, empirical = found.mean
+    ratio = np.sqrt(model / empirical * (found.n - 1) / found.n)
+    return Estimate(ratio - 1, ratio / 2 * found.error(1 / model, -1 / empirical), found.counts)
+
+
+def _relative_precision(sample: Sample) -> Estimate:
+    own, other = moments(sample, lambda c: [c.error, c.base.error]).mean[..., None]
+    found = moments(
+        sample, lambda c: [(c.error - own) ** 2, (c.base.error - other) ** 2], of_estimates=True
+    )
+    ratio = found.mean[1] / found.mean[0]
+    return Estimate(ratio - 1, found.error(-ratio, 1) / found.mean[0], found.counts)
+
+
+def _quantile(sample: Sample, metric: str, q: float) -> Estimate:
+    """NumPy's default quantile. Its error is a quarter of the order statistics' 95% interval."""
+    counts = moments(sample, lambda c: [c.metric(metric)]).counts
+    n = counts.n_valid
+    reach = 1.96 * np.sqrt(q * (1 - q) / n)
+    levels = np.array([q - reach, q + 0 * reach, q + reach])
+    positions = np.nan_to_num(np.clip(levels, 0, 1)) * np.maximum(n - 1, 0)
+    ranks = np.array([np.floor(positions), np.ceil(positions)], dtype=int)
+    below, above = order_statistics(sample, lambda c: c.metric(metric), ranks)
+    low, value, high = np.where(below == above, below, below + (above - below) * (positions % 1))
+    mcse = np.where((levels[0] >= 0) & (levels[2] <= 1), (high - low) / (2 * 1.96), np.nan)
+    return Estimate(np.where(n > 0, value, np.nan), mcse, counts)
+
+
+_SPREADS = {
+    "empirical_se": _empirical_se,
+    "model_se": _model_se,
+    "model_se_error": _model_se_error,
+    "relative_precision": _relative_precision,
+}

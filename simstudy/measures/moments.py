@@ -1,0 +1,117 @@
+"""Means, covariances and order statistics over replicates, a chunk at a time."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simstudy.measures.sample import Chunk, Sample
+
+Array = NDArray[Any]
+Terms = Callable[[Chunk], Sequence[Array]]
+
+
+class Counts(NamedTuple):
+    """The replicates that a measure used, and of the others those that failed or had no value.
+
+    ``n_warned`` and ``n_wild`` are among the used.
+    """
+
+    n_valid: Array
+    n_failed: Array
+    n_dropped: Array
+    n_warned: Array
+    n_wild: Array
+
+
+class Estimate(NamedTuple):
+    value: Array
+    mcse: Array
+    counts: Counts
+
+
+class Moments(NamedTuple):
+    """``mean[i]`` and ``covariance[i, j]`` of some terms, with divisor n."""
+
+    mean: Array
+    covariance: Array
+    counts: Counts
+
+    @property
+    def n(self) -> Array:
+        return self.counts.n_valid
+
+    def error(self, *weights: Any) -> Array:
+        """The standard error of a weighted sum of the means, for the delta method."""
+        pairs = [(i, j) for i in range(len(weights)) for j in range(len(weights))]
+        variance = sum(weights[i] * weights[j] * self.covariance[i, j] for i, j in pairs)
+        return np.sqrt(np.maximum(variance, 0) / np.where(self.n > 1, self.n - 1, np.nan))
+
+
+def moments(sample: Sample, terms: Terms, *, of_estimates: bool = False) -> Moments:
+    """Average terms of shape (..., outputs, replicates), where none of them is NaN.
+
+    Chunks are pooled by the formula of Chan, Golub and LeVeque (1979), which loses no digits.
+    """
+    n: Any = 0
+    mean: Any = 0.0
+    squares: Any = 0.0
+    counts: Any = 0
+    for chunk in sample.chunks():
+        values = np.array(np.broadcast_arrays(*terms(chunk)), dtype=float)
+        used = ~np.isnan(values).any(axis=0)
+        left = chunk.computed & ~used
+        wild = chunk.is_wild & used if of_estimates else np.zeros_like(used)
+        marks = (used, left & chunk.failed, left & ~chunk.failed, used & chunk.warned, wild)
+        found = np.array([np.count_nonzero(mark, axis=-1) for mark in marks])
+        m = found[0]
+        np.copyto(values, 0, where=~used)
+        centre = values.sum(axis=-1) / np.maximum(m, 1)
+        values -= centre[..., None]
+        np.copyto(values, 0, where=~used)
+        shift, share = centre - mean, m / np.maximum(n + m, 1)
+        squares = squares + np.einsum("i...n,j...n->ij...", values, values)
+        if np.any(n):
+            squares = squares + shift[:, None] * shift[None] * n * share
+        mean = np.where(np.isinf(mean), mean + centre, mean + shift * share)
+        n, counts = n + m, counts + found
+    some = np.where(n > 0, 1, np.nan)
+    return Moments(mean * some, squares * some / np.maximum(n, 1), Counts(*counts))
+
+
+def order_statistics(sample: Sample, values: Callable[[Chunk], Array], ranks: Array) -> Array:
+    """Give the values at ``ranks[..., output]``, counted from 0 among those that are not NaN."""
+    if sample.is_held:
+        (chunk,) = sample.chunks()
+        ordered = np.sort(values(chunk), axis=-1)
+        return ordered[np.arange(len(ordered)), np.clip(ranks, 0, ordered.shape[-1] - 1)]
+    # A sample that is too large to hold has one output.
+    found = _select(lambda: (values(chunk)[0] for chunk in sample.chunks()), ranks.ravel().tolist())
+    return np.reshape(found, ranks.shape)
+
+
+def _select(passes: Callable[[], Iterable[Array]], ranks: list[int]) -> Array:
+    """Find order statistics exactly, 16 bits in each of four passes."""
+    sign = np.uint64(1 << 63)
+
+    def keys() -> Iterator[Array]:
+        for values in passes():
+            bits = values[~np.isnan(values)].view(np.uint64)
+            yield np.where(bits & sign, ~bits, bits | sign)
+
+    prefixes = [0] * len(ranks)
+    for shift in (48, 32, 16, 0):
+        tallies = {prefix: np.zeros(1 << 16, dtype=np.int64) for prefix in prefixes}
+        for chunk in keys():
+            heads = chunk >> np.uint64(shift)
+            above = heads >> np.uint64(16)
+            for prefix, tally in tallies.items():
+                tally += np.bincount(heads[above == prefix].astype(np.uint16), minlength=1 << 16)
+        for index, prefix in enumerate(prefixes):
+            reached = tallies[prefix].cumsum()
+            digit = min(int(reached.searchsorted(ranks[index], "right")), (1 << 16) - 1)
+            ranks[index] -= int(reached[digit - 1]) if digit else 0
+            prefixes[index] = prefix << 16 | digit
+    found = np.array(prefixes, dtype=np.uint64)
+    return np.where(found & sign, found & ~sign, ~found).view(np.float64)

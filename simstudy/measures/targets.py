@@ -1,0 +1,182 @@
+"""What each output is measured against, its truth or its baseline, and so what can be measured."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from simstudy.config.expressions import UndefinedName, evaluate
+from simstudy.config.study import name_cell
+from simstudy.config.suggest import unknown
+from simstudy.contract.result import AIMING, TRUTH
+from simstudy.contract.truth import term_in
+from simstudy.errors import InputError
+from simstudy.measures.aims import WARNED, Aims, Truth
+from simstudy.measures.catalogue import MEASURES, Request
+from simstudy.measures.outputs import Output, is_output
+
+RATE = Request("rejection_rate")
+_WANTED = {
+    "decision": "a p-value",
+    "estimate": "an estimate",
+    "se": "an estimate and its se",
+    "interval": "ci_low and ci_high, or an estimate and its se",
+}
+
+
+def truth_value(expression: str, parameters: Mapping[str, Any]) -> float:
+    """Evaluate a truth in a cell. It is NaN where the cell's generator lacks a parameter of it."""
+    try:
+        value = evaluate(expression, parameters)
+    except UndefinedName:
+        return math.nan
+    except InputError as error:
+        raise InputError(f"report.truth: {error}, where {name_cell([parameters])}") from None
+    if not isinstance(value, int | float):
+        raise InputError(f"report.truth: {expression!r} is not a number in every cell")
+    return float(value)
+
+
+class Targets:
+    """Aims, applied to the outputs that a study turns out to have.
+
+    ``declared`` has the truth that the block gives each test, and ``withheld`` the terms for which
+    it has only a truth that would stand for several.
+    """
+
+    def __init__(self, aims: Aims, outputs: Sequence[Output]) -> None:
+        self.aims, self.outputs = aims, outputs
+        self.declared: dict[str, Truth] = {}
+        self.withheld: list[Output] = []
+        self.shared: list[Output] = []
+        self._used: set[str | None] = set()
+        self._by_test = {output.test: output for output in outputs}
+        aiming = [o for o in outputs if not set(AIMING).isdisjoint(o.columns)]
+        self._kin = Counter((o.method, "term" in o.traits) for o in aiming)
+        for output in aiming:
+            self._declare(output)
+
+    def _declare(self, output: Output) -> None:
+        truth, is_term = self.aims.truth, "term" in output.traits
+        is_specific = False
+        if isinstance(truth, Mapping):
+            entry = output.method.partition("[")[0]
+            own = [output.test, f"{entry}.{output.name}"]
+            key = next((k for k in own if k in truth), None) or term_in(output.name, truth)
+            wider = (k for k in truth if k == "*" or is_output(output.test, k.removesuffix(".*")))
+            is_specific = key is not None
+            key = key if is_specific else max(wider, key=len, default=None)
+            is_specific = is_specific or str(key).endswith("*")
+            truth = None if key is None else truth[key]
+            self._used.add(key)
+        if truth is None:
+            return
+        if not is_specific and self._kin[output.method, is_term] > 1:
+            if is_term:
+                self.withheld += [output] * (TRUTH not in output.columns)
+                return
+            self.shared.append(output)
+        self.declared[output.test] = truth
+
+    def unused_truths(self) -> list[str]:
+        """The keys of the declared truth that match nothing, once every method has been heard."""
+        if not isinstance(self.aims.truth, Mapping) or any(o.is_silent for o in self.outputs):
+            return []
+        return [key for key in self.aims.truth if key not in self._used]
+
+    def truth_in(self, output: Output, parameters: Mapping[str, Any]) -> float | None:
+        """The declared truth of an output in a cell, or None if none is declared."""
+        truth = self.declared.get(output.test)
+        return truth_value(truth, parameters) if isinstance(truth, str) else truth
+
+    def has_truth(self, output: Output) -> bool:
+        return output.test in self.declared or TRUTH in output.columns
+
+    def partner(self, output: Output) -> Output | None:
+        """The baseline of an output: that test, or that method's output of the same name."""
+        baseline = self.aims.baseline
+        if not isinstance(baseline, str):
+            return output
+        same = self._by_test.get(f"{baseline}.{output.name}")
+        return same if same and "term" in output.traits else self._by_test.get(baseline, same)
+
+    def applies(self, request: Request, output: Output) -> bool:
+        sides = [output]
+        if "baseline" in request.needs:
+            partner = self.partner(output)
+            is_itself = partner is output and isinstance(self.aims.baseline, str)
+            if partner is None or (is_itself and request.name == "paired_difference"):
+                return False
+            sides.append(partner)
+        aims_at_truth = "truth" in request.needs
+        return all(
+            side.is_silent or (side.has(request) and (not aims_at_truth or self.has_truth(side)))
+            for side in sides
+        )
+
+    def obstacle(self, request: Request) -> str | None:
+        """Why no output can give a measure, if none can."""
+        aims, heard = self.aims, [output for output in self.outputs if not output.is_silent]
+        if "truth" in request.needs and not any(map(self.has_truth, heard)):
+            if self.withheld or any("unmatched truth" in output.traits for output in heard):
+                terms = ", ".join(dict.fromkeys(f"{o.name}: ..." for o in heard[:3] if o.name))
+                return f"needs a truth for each term, such as `truth: {{{terms}}}`"
+            if reason := aims.lacks("truth"):
+                return f"{reason}, or a key truth in the generator's dict"
+        for key in request.needs:
+            if key != "truth" and (reason := aims.lacks(key)):
+                return reason
+        if not heard or any(self.applies(request, output) for output in heard):
+            return None
+        if request.subject == "metric" and not any(output.has(request) for output in heard):
+            known = dict.fromkeys(name for o in heard for name in (*o.metrics, *o.fields))
+            return f"has an {unknown('metric', request.metric, known)}"
+        if not any(output.has(request) for output in heard):
+            return f"needs a method that returns {_WANTED[request.subject]}"
+        if "baseline" not in request.needs:
+            return f"needs a truth for a method that returns {_WANTED[request.subject]}"
+        if not any(map(self.partner, heard)):
+            return f"has an {unknown('test', aims.baseline, self._by_test, 'as baseline')}"
+        return "needs it of the baseline, and of another method"
+
+    def unknown_keep(self) -> str | None:
+        known = dict.fromkeys(name for o in self.outputs for name in (*o.metrics, *o.fields))
+        absent = [name for name in self.aims.keep if known and name not in [*known, WARNED]]
+        return unknown("metric", absent[0], known, "in report.keep") if absent else None
+
+    @property
+    def metrics(self) -> list[str]:
+        return list(dict.fromkeys(name for output in self.outputs for name in output.metrics))
+
+    def completed(self, request: Request) -> list[Request]:
+        """Fill in what a request leaves open: every metric, or the difference that fits."""
+        if request.name == "paired_difference" and request.of is None:
+            fitting = self.usual() if not any(o.decides for o in self.outputs) else []
+            first = next((r for r in fitting if MEASURES[r.name].is_mean), RATE)
+            return [replace(request, of=first.name, metric=first.metric)]
+        if request.subject != "metric" or request.metric is not None:
+            return [request]
+        return [replace(request, metric=name) for name in self.metrics or ["estimate"]]
+
+    def usual(self) -> list[Request]:
+        """The few measures that say most about these outputs."""
+        outputs, found = self.outputs, []
+        if any(map(self.has_truth, outputs)):
+            found += [Request("bias"), Request("coverage")]
+        if any(output.decides for output in outputs):
+            found.append(RATE)
+        elif not found:
+            found += [Request("mean", "estimate"), Request("empirical_se")]
+            found += [Request("interval_length")] * all(
+                "estimate" not in o.columns for o in outputs
+            )
+        alone = (n for o in outputs if o.is_only_metrics for n in o.metrics or o.fields)
+        found += [Request("mean", name) for name in dict.fromkeys(alone)]
+        heard = [output for output in outputs if not output.is_silent]
+        return [r for r in found if any(self.applies(r, output) for output in heard)] or [RATE]
+
+    def leading(self) -> list[Request]:
+        """The measures that a run prints, keeps in the cube and runs until they are precise."""
+        declared = [whole for request in self.aims.measures for whole in self.completed(request)]
+        return list(dict.fromkeys(declared)) or self.usual()

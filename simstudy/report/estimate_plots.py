@@ -1,0 +1,230 @@
+"""Plots of estimates and intervals, and of a measure over every cell.
+
+The zip and lollipop plots follow Morris, White and Crowther (2019), and the nested-loop plot
+Rücker and Schwarzer (2014).
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from simstudy.escaping import mathtext
+from simstudy.measures.catalogue import Request
+from simstudy.measures.sample import Chunk
+from simstudy.report import captions
+from simstudy.report.plots import REFERENCE_LINE, axis_titles, legend, panel_title
+from simstudy.report.plotting import (
+    MOST_PANELS,
+    MOST_ROWS,
+    NothingToPlot,
+    annotated,
+    first_replicates,
+    measured,
+    nominal_of,
+    settings_of,
+)
+from simstudy.report.style import BLUE, GREY, SKY, VERMILION, line_styles, panel_grid
+from simstudy.report.view import View
+
+_MOST_INTERVALS, _MOST_LOOPED, _MOST_MEASURES = 1000, 400, 3
+_NOMINAL: dict[str, Any] = REFERENCE_LINE | {"color": "black"}
+
+
+def _by_cell(view: View, frame: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame, Chunk]]:
+    if not view.results.has_replicates:
+        raise NothingToPlot("needs the stored replicates")
+    for name, rows in frame.groupby(settings_of(view, frame, view.cells()), sort=False):
+        yield str(name), rows, first_replicates(view, rows.iloc[0])
+
+
+def _zip(view: View) -> Figure:
+    frame = measured(view, Request("coverage")).query("n_valid > 0")
+    n_tests = frame["test"].nunique()
+    n_columns = n_tests if 1 < n_tests <= 4 and len(frame) % n_tests == 0 else None
+    shown = frame[:MOST_PANELS]
+    figure, grid = panel_grid(len(shown), n_columns, height=1.9, extra=0.6, sharey=True)
+    panels = iter(grid)
+    for name, rows, chunk in _by_cell(view, shown):
+        low, high = (end - chunk.truth for end in chunk.interval)
+        rows_of = [view.tests.index(test) for test in rows["test"]]
+        for row, (test, coverage) in zip(
+            rows_of, rows[["test", view.column("coverage")]].to_numpy(), strict=True
+        ):
+            axes, known = next(panels), ~np.isnan(low[row] + high[row])
+            _draw_zip(axes, low[row][known], high[row][known])
+            axes.axhline(100 * view.aims.level, **_NOMINAL)
+            label = view.options.label(test)
+            panel_title(axes, f"{label}, {name}".removesuffix(", ") + f": {coverage:.1%}")
+    axis_titles(grid, "Interval less the truth", "Centile")
+    keys = {"covers the truth": {"color": SKY}, "misses it": {"color": VERMILION}}
+    legend(figure, keys | {"nominal level": _NOMINAL})
+    return annotated(view, figure, shown, "panels", len(shown), len(frame))
+
+
+def _draw_zip(axes: Any, low: np.ndarray, high: np.ndarray) -> None:
+    """Stack intervals by how far the truth, now 0, lies from their middles in their own widths."""
+    ends = np.r_[low, high]
+    reach = 1.1 * np.quantile(abs(ends[np.isfinite(ends)]), 0.995) if np.isfinite(ends).any() else 1
+    misses = (low > 0) | (high < 0)
+    low, high = (np.clip(end, -2 * reach, 2 * reach) for end in (low, high))
+    order = np.lexsort((abs(low + high) / np.maximum(high - low, 1e-300), misses))
+    ranks = np.unique(np.linspace(0, len(order) - 1, _MOST_INTERVALS).round().astype(int))
+    at, heights = order[ranks], 100 * (ranks + 0.5) / len(order)
+    colours = np.where(misses[at], VERMILION, SKY)
+    axes.hlines(heights, low[at], high[at], colours, linewidth=max(0.3, 100 / len(at)))
+    axes.axvline(0, color="black", linewidth=0.6)
+    axes.set(xlim=(-reach, reach) if reach else None, ylim=(0, 101))
+    axes.xaxis.set_major_locator(MaxNLocator(4, symmetric=True, steps=[1, 2, 5, 10]))
+
+
+def _estimates(view: View) -> Figure:
+    frame = measured(view, Request("empirical_se")).query("n_valid > 1")
+    tests = frame["test"].unique().tolist()[:MOST_ROWS]
+    names = settings_of(view, frame, view.cells())
+    shown = frame[frame["test"].isin(tests) & names.isin(names.unique()[:MOST_PANELS])]
+    n_panels = min(names.nunique(), MOST_PANELS)
+    figure, grid = panel_grid(n_panels, height=0.9 + 0.3 * len(tests), extra=0.6, sharey=True)
+    drifts = any(
+        "varying truth" in o.traits and o.test not in view.targets.declared
+        for o in view.results.outputs
+    )
+    keys: dict[str, Any] = {
+        "mean": {"color": BLUE, "marker": "o", "markersize": 3.4, "linestyle": ""}
+    }
+    truth_look: dict[str, Any] = {
+        "color": VERMILION,
+        "marker": "|",
+        "markersize": 13,
+        "mew": 1.5,
+        "linestyle": "",
+    }
+    for axes, (name, rows, chunk) in zip(grid, _by_cell(view, shown), strict=True):
+        outside = 0
+        for test in rows["test"]:
+            row, height = view.tests.index(test), tests.index(test)
+            offset = (
+                chunk.truth[row]
+                if drifts and view.targets.has_truth(chunk.sample.outputs[row])
+                else 0
+            )
+            values = chunk["estimate"][row] - offset
+            tame = values[np.isfinite(values) & ~chunk.is_wild[row]]
+            outside += int(np.count_nonzero(~np.isnan(values))) - len(tame)
+            if len(tame):
+                counts, edges = np.histogram(tame, int(np.clip(len(tame) ** 0.5, 5, 40)))
+                half = 0.4 * counts / counts.max()
+                axes.stairs(
+                    height - half, edges, baseline=height + half, fill=True, color=SKY, alpha=0.7
+                )
+                axes.plot(tame.mean(), height, **keys["mean"])
+            if len(truths := (chunk.truth[row] - offset)[~np.isnan(values + chunk.truth[row])]):
+                axes.plot(truths[0], height, **truth_look)
+                keys["truth"] = truth_look
+        axes.set_yticks(range(len(tests)), [mathtext(view.options.label(test)) for test in tests])
+        axes.set_ylim(len(tests) - 0.45, -0.55)
+        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        panel_title(axes, f"{name} ({outside:,} outlying not drawn)".strip() if outside else name)
+    axis_titles(grid, "Estimate less the truth" if drifts else "Estimate", "")
+    legend(figure, keys)
+    return annotated(view, figure, shown, "sets of estimates", len(shown), len(frame))
+
+
+def _leading(view: View) -> list[tuple[Request, pd.DataFrame]]:
+    """The first few measures of the report, at its first level."""
+    requests = [r for r in view.measures("headline") if not view.obstacle(r)][:_MOST_MEASURES]
+    frames = [measured(view, request) for request in requests or view.measures("headline")]
+    chosen = [f[f["alpha"] == view.alpha[0]] if "alpha" in f else f for f in frames]
+    return list(zip(requests, chosen, strict=True))
+
+
+def _axis_title(view: View, request: Request) -> str:
+    level = f" at {view.options.setting('alpha', view.alpha[0])}" * request.by_alpha
+    return mathtext(captions.title(view, request) + level)
+
+
+def _lollipop(view: View) -> Figure:
+    parts, cells = _leading(view), view.cells()
+    keyed = [f.assign(_cell=settings_of(view, f, cells)) for _, f in parts]
+    every = pd.concat(keyed).drop_duplicates(["_cell", "test"])
+    every = every.iloc[np.argsort(pd.factorize(every["_cell"])[0], kind="stable")]
+    shown = every[:MOST_ROWS]
+    heights = np.arange(len(shown)) + 0.6 * pd.factorize(shown["_cell"])[0]
+    place = dict(zip(zip(shown["_cell"], shown["test"], strict=True), heights, strict=True))
+    figure, grid = panel_grid(
+        len(parts), height=0.7 + 0.17 * (heights[-1] + 1), extra=0.3, sharey=True
+    )
+    styles = line_styles(view.tests, view.outputs(view.options.highlight))
+    for axes, (request, _), frame in zip(grid, parts, keyed, strict=True):
+        root = nominal_of(view, request) or 0
+        for cell, test, value, mcse in frame[
+            ["_cell", "test", view.column(request.name), "mcse"]
+        ].to_numpy():
+            if (cell, test) in place:
+                y = place[cell, test]
+                look: dict[str, Any] = styles[test] | {"linestyle": "", "markersize": 4}
+                axes.hlines(y, root, value, look["color"], linewidth=1)
+                axes.plot(value, y, **look)
+                axes.plot([value - 1.96 * mcse, value + 1.96 * mcse], [y, y], "|", color=GREY, ms=5)
+        axes.axvline(root, **REFERENCE_LINE)
+        axes.set_xlabel(_axis_title(view, request), size=8.5)
+        axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        axes.grid(False, axis="y")
+    is_first = ~shown["_cell"].duplicated() & (shown["_cell"] != "")
+    texts = np.where(is_first, shown["_cell"] + ":  ", "") + shown["test"].map(view.options.label)
+    grid[0].set_yticks(heights, map(mathtext, texts))
+    grid[0].set_ylim(heights[-1] + 0.7, -0.7)
+    key = {"color": GREY, "marker": "|", "linestyle": ""}
+    legend(figure, {"1.96 Monte Carlo standard errors": key})
+    return annotated(view, figure, pd.concat(keyed), "rows", len(shown), len(every))
+
+
+def _nested_loop(view: View) -> Figure:
+    parts, every = _leading(view), view.cells()
+    names = [name for name in view.grid.unplaced([]) if every[name].nunique(dropna=False) > 1]
+    if not names:
+        raise NothingToPlot("needs a parameter that varies")
+    cells = every[:_MOST_LOOPED]
+    edges, ratios = np.arange(len(cells) + 1), [*[1.9] * len(parts), 0.42 * len(names)]
+    figure, grid = panel_grid(
+        len(ratios), 1, height=sum(ratios) / len(ratios), sharex=True, height_ratios=ratios
+    )
+    figure.set_figwidth(7.2)
+    every_style, styles = line_styles(view.tests, view.outputs(view.options.highlight)), {}
+    for axes, (request, frame) in zip(grid, parts, strict=False):
+        for test, rows in frame.groupby("test", sort=False):
+            values = cells[[*view.grid.axes]].merge(rows, how="left")[view.column(request.name)]
+            look = styles[test] = {
+                k: every_style[test][k] for k in ("color", "linestyle", "linewidth")
+            }
+            axes.plot(np.repeat(edges, 2)[1:-1], np.repeat(values, 2), **look)
+        if (nominal := nominal_of(view, request)) is not None:
+            axes.axhline(nominal, zorder=1, **REFERENCE_LINE)
+        axes.set_ylabel(_axis_title(view, request), size=8.5)
+        axes.tick_params(bottom=False)
+        axes.grid(False, axis="x")
+    for depth, name in enumerate(names):
+        codes, levels = pd.factorize(cells[name], use_na_sentinel=False)
+        steps = -depth + 0.45 * codes / max(len(levels) - 1, 1)
+        grid[-1].plot(np.repeat(edges, 2)[1:-1], np.repeat(steps, 2), color=GREY, linewidth=0.9)
+        text = f"{view.options.label(name)}: {', '.join(map(view.options.label, levels.tolist()))}"
+        grid[-1].text(0, 0.52 - depth, mathtext(text)[:120], size=7.5, va="bottom")
+    grid[-1].set(xlim=(0, len(cells)), ylim=(0.9 - len(names), 1))
+    grid[-1].axis("off")
+    legend(figure, {view.options.label(test): look for test, look in styles.items()})
+    return annotated(view, figure, pd.concat(f for _, f in parts), "cells", len(cells), len(every))
+
+
+PLOTS: dict[str, tuple[Callable[[View], Figure], str]] = {
+    "zip": (
+        _zip,
+        "Intervals, stacked by how far they lie from the truth. If coverage is right, the colour "
+        "changes at the dashed line. A lean to one side is bias.",
+    ),
+    "estimates": (_estimates, "The distribution of the estimates."),
+    "lollipop": (_lollipop, "Each measure as a stick from its ideal value, or from 0."),
+    "nested_loop": (_nested_loop, "Every cell in turn. The steps below give its parameters."),
+}

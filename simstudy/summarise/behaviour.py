@@ -1,0 +1,81 @@
+"""Watch how a method's numbers behave over replicates, for signs that they were misread."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+import numpy as np
+
+from simstudy.contract.result import TRUTH, Column
+from simstudy.measures.outputs import Output
+from simstudy.store.cell import Window
+from simstudy.store.manifest import Recipe
+
+_ENOUGH = 10
+_OFTEN = 0.02
+
+
+def method_traits(traits: Iterable[tuple[str, str]]) -> list[str]:
+    """Spell out the traits that are a whole method's, which each of its outputs carries."""
+    return sorted(f"{kind}:{of}" for kind, of in traits if kind in ("ignored", "global state"))
+
+
+def is_bare(output: Output, recipe: Recipe) -> bool:
+    """Tell whether an output is a p-value only because nothing says otherwise."""
+    return output.columns == ["pvalue"] and "returns" not in recipe
+
+
+class Behaviour:
+    """One method's, over the windows of one cell after another."""
+
+    def __init__(self, recipe: Recipe) -> None:
+        self._recipe = recipe
+        self._traits: set[tuple[str, str]] = set()
+        self._counts: Counter[str] = Counter()
+        self._fractional: set[str] = set()
+        self._drifting: set[str] = set()
+        self._ranges: dict[Column, tuple[float, float]] = {}
+        self._in_cell = 0
+
+    def add(self, window: Window) -> None:
+        self._in_cell += int(np.count_nonzero(window.computed & ~window.failed()))
+        self._counts["computed"] += int(np.count_nonzero(window.computed))
+        outside = (note for note in window.notes if "is outside [0, 1]" in note["text"])
+        self._counts["outside"] += sum(len(note["replicates"]) for note in outside)
+        for column, values in window.values.items():
+            low, high = self._ranges.get(column, (np.nan, np.nan))
+            self._ranges[column] = (
+                np.fmin.reduce(values, initial=low),
+                np.fmax.reduce(values, initial=high),
+            )
+            if column[1] == "pvalue" and ((values > 0) & (values < 1)).any():
+                self._fractional.add(column[0])
+
+    def close_cell(self, traits: set[tuple[str, str]]) -> None:
+        ranges, n = self._ranges, self._in_cell
+        self._ranges, self._in_cell = {}, 0
+        self._traits |= traits
+        self._counts["valid"] += n
+        self._drifting |= {
+            c[0] for c, (low, high) in ranges.items() if c[1] == TRUTH and low < high
+        }
+        if n < _ENOUGH:
+            return
+        self._counts["cells"] += 1
+        if not any(low < high for low, high in ranges.values()):
+            self._counts["constant"] += 1
+            # A decision, a count or the smallest p-value that a test can give may well repeat.
+            self._counts["suspect"] += any(
+                0.1 < value < 1 if name == "pvalue" else name == "estimate" and value % 1 > 0
+                for (_, name), (value, _) in ranges.items()
+            )
+
+    def traits_of(self, output: Output) -> list[str]:
+        counts, bare = self._counts, is_bare(output, self._recipe)
+        found = {
+            "bare": bare,
+            "binary": bare and output.name not in self._fractional and counts["valid"] >= _ENOUGH,
+            "outside": bare and counts["outside"] > _OFTEN * counts["computed"],
+            "constant": counts["suspect"] or 0 < counts["cells"] == counts["constant"],
+            "varying truth": output.name in self._drifting,
+        }
+        return [trait for trait, holds in found.items() if holds] + method_traits(self._traits)

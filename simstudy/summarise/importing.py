@@ -1,0 +1,165 @@
+"""Store replicates that other software computed, so that they can be measured like our own."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simstudy.config.grid import RESERVED
+from simstudy.config.suggest import unknown
+from simstudy.config.values import normalise
+from simstudy.contract.result import FIELDS, METRIC, TRUTH, Column, void_invalid
+from simstudy.contract.seeds import digest
+from simstudy.errors import InputError
+from simstudy.store.folder import Store
+from simstudy.store.manifest import EXCLUDED, Manifest, Recipe
+from simstudy.store.records import Note, Record
+
+_OURS = ("status", "warned")
+_RECORD = 1 << 16
+
+
+class Import:
+    """A frame with a row for each replicate and result, and what its columns are."""
+
+    def __init__(
+        self,
+        frame: pd.DataFrame,
+        keys: Mapping[str, str | None],
+        by: Sequence[str],
+        fields: Mapping[str, str],
+        metrics: Sequence[str] | None,
+    ) -> None:
+        if not isinstance(frame, pd.DataFrame) or frame.empty or frame.columns.has_duplicates:
+            raise InputError("from_frame needs a pandas DataFrame with rows, and distinct columns")
+        for name in fields.keys() - {*FIELDS, TRUTH}:
+            raise InputError(unknown("field", name, (*FIELDS, TRUTH), "in from_frame"))
+        labels = [*by, *filter(None, keys.values())]
+        named = [*labels, *fields.values(), *(metrics or ())]
+        for name in named:
+            if name not in frame:
+                raise InputError(unknown("column", name, frame.columns))
+        for name in labels:
+            if frame[name].isna().any():
+                raise InputError(f"the column {name!r} is empty in some rows")
+        for name in RESERVED.intersection(by):
+            raise InputError(f"{name!r} cannot be in by, as the results use that name; rename it")
+        free = [name for name in frame if name not in named and name not in _OURS]
+        fields = {**{name: name for name in (*FIELDS, TRUTH) if name in free}, **fields}
+        if metrics is None:
+            numeric = frame[free].select_dtypes(["number", "bool", "boolean"])
+            metrics = [name for name in numeric if name not in fields.values()]
+        columns = {**fields, **{f"{METRIC}{name}": name for name in metrics}}
+        if not columns.keys() - {TRUTH}:
+            raise InputError('say which columns hold results, as in estimate="b", se="se"')
+        self._values = {name: _numbers(frame[column]) for name, column in columns.items()}
+        self._by = list(by)
+        self._rows = pd.DataFrame(
+            {
+                key: frame[name].to_numpy() if name else default
+                for (key, name), default in zip(keys.items(), ("method", "", None), strict=True)
+            },
+            index=range(len(frame)),
+        ).astype({"test": str, "term": str})
+        warned = frame["warned"] if "warned" in frame and "warned" not in named else False
+        self._rows["warned"] = np.asarray(warned, dtype=bool)
+        self._axes = [self._axis(frame[name], position) for position, name in enumerate(by)]
+        self._shape = [len(axis["coordinates"]) for axis in self._axes]
+        codes = [self._rows[position] for position in range(len(by))]
+        self._rows["cell"] = np.ravel_multi_index(codes, self._shape) if by else 0
+        self._number_replicates(keys["replicate"])
+
+    def _axis(self, values: pd.Series, position: int) -> dict[str, Any]:
+        is_numeric = pd.api.types.is_numeric_dtype(values)
+        is_ordered = is_numeric or isinstance(values.dtype, pd.CategoricalDtype)
+        self._rows[position], levels = pd.factorize(values, sort=is_ordered)
+        plain = [v if isinstance(v, int | float) else str(v) for v in levels.tolist()]
+        parameters = [{values.name: normalise(level)} for level in plain]
+        return {"name": values.name, "coordinates": plain, "parameters": parameters}
+
+    def _number_replicates(self, column: str | None) -> None:
+        rows = self._rows
+        if column is None:
+            rows["replicate"] = rows.groupby(["cell", "test", "term"]).cumcount()
+        if (twice := rows.duplicated(["cell", "test", "term", "replicate"])).any():
+            first = rows[twice].iloc[0]
+            raise InputError(
+                f"{first['test']} has the replicate {first['replicate']} twice in one cell; name "
+                "every column that tells settings apart in by, and that of coefficients in term"
+            )
+        rows["replicate"] = pd.factorize(rows["replicate"], sort=True)[0]
+        rows["replicate"] = rows.groupby("cell")["replicate"].rank(method="dense").astype(int) - 1
+
+    def manifest(self, name: str, alpha: Sequence[float], report: Mapping[str, Any]) -> Manifest:
+        sizes = (self._rows.groupby("cell")["replicate"].max() + 1).to_dict()
+        points = enumerate(itertools.product(*(axis["coordinates"] for axis in self._axes)))
+        cells = [digest("imported", point) if i in sizes else EXCLUDED for i, point in points]
+        tests = self._rows["test"].unique().tolist()
+        recipe = Recipe(name="imported", options={}, code={}, files={}, returns="as named")
+        config = {
+            "replicates": max(sizes.values()),
+            "alpha": list(alpha),
+            "generator": {"name": "imported"},
+            "methods": {test: {"name": "imported"} for test in tests},
+            "report": dict(report),
+        }
+        return Manifest(
+            *(name, "", 0, max(sizes.values()), 1, None, list(alpha), self._axes, recipe),
+            recipes=dict.fromkeys(tests, recipe),
+            methods={test: digest("imported", test) for test in tests},
+            cells=cells,
+            config=config,
+            versions={},
+            limits={cells[index]: size for index, size in sizes.items()},
+        )
+
+    def write(self, store: Store, manifest: Manifest) -> None:
+        """A column that is empty for all of a test's rows is one that the test does not have."""
+        rows, has = self._rows, pd.DataFrame(self._values).notna().groupby(self._rows["test"]).any()
+        groups = dict(list(rows.groupby(["cell", "test"], sort=False)))
+        for index, key in enumerate(manifest.cells):
+            for test, method in manifest.methods.items() if key != EXCLUDED else ():
+                part = groups.get((index, test), rows[:0])
+                names = [name for name in self._values if has.loc[test, name]]
+                for start in range(0, manifest.most(key), _RECORD):
+                    stop = min(start + _RECORD, manifest.most(key))
+                    within = part[part["replicate"].between(start, stop - 1)]
+                    store.append(key, [self._record(method, within, names, start, stop)])
+
+    def _record(
+        self, method: str, rows: pd.DataFrame, names: list[str], start: int, stop: int
+    ) -> Record:
+        values: dict[Column, Any] = {}
+        for term, own in rows.groupby("term", sort=False) if set(names) - {TRUTH} else ():
+            for name in names:
+                row = values[str(term), name] = np.full(stop - start, np.nan)
+                row[own["replicate"] - start] = self._values[name][own.index]
+        is_there = np.isin(np.arange(start, stop), rows["replicate"])
+        marked = [
+            ("error", "the frame has no row for it", ~is_there),
+            *(("error", text, invalid & is_there) for text, invalid in void_invalid(values)),
+            (
+                "warning",
+                "marked as warned",
+                np.isin(range(start, stop), rows["replicate"][rows["warned"]]),
+            ),
+        ]
+        notes = [
+            Note(
+                kind=kind, text=text, traceback="", replicates=(start + np.flatnonzero(at)).tolist()
+            )
+            for kind, text, at in marked
+            if at.any()
+        ]
+        table = np.array(list(values.values())).reshape(-1, stop - start)
+        traits = [("term", term) for term in rows["term"].unique().tolist() if term]
+        return Record(method, start, stop, list(values), table, notes, {}, traits)
+
+
+def _numbers(column: pd.Series) -> np.ndarray:
+    try:
+        return column.astype("Float64").to_numpy(float, na_value=np.nan)
+    except (TypeError, ValueError):
+        raise InputError(f"the column {column.name!r} holds something other than numbers") from None

@@ -1,0 +1,79 @@
+"""Compute measures over the whole of a store."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simstudy.measures.catalogue import Request
+from simstudy.measures.cells import MeasuredCell, matching_cells
+from simstudy.measures.grid import Grid
+from simstudy.measures.moments import Counts
+from simstudy.measures.targets import Targets
+from simstudy.plan.precision import Goals
+from simstudy.store.folder import Store
+from simstudy.store.manifest import Manifest
+
+COUNTS = Counts._fields
+Measured = dict[str, NDArray]
+"""``value``, ``mcse`` and the `COUNTS`, over axes and tests, the first two perhaps over alpha."""
+
+
+class CellOpener:
+    def __init__(self, store: Store, manifest: Manifest) -> None:
+        self._store, self._manifest, self._goals = store, manifest, Goals(manifest)
+
+    def __call__(self, targets: Targets, index: int) -> MeasuredCell:
+        stored = self._store.cell(key := self._manifest.cells[index])
+        parameters = self._goals.parameters[key]
+        return MeasuredCell(
+            stored, self._goals.of(stored), parameters, self._manifest.methods, targets
+        )
+
+
+def measure_store(
+    store: Store, manifest: Manifest, targets: Targets, requests: Sequence[Request]
+) -> dict[Request, Measured]:
+    """Go through the cells once. Where a test has no such measure, its counts are all 0."""
+    aims, opener, grid = (
+        targets.aims,
+        CellOpener(store, manifest),
+        Grid.of_axes(manifest.study().axes),
+    )
+    columns = {output.test: column for column, output in enumerate(targets.outputs)}
+    shape = len(manifest.cells), len(columns)
+    found = {
+        request: {
+            **{
+                k: np.full(shape + (len(aims.alpha),) * request.by_alpha, np.nan)
+                for k in ("value", "mcse")
+            },
+            **{name: np.zeros(shape, dtype=np.int64) for name in COUNTS},
+        }
+        for request in requests
+    }
+    needed = {
+        key: getattr(aims, key) for request in requests for key in request.needs if key != "truth"
+    }
+    matches = {
+        k: matching_cells(grid, v) for k, v in needed.items() if not isinstance(v, str | None)
+    }
+
+    @lru_cache(maxsize=8)
+    def cell_at(index: int) -> MeasuredCell | None:
+        return opener(targets, index) if index >= 0 else None
+
+    for index in range(len(manifest.cells)):
+        cell, others = cell_at(index), {key: cell_at(int(at[index])) for key, at in matches.items()}
+        for request, output, estimate in cell.measure(requests, others) if cell else ():
+            arrays, place = found[request], (index, columns[output.test])
+            arrays["value"][place], arrays["mcse"][place] = estimate.value, estimate.mcse
+            for name, count in zip(COUNTS, estimate.counts, strict=True):
+                arrays[name][place] = count.flat[0]
+    return {
+        request: {
+            name: array.reshape(manifest.shape + array.shape[1:]) for name, array in arrays.items()
+        }
+        for request, arrays in found.items()
+    }
