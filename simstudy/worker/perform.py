@@ -157,5 +157,3 @@ class Worker:
         vars(generator)["draw"] = self.beacon.drawing(generator.draw, generator.generator.block)
         simulation = Simulation(functions, gap, generator, methods, recorders)
         return simulation.run(deadline, self._interrupted)
-
-
