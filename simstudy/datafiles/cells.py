@@ -5,7 +5,7 @@ from os import PathLike
 from typing import NamedTuple
 
 from simstudy.datafiles.layout import Layout
-from simstudy.datafiles.read import read_table
+from simstudy.datafiles.read import read_whole
 
 
 class Row(NamedTuple):
@@ -26,7 +26,7 @@ class Cells(NamedTuple):
 
 def read_cells(path: str | PathLike[str], layout: Layout | None = None) -> Cells:
     """Read a table with a header, in any format of `read_table`, and set no column aside."""
-    table = read_table(path, replace(layout or Layout(), header=True, id_column=False))
+    table = read_whole(path, replace(layout or Layout(), header=True))
     columns = range(len(table.columns))
     rows = (
         Row(int(row.place.split()[-1]), tuple(table.cell(i, j) for j in columns), tuple(numbers))

@@ -1,15 +1,17 @@
-"""From a path to bytes, and from bytes to text."""
+"""From bytes to numbered lines of text."""
 
-import bz2
 import codecs
-import gzip
-import lzma
-import re
+import io
 import unicodedata
-import zlib
-from pathlib import Path
+from collections.abc import Iterator
+from itertools import chain
 
+from simstudy.datafiles import limits
+from simstudy.datafiles.source import Source
 from simstudy.errors import InputError
+
+# A line's number, from 1, and its text without its end.
+Line = tuple[int, str]
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = {
@@ -21,61 +23,69 @@ _BYTE_ORDER_MARKS = {
 }
 
 
-def read_bytes(path: Path) -> bytes:
-    """The contents of a file, decompressed if they are gzip, bzip2 or xz."""
+def read_lines(source: Source, encoding: str | None, notes: list[str]) -> Iterator[Line]:
+    """The lines that are not blank, with composed accents, whatever their line ends."""
+    source.survey_text()
+    path, number = source.path, 1
+    newlines = io.IncrementalNewlineDecoder(None, translate=True)
+    pending: list[str] = []
     try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
-    try:
-        if data.startswith(b"\x1f\x8b"):
-            data = gzip.decompress(data)
-        elif re.match(rb"BZh[1-9]1AY&SY", data):
-            data = bz2.decompress(data)
-        elif data.startswith(b"\xfd7zXZ\x00"):
-            data = lzma.decompress(data)
-    except (OSError, EOFError, ValueError, zlib.error, lzma.LZMAError) as error:
-        raise InputError(f"{path} is compressed, and damaged or cut short: {error}.") from error
-    if not data:
-        raise InputError(f"{path} is empty.")
-    return data
+        for piece in chain(_decoded(source, encoding, notes), ["\n"]):
+            text = newlines.decode(piece)
+            if "\0" in text:
+                line = number + text.count("\n", 0, text.index("\0"))
+                raise InputError(
+                    f"{path}, line {line}: a NUL character, so this is not plain text. "
+                    "Save it as UTF-8 text, xlsx or Parquet."
+                )
+            *ended, rest = text.split("\n")
+            if ended:
+                ended[0], pending = "".join([*pending, ended[0]]), []
+            pending.append(rest)
+            for whole in ended:
+                if whole and not whole.isspace():
+                    yield number, unicodedata.normalize("NFC", whole)
+                number += 1
+            limits.check_shape(path, rows=number - 1)
+            if sum(map(len, pending)) > limits.LINE:
+                raise InputError(
+                    f"{path}, line {number} is too long: its length is over the limit of "
+                    f"{limits.LINE:,} characters."
+                )
+    except UnicodeError as error:
+        before = error.object[: error.start] if isinstance(error, UnicodeDecodeError) else b""
+        line = number + before.count(b"\n")
+        raise InputError(
+            f"{path}, line {line}: this is not {_named(source, encoding) or 'UTF-8 or cp1252'} "
+            "text. Name its encoding with --encoding, or save it as UTF-8, xlsx or Parquet."
+        ) from error
 
 
-def decode(data: bytes, path: Path, encoding: str | None, notes: list[str]) -> str:
-    """The text of a file, with composed accents and with newlines for line ends."""
-    marked = (name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark))
-    encoding = next(marked, encoding) or _unmarked_utf16(data)
+def _decoded(source: Source, encoding: str | None, notes: list[str]) -> Iterator[str]:
+    encoding = _named(source, encoding)
     try:
-        text = data.decode(encoding) if encoding else _utf8_or_cp1252(data, path, notes)
+        "".encode(encoding or "utf-8")
+        decoder = codecs.getincrementaldecoder(encoding or "utf-8")()
     except LookupError as error:
         raise InputError(f"Unknown text encoding {encoding!r}.") from error
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(
-            f"{path}, line {line}: this is not {encoding or 'UTF-8 or cp1252'} text. "
-            "Name its encoding with --encoding, or save it as UTF-8, xlsx or Parquet."
-        ) from error
-    if "\0" in text:
-        line = text.count("\n", 0, text.index("\0")) + 1
-        raise InputError(
-            f"{path}, line {line}: a NUL character, so this is not plain text. "
-            "Save it as UTF-8 text, xlsx or Parquet."
-        )
-    return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n"))
+    for chunk in chain(source.chunks(), [b""]):
+        try:
+            yield decoder.decode(chunk, final=not chunk)
+        except UnicodeDecodeError as error:
+            if encoding:
+                raise
+            # Digits and delimiters are the same in every code page, so only names are at stake.
+            encoding, decoder = "cp1252", codecs.getincrementaldecoder("cp1252")()
+            yield decoder.decode(error.object)
+            notes.append(
+                f"{source.path} is not UTF-8: read as cp1252. If names look wrong, use --encoding."
+            )
 
 
-def _unmarked_utf16(data: bytes) -> str | None:
-    start = data[:2000]
-    for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
-        if high_bytes.count(0) > 0.8 * len(high_bytes):
-            return encoding
-    return None
-
-
-def _utf8_or_cp1252(data: bytes, path: Path, notes: list[str]) -> str:
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        # Digits and delimiters are the same in every code page, so only names are at stake.
-        notes.append(f"{path} is not UTF-8: read as cp1252. If names look wrong, use --encoding.")
-        return data.decode("cp1252")
+def _named(source: Source, stated: str | None) -> str | None:
+    """The encoding that the file or the user names, or that the zeros of UTF-16 betray."""
+    start = source.start[:2000]
+    marked = (name for mark, name in _BYTE_ORDER_MARKS.items() if start.startswith(mark))
+    halves = {"utf-16-le": start[1::2], "utf-16-be": start[::2]}
+    unmarked = (name for name, high in halves.items() if high.count(0) > 0.8 * len(high))
+    return next(marked, stated) or next(unmarked, None)

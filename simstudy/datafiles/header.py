@@ -1,40 +1,99 @@
-"""From records to a rectangle: the lines above the table, its header, and a row of totals."""
+"""What the first records tell: the lines above the table, its width, its header and its numbers."""
 
 import re
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
+from simstudy.datafiles import limits
 from simstudy.datafiles.identifiers import is_counter, is_id_name, is_whole
 from simstudy.datafiles.layout import Layout
 from simstudy.datafiles.names import fold
-from simstudy.datafiles.numbers import TEXT, decimal_mark, is_missing, parse_numbers
+from simstudy.datafiles.numbers import (
+    ANY_NUMBER,
+    GAP,
+    Parser,
+    decimal_mark,
+    is_missing,
+    split_cells,
+)
 from simstudy.datafiles.records import Record, usual_width
-from simstudy.datafiles.table import Label, Table
 from simstudy.errors import InputError
 from simstudy.wording import counted, quoted
 
-_TOTALS = re.compile(r"((grand )?totals?|sum|summe|gesamt|mean|average):?")
+# The corner of the table from which its title and header are judged.
+_ROWS, _COLUMNS = 300, 500
 
 
-def tabulate(
-    records: list[Record], path: Path, layout: Layout, notes: list[str], *, semicolons: bool = False
-) -> Table:
-    """Arrange records as a table. Columns with no header are named V1, V2, ..."""
+@dataclass
+class Head:
+    """How a table begins.
+
+    Attributes
+    ----------
+    width, needed : int
+        The fields of most rows, and how many of them a row must have: the rest are blank.
+    body : list of Record
+        The first rows of data.
+    used : list of int
+        Those of the first columns that are not blank.
+    parser : Parser
+    names : list of str or None
+        The header, if there is one.
+    """
+
+    width: int
+    needed: int
+    body: list[Record]
+    used: list[int]
+    parser: Parser
+    names: list[str] | None = None
+
+    def is_prose(self, row: Record) -> bool:
+        """Whether a short row is a remark, and not what is left of a row of data."""
+        fields = row.fields()
+        remark = fields[0].startswith(("#", "*")) or len(fields[0].split()) > 2
+        return remark and not any(map(ANY_NUMBER.fullmatch, fields))
+
+    def misfit(self, path: Path, row: Record) -> InputError:
+        """The error for a row of another width."""
+        return InputError(
+            f"{path}, row {row.line}: {counted(row.width, 'field')} where most rows have "
+            f"{self.width}, starting {quoted(row.fields(1))}. Look for a lost field, a second "
+            "table or an unquoted delimiter, or use --delimiter or --skip-rows."
+        )
+
+
+def find_head(
+    records: list[Record], path: Path, layout: Layout, notes: list[str], *, semicolons: bool
+) -> Head:
+    """Judge a table by its first records."""
     if not records:
         raise InputError(f"{path} holds no table: all its rows are blank or skipped.")
-    title = _title(records) if layout.skip_rows is None else []
-    records = records[len(title) :]
-    cells, short_header = _rectangle(records, path, layout)
-    used = np.flatnonzero((cells != "").any(axis=0))
-    cells = cells[:, used]
-    mark = layout.decimal or decimal_mark(cells, path, semicolons=semicolons)
-    values = parse_numbers(cells, mark, thousands=layout.decimal is not None)
+    limits.check_shape(path, columns=max(row.width for row in records))
+    title = _title(records[:_ROWS]) if layout.skip_rows is None else []
+    first, *rest = records = records[len(title) :]
+    width = usual_width(row.width for row in records)
+    needed = max(row.extent for row in records if row.width == width)
+    short_header = layout.header is not False and _lacks_corner(first, rest, width, needed)
+    if short_header:
+        first = Record(first.line, GAP + first.text)
+    text = GAP.join(row.text for row in records)
+    mark = layout.decimal or decimal_mark(text, path, semicolons=semicolons)
+    parser = Parser(mark, thousands=layout.decimal is not None)
 
+    fitting = [row for row in (first, *rest[:_ROWS]) if row.width >= needed]
+    cells = np.array([row.fields(min(needed, _COLUMNS)) for row in fitting], dtype=object)
+    used = np.flatnonzero((cells != "").any(axis=0)).tolist() if fitting else []
+    head = Head(width, needed, [first, *rest], used, parser)
+    if first.width < needed or first.extent > width:
+        raise head.misfit(path, first)
     header = layout.header
     if header is None:
-        header = short_header or _is_header(cells, values, f"{path}, row {records[0].line}")
-        if not header and any(np.count_nonzero(record.fields) > 1 for record in title):
+        where = f"{path}, row {first.line}"
+        header = short_header or not used or _is_header(cells[:, used], where, parser)
+        if not header and any(_filled(row) > 1 and row.text[0] != "#" for row in title):
             raise InputError(
                 f"{path}, row {title[-1].line}: too few fields for a header or a row of data. "
                 f"Complete it, or start below it with --skip-rows {title[-1].line}."
@@ -42,76 +101,56 @@ def tabulate(
         if not header:
             notes.append(f"{path} has no header: its columns are V1, V2, ... (else use --header).")
     if title:
-        starts = [record.fields[record.fields != ""][0] for record in title]
-        notes.append(f"{path}: skipped {counted(len(title), 'row')} of title: {quoted(starts, 3)}.")
+        notes += _title_notes(title, path)
+    if header:
+        head.names, head.body = (first.fields() + [""] * width)[:width], rest
+    return head
 
-    stop = len(records)
-    totals = [cell for cell in cells[-1].tolist() if _TOTALS.fullmatch(fold(cell))]
-    # As the label of a group, the same word would be in other rows too.
-    if totals and stop > 2 and not (cells[int(header) : -1] == totals[0]).any():
-        notes.append(f"{path}: left out row {records[-1].line}, labelled {totals[0]!r}.")
-        stop -= 1
-    body = slice(int(header), stop)
-    if not records[body]:
-        raise InputError(f"{path} has a header and no rows of data.")
-    names = cells[0].tolist() if header else [f"V{j}" for j in range(1, len(used) + 1)]
-    return Table(
-        path,
-        rows=tuple(Label("", f"row {record.line}") for record in records[body]),
-        columns=tuple(Label(name, f"column {j + 1}") for name, j in zip(names, used, strict=True)),
-        values=values[body],
-        text=cells[body],
-        missing=is_missing(cells[body], values[body], layout.na),
-    )
+
+def _filled(row: Record) -> int:
+    return sum(map(bool, row.fields(_COLUMNS)))
 
 
 def _title(records: list[Record]) -> list[Record]:
     """The leading records that are too short or too empty to be the header."""
-    width = usual_width(len(record.fields) for record in records)
-    full = usual_width(int(np.count_nonzero(record.fields)) for record in records)
-    for position, (_, fields) in enumerate(records):
-        filled = np.count_nonzero(fields)
-        sparse = filled < full - 1 and (len(fields) < width - 1 or 2 * filled <= full)
-        comment = fields[0].startswith("#") and len(fields) != width
+    width = usual_width(row.width for row in records)
+    full = usual_width(map(_filled, records))
+    for position, row in enumerate(records):
+        filled = _filled(row)
+        sparse = filled < full - 1 and (row.width < width - 1 or 2 * filled <= full)
+        comment = row.text.startswith("#") and row.width != width
         if not (sparse or comment):
             return records[:position]
     return []
 
 
-def _extent(record: Record) -> int:
-    return int(np.flatnonzero(record.fields)[-1]) + 1
+def _title_notes(title: list[Record], path: Path) -> list[str]:
+    """The start of the title, and whatever it says of missing values."""
+    lines = [", ".join(filter(None, row.fields(_COLUMNS))) for row in title]
+    notes = [f"{path}: skipped {counted(len(title), 'row')} of title: {quoted(lines, 3)}."]
+    if said := [line[:200] for line in lines if re.search(r"(?i)missing|no.?data|fill.?val", line)]:
+        notes.append(f"{path} says {' '.join(said[:3])!r}. Only --na makes such a code missing.")
+    return notes
 
 
-def _rectangle(records: list[Record], path: Path, layout: Layout) -> tuple[np.ndarray, bool]:
-    """The cells, and whether the header lacked a field for the row names, as R writes it."""
-    usual = usual_width(len(record.fields) for record in records)
-    width = max(_extent(record) for record in records if len(record.fields) == usual)
-    first, *rest = records
-    short_header = (
-        layout.header is not False
-        and len(first.fields) == usual - 1
-        and _extent(first) == width - 1
-        and len({record.fields[0] for record in rest}) == len(rest)
-        and not all(re.fullmatch(r"[-+\d.,eE]*[.,]\d+", record.fields[0]) for record in rest)
-        and not any(re.fullmatch(r"-?\d+[.,]\d+", field) for field in first.fields)
+def _lacks_corner(first: Record, rest: list[Record], width: int, needed: int) -> bool:
+    """Whether the header has no field above the row names, as R's write.table saves it."""
+    if first.width != width - 1 or first.extent != needed - 1:
+        return False
+    names = [row.fields(1)[0] for row in rest]
+    return (
+        len(set(names)) == len(names)
+        and not all(re.fullmatch(r"[-+\d.,eE]*[.,]\d+", name) for name in names)
+        and not any(re.fullmatch(r"-?\d+[.,]\d+", field) for field in first.fields(_COLUMNS))
     )
-    if short_header:
-        first = Record(first.line, np.concatenate([np.array([""], dtype=TEXT), first.fields]))
-    for record in (first, *rest):
-        if len(record.fields) < width or _extent(record) > width:
-            raise InputError(
-                f"{path}, row {record.line}: {counted(len(record.fields), 'field')} where most "
-                f"rows have {usual}, starting {quoted(record.fields[:1].tolist())}. Look for a "
-                "lost field or an unquoted delimiter, or use --delimiter or --skip-rows."
-            )
-    return np.stack([record.fields[:width] for record in (first, *rest)]), short_header
 
 
-def _is_header(cells: np.ndarray, values: np.ndarray, where: str) -> bool:
+def _is_header(cells: np.ndarray, where: str, parser: Parser) -> bool:
     """Whether the first row names the columns. Names can be numbers, so it may be unclear."""
+    values = parser.parse(split_cells(GAP.join(cells.ravel()))).reshape(cells.shape)
     is_number = ~np.isnan(values)
-    numeric = 2 * is_number[1:].sum(axis=0) > np.count_nonzero(cells[1:], axis=0)
-    words = ~is_number[0] & ~is_missing(cells[0], values[0])
+    numeric = 2 * is_number[1:].sum(axis=0) > (cells[1:] != "").sum(axis=0)
+    words = ~is_number[0] & ~is_missing(values[0], parser.words)
     if 2 * words[numeric].sum() >= numeric.sum() or is_id_name(cells[0, 0]):
         return True
     if not cells[0, 0] and (not numeric[0] or is_counter(values[1:, 0])):

@@ -1,27 +1,46 @@
-"""The columns that name the rows, which must never be tested as data."""
+"""The columns that name the rows, which must never be tested as data.
+
+A name alone never decides: the cells must be text, or whole numbers that could be identifiers.
+"""
 
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from simstudy.datafiles.names import fold
 from simstudy.datafiles.table import Label, Table
 from simstudy.errors import InputError
-from simstudy.wording import quoted
+from simstudy.wording import listed, quoted
 
-# What pandas, readr and Arrow call an index that had no name.
-_UNNAMED = re.compile(r"|unnamed: ?0(\.\d+)?|\.\.\.1|__index_level_\d+__")
-_UNITS = "sample|subject|patient|participant|obs|observation|row|gene|probe|probeset|feature"
-_ID_NAME = re.compile(
-    rf"#? ?(id|ids|idx|index|name|id_ref|.+[ _.-]id|({_UNITS})s?[ _.-]?(id|names?|no\.?|number)?)"
+# What pandas, R, readr and Arrow call an index that had no name.
+_UNNAMED = re.compile(r"|unnamed: ?0(\.\d+)?|\.\.\.1|__index_level_\d+__|level_0|row[. _]?names")
+_ROW_NUMBER = re.compile(r"[xv](\.?1)?|index|idx|#|(row|obs|line)?[ _.]?(n|no\.?|nr|num|number)?")
+_PEOPLE = "sample|subject|patient|participant"
+_UNITS = f"{_PEOPLE}|obs|observation|row|gene|probe|probeset|feature"
+# No measurement is called this.
+_ONLY_ID = re.compile(
+    rf"#? ?(id_ref|.+[ _.-]id|{_PEOPLE}|({_UNITS})[ _.-]?(id|name|no\.?)|({_PEOPLE})[ _.-]?number)"
 )
+# A gene, a score or a count may be called this: IDS, index, genes.
+_MAYBE_ID = re.compile(rf"#? ?(ids?|idx|index|name|({_UNITS})s?[ _.-]?(ids?|names?|no\.?|number)?)")
+_HINT = re.compile(rf"(?i)id|index|name|{_UNITS}")
+_LOOKED_AT = 500
 
 
-def is_id_name(name: str) -> bool:
-    """Whether a column of this name holds identifiers: 'ID', 'sample_id', 'mouseID', 'gene'."""
-    return bool(_ID_NAME.fullmatch(fold(name)) or re.search("[a-z]I[Dd]$", name))
+def is_id_name(name: str, *, surely: bool = False) -> bool:
+    """Whether a column of this name may hold identifiers ('ID', 'gene'), or must ('mouse_id')."""
+    if not _HINT.search(name):
+        return False
+    sure = _ONLY_ID.fullmatch(fold(name)) or re.search("[a-z]{2}I[Dd]$", name)
+    return bool(sure or (not surely and _MAYBE_ID.fullmatch(fold(name))))
+
+
+def is_index_name(name: str) -> bool:
+    """Whether numbers under this name are those of rows, which mean nothing in another file."""
+    return bool(_UNNAMED.fullmatch(fold(name)) or _ROW_NUMBER.fullmatch(fold(name)))
 
 
 def is_whole(values: np.ndarray) -> bool:
@@ -35,63 +54,138 @@ def is_counter(values: np.ndarray) -> bool:
 
 
 def name_rows(
-    table: Table, id_column: str | bool | None, keep: Collection[str], notes: list[str]
+    table: Table,
+    id_column: str | bool | None,
+    keep: Collection[str],
+    tested: Callable[[int], bool | None],
+    notes: list[str],
+    leading: int = 0,
 ) -> Table:
-    """Move identifiers from the columns to the rows' names. Columns in `keep` stay columns."""
-    kept = {fold(name) for name in keep}
-    free = [j for j, name in enumerate(table.names) if fold(name) not in kept]
-    if id_column is False:
-        found = []
-    else:
-        found = [j for j in free if _is_named_as_id(table, j)]
-        if isinstance(id_column, str):
-            found = list(dict.fromkeys([table.find(id_column), *found]))
-        else:
-            if free[:1] == [0] and 0 not in found and _first_column_is_id(table):
-                found.insert(0, 0)
-            found.sort(key=lambda j: is_counter(table.values[:, j]))
-            if found:
-                places = " and ".join(str(table.columns[j]) for j in sorted(found))
-                notes.append(f"{table.path}: took {places} as row names, not data.")
+    """Move identifiers from the columns to the rows' names.
 
-    columns = [Label(name or f"V{j + 1}", place) for j, (name, place) in enumerate(table.columns)]
-    table = replace(table, columns=tuple(columns))
-    if not found:
-        return table
-    rows = (Label(table.cell(i, found[0]), row.place) for i, row in enumerate(table.rows))
-    identifiers = tuple(table.names[j] for j in found)
-    return replace(table, rows=tuple(rows), identifiers=identifiers).without(columns=found)
+    Columns in `keep` stay columns, and so do numbers that the user wants `tested`. The format
+    may say that some `leading` columns are identifiers.
+    """
+    kept = {j for name in keep for j in table.index.positions(name)}
+    stated = [table.find(id_column)] if isinstance(id_column, str) else []
+    found = []
+    if id_column is not False:
+        guessed = _guess(table, bool(stated or leading), kept, tested)
+        found = [j for j in sorted({*range(leading), *guessed}) if j not in {*kept, *stated}]
+    if found:
+        taken = listed([str(table.columns[j]) for j in found])
+        notes.append(f"{table.path}: took {taken} as row names, not data.")
+    found = stated + sorted(found, key=lambda j: _numbers_rows(table.values[:, j]))
 
-
-def _is_named_as_id(table: Table, column: int) -> bool:
-    name = table.columns[column].name
-    if _UNNAMED.fullmatch(fold(name)):
-        return column == 0 or bool(name)
-    return is_id_name(name) and is_whole(table.values[:, column])
+    identifiers = tuple(table.columns[j] for j in found)
+    columns = [c if c.name else Label(f"V{j}", c.place) for j, c in enumerate(table.columns, 1)]
+    places = [row.place for row in table.rows]
+    cells = {table.columns[j].place: dict(zip(places, table.cells(j), strict=True)) for j in found}
+    names = cells[identifiers[0].place] if found else {}
+    return replace(
+        table,
+        rows=tuple(Label(names.get(place, ""), place) for place in places),
+        columns=tuple(columns),
+        written={**table.written, **cells},
+        identifiers=identifiers,
+    ).without(columns=set(found) - kept)
 
 
-def _first_column_is_id(table: Table) -> bool:
-    first, n = table.values[:, 0], len(table.rows)
-    if len(table.columns) < 2 or not is_whole(first):
+def _guess(
+    table: Table, named: bool, kept: set[int], tested: Callable[[int], bool | None]
+) -> set[int]:
+    """The identifiers. If the rows are `named` already, no column is one for coming first."""
+    names, text = table.names, partial(_is_text, table)
+    # Only the first column may be blank; an index that is saved again moves to the right.
+    saved = {j for j, name in enumerate(names[:5]) if _UNNAMED.fullmatch(fold(name))}
+    found = {j for j in saved if names[j] or j == 0} | _numberings(table)
+    first = min(set(range(len(found) + 1)) - found)
+    if first < len(names) - 1 and first not in kept and text(first) and _is_distinct(table, first):
+        found.add(first)
+    for j in (j for j, name in enumerate(names) if is_id_name(name) and j not in kept):
+        leads = all(k in found or k in kept or text(k) for k in range(j))
+        if text(j) or _are_id_numbers(table, j, leads, named or any(map(text, found))):
+            found.add(j)
+    if not (named or 0 in found or 0 in kept) and _may_be_numeric_id(table):
+        if tested(0) is None:
+            raise InputError(
+                f"{table.path}, {table.columns[0]}: distinct whole numbers "
+                f"({quoted([table.cell(i, 0) for i in range(3)])}, ...) may be identifiers or "
+                f"data. Say which with --id {names[0]!r} or --no-id."
+            )
+        found.add(0)
+    return {j for j in found if text(j) or not tested(j)}
+
+
+def _is_text(table: Table, column: int) -> bool:
+    words = np.isnan(table.values[:, column]) & ~table.missing[:, column]
+    return bool(2 * words.sum() > (~table.missing[:, column]).sum())
+
+
+def _is_distinct(table: Table, column: int) -> bool:
+    # Gene symbols repeat now and then; the labels of groups repeat all the time.
+    return len(set(table.cells(column))) > 0.8 * len(table.rows)
+
+
+def _are_id_numbers(table: Table, column: int, leads: bool, named: bool) -> bool:
+    """Whether numbers under a name like an identifier's are one.
+
+    A doubtful name needs numbers that could be identifiers, and unless it is 'id' a place that
+    `leads` the measurements. In a table of counts they must also be unlike those.
+    """
+    name, values = fold(table.names[column]), table.values[:, column]
+    if not is_whole(values):
         return False
-    if np.isnan(first).mean() > 0.5:
-        # Gene symbols repeat now and then; the labels of groups repeat all the time.
-        return len(set(table.text[:, 0].tolist())) > 0.8 * n
-    if np.isnan(first).any() or len(np.unique(first)) < n or n < 3:
-        return False
-    if n >= 5 and is_counter(first):
+    if is_id_name(table.names[column], surely=True) or (name == "id" and not named):
         return True
-    if not is_whole(table.values[:, 1:]) or (n >= 6 and _unlike_counts(first, table.values[:, 1:])):
-        raise InputError(
-            f"{table.path}, {table.columns[0]}: distinct whole numbers "
-            f"({quoted([table.cell(i, 0) for i in range(3)])}, ...) may be identifiers or data. "
-            f"Say which with --id {table.names[0]!r} or --no-id."
-        )
-    return False
+    if column == 0 and name in ("gene", "probe"):
+        return True
+    if not (leads or name == "id") or (name.endswith("s") and name != "obs" and column > 0):
+        return False
+    others = np.delete(table.values[:_LOOKED_AT, : column + _LOOKED_AT], column, axis=1)
+    if not _is_distinct(table, column):
+        counts = np.unique(values, return_counts=True)[1]
+        return len(counts) >= 3 and bool(np.ptp(counts) == 0)  # Subjects, at each visit.
+    return (column == 0 and name != "ids") or not is_whole(others) or _unlike_counts(values, others)
+
+
+def _numberings(table: Table) -> set[int]:
+    """Columns of consecutive whole numbers: in order, or too many to be so by chance."""
+    n, p = table.values.shape
+    if n < 3:
+        return set()
+    top = table.values[:8]
+    candidates = np.flatnonzero((top % 1 == 0).all(axis=0) & (np.ptp(top, axis=0) < n))
+    candidates = candidates[(np.diff(np.sort(top[:, candidates], axis=0), axis=0) > 0).all(axis=0)]
+    found = set()
+    for j in candidates.tolist():
+        values, name = table.values[:, j], table.names[j]
+        if np.ptp(values) != n - 1 or not (np.diff(np.sort(values)) == 1).all():
+            continue
+        # Among thousands of genes, a few counts are consecutive by chance.
+        in_order = bool((np.diff(values) == 1).all())
+        surprising = in_order and n >= (5 if j == 0 else 7 if p < 100 else 10)
+        shuffled = n >= 5 and values.min() in (0, 1) and is_index_name(name)
+        if surprising or shuffled or (is_id_name(name) and values.min() in (0, 1)):
+            found.add(j)
+    return found if len(found) < p else set()
+
+
+def _numbers_rows(values: np.ndarray) -> bool:
+    return bool(values.max() <= 2 * len(values))
+
+
+def _may_be_numeric_id(table: Table) -> bool:
+    first, others = table.values[:, 0], table.values[:, 1:_LOOKED_AT]
+    n = len(first)
+    if not others.size or n < 3 or not (first % 1 == 0).all() or len(np.unique(first)) < n:
+        return False
+    return not is_whole(others[:_LOOKED_AT]) or (n >= 6 and _unlike_counts(first, others))
 
 
 def _unlike_counts(distinct: np.ndarray, others: np.ndarray) -> bool:
     """Whether distinct numbers ascend, nearly fill their range, or alone among many never tie."""
+    others = others[:_LOOKED_AT, ~np.isnan(others[0])]
     ties = (np.diff(np.sort(others, axis=0), axis=0) == 0).any(axis=0)
     return bool(
         (np.diff(distinct) > 0).all()

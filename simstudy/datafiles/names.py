@@ -1,6 +1,8 @@
 """Matching the names that people type to those in their files."""
 
 import difflib
+import fnmatch
+import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
@@ -11,6 +13,14 @@ from simstudy.wording import quoted
 def fold(name: str) -> str:
     """The form in which names that differ in case, spacing or Unicode form are equal."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def unquote(field: str) -> str:
+    """A field, trimmed, less the quotation marks that R and spreadsheets put around it."""
+    field = field.strip()
+    if len(field) > 1 and field[0] == field[-1] == '"':
+        return field[1:-1].replace('""', '"').strip()
+    return field
 
 
 class NameIndex:
@@ -27,6 +37,18 @@ class NameIndex:
     def positions(self, name: str) -> list[int]:
         """Every position that `name` refers to."""
         return self._exact.get(name.strip()) or self._folded.get(fold(name), [])
+
+    def matching(self, pattern: str) -> list[int]:
+        """The positions of a name, or failing that of a pattern with ``*``, ``?`` or ``[a-z]``."""
+        if (found := self.positions(pattern)) or not set(pattern) & set("*?["):
+            return found
+        # Brackets are more often part of a name, as in "Mol. weight [kDa]", than of a pattern.
+        for form in (pattern.replace("[", "[[]"), pattern):
+            for names, text in (self._exact, form), (self._folded, fold(form)):
+                fits = re.compile(fnmatch.translate(text)).match
+                if found := sorted(j for name in filter(fits, names) for j in names[name]):
+                    return found
+        return []
 
     def hint(self, name: str) -> str:
         """A sentence for a name that matched nothing: the nearest one, or the first few."""

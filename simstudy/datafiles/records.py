@@ -1,30 +1,46 @@
-"""The rows of a text file or a worksheet, before any is taken as a header."""
+"""The rows of a text file, before any is taken as a header."""
 
 import csv
-import io
-import warnings
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
-import numpy as np
-import pandas as pd
-
+from simstudy.datafiles import limits
+from simstudy.datafiles.decode import Line
 from simstudy.datafiles.layout import Layout
-from simstudy.datafiles.names import NameIndex
-from simstudy.datafiles.numbers import ANY_NUMBER, TEXT
+from simstudy.datafiles.numbers import ANY_NUMBER, GAP
 from simstudy.errors import InputError
-from simstudy.wording import quoted
 
 _DELIMITERS = "\t;,| "
+_HEAD = 1_000_000
+BLANKS = f"{GAP} \t\u00a0"
+T = TypeVar("T")
 
 
 class Record(NamedTuple):
-    """A row that is not blank: its line in the file, from 1, and its trimmed fields."""
+    """A row that is not blank: its line in the file, and its fields with `GAP` between them.
+
+    One string for a row, and none for a cell, is what lets Arrow parse the numbers at its speed.
+    """
 
     line: int
-    fields: np.ndarray
+    text: str
+
+    @property
+    def width(self) -> int:
+        """The number of fields."""
+        return self.text.count(GAP) + 1
+
+    @property
+    def extent(self) -> int:
+        """The number of fields up to the last that is not blank."""
+        return self.text.rstrip(BLANKS).count(GAP) + 1
+
+    def fields(self, limit: int | None = None) -> list[str]:
+        """The fields, or the first few, trimmed."""
+        return [field.strip() for field in self.text.split(GAP, limit or -1)[:limit]]
 
 
 def usual_width(widths: Iterable[int]) -> int:
@@ -33,80 +49,69 @@ def usual_width(widths: Iterable[int]) -> int:
     return max(counts, key=lambda width: width * counts[width], default=0)
 
 
-def text_records(text: str, path: Path, layout: Layout) -> tuple[list[Record], str]:
+def take_head(rows: Iterator[T], length: Callable[[T], int]) -> list[T]:
+    """The rows from which a layout is inferred: a megabyte, and a few more if they are long."""
+    head, total, beyond = [], 0, 0
+    for row in rows:
+        head.append(row)
+        total += length(row) + 20
+        beyond += total > _HEAD
+        if beyond > (6 if total < 20 * _HEAD else 1):
+            break
+    return head
+
+
+def text_records(lines: Iterator[Line], path: Path, layout: Layout) -> tuple[Iterator[Record], str]:
     """The records of delimited text, and the delimiter."""
-    lines = text.split("\n")
-    skipped = layout.skip_rows or 0
-    delimiter = layout.delimiter
-    if len(lines[0]) == 5 and lines[0].lower().startswith("sep="):
-        delimiter, skipped = delimiter or lines[0][4], max(skipped, 1)
-    delimiter = delimiter or _find_delimiter(lines[skipped:])
-    # pandas.read_csv pads short rows and keeps no line numbers; its Python engine is this reader.
-    reader = csv.reader(
-        (line.rstrip(" ") + "\n" for line in lines[skipped:]),
-        delimiter=delimiter,
-        skipinitialspace=True,
-        strict=True,
-    )
-    records, line = [], skipped + 1
-    try:
-        for fields in reader:
-            records += _record(line, fields)
-            line = skipped + reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(
-            f"{path}, row {line}: a quotation mark is not closed where its field ends ({error})."
-        ) from error
-    return records, delimiter
+    delimiter, skipped = layout.delimiter, layout.skip_rows or 0
+    first = next(lines, (0, ""))
+    if len(first[1]) == 5 and first[1].lower().startswith("sep="):
+        delimiter, skipped = delimiter or first[1][4], max(skipped, first[0])
+    lines = (line for line in chain([first], lines) if line[0] > skipped)
+    head = take_head(lines, lambda line: len(line[1]))
+    delimiter = delimiter or _find_delimiter([text for _, text in head])
+    return _records(chain(head, lines), delimiter, path), delimiter
 
 
-def sheet_records(data: bytes, path: Path, layout: Layout, notes: list[str]) -> list[Record]:
-    """The records of the chosen worksheet, or of the only one that holds a table of numbers."""
-    try:
-        # openpyxl warns of styles and extensions that it skips, and no value depends on them.
-        with warnings.catch_warnings(action="ignore"):
-            frames = pd.read_excel(
-                io.BytesIO(data),
-                None,
-                header=None,
-                dtype=object,
-                na_filter=False,
-                engine="openpyxl",
-            )
-    except Exception as error:  # A damaged workbook fails in the zip, XML or openpyxl layer.
-        raise InputError(f"{path} is a zip archive but not a readable xlsx workbook.") from error
-    sheets = {
-        str(name): [
-            record
-            for line, row in enumerate(frame.to_numpy().tolist(), start=1)
-            if line > (layout.skip_rows or 0)
-            for record in _record(line, list(map(str, row)))
-        ]
-        for name, frame in frames.items()
-    }
-    names = list(sheets)
-    if layout.sheet is not None:
-        index = NameIndex(names)
-        if not (found := index.positions(layout.sheet)):
-            raise InputError(f"{path} has no sheet {layout.sheet!r}. {index.hint(layout.sheet)}")
-        return sheets[names[found[0]]]
-    filled = [name for name in names if sheets[name]] or names[:1]
-    if len(filled) > 1:
-        tables = [name for name in filled if _holds_numbers(sheets[name])]
-        if len(tables) != 1:
-            raise InputError(f"{path} has the sheets {quoted(filled)}. Choose one with --sheet.")
-        notes.append(f"{path}: read the sheet {tables[0]!r}, the only one with rows of numbers.")
-        return sheets[tables[0]]
-    return sheets[filled[0]]
+def record(line: int, text: str, path: Path) -> Iterator[Record]:
+    """The record of some fields, unless all are blank."""
+    start = 0
+    while len(text) - start > limits.FIELD:
+        if not (start := text.rfind(GAP, start, start + limits.FIELD + 1) + 1):
+            raise limits.long_field(path, line)
+    if text.lstrip(BLANKS):
+        yield Record(line, text)
 
 
-def _record(line: int, fields: Sequence[str]) -> list[Record]:
-    trimmed = [field.strip() for field in fields]
-    return [Record(line, np.array(trimmed, dtype=TEXT))] if any(trimmed) else []
+def _records(lines: Iterator[Line], delimiter: str, path: Path) -> Iterator[Record]:
+    def unquoted(texts: Iterable[str]) -> str:
+        reader = csv.reader(texts, delimiter=delimiter, skipinitialspace=True, strict=True)
+        return GAP.join(next(reader))
 
+    def plain(text: str) -> str:
+        while delimiter == " " and "  " in text:
+            text = text.replace("  ", " ")
+        return text.replace(delimiter, GAP)
 
-def _holds_numbers(records: list[Record]) -> bool:
-    return sum(any(map(ANY_NUMBER.fullmatch, record.fields)) for record in records) >= 2
+    for number, line in lines:
+        line = line.strip(" ")
+        if '"' not in line:
+            yield from record(number, plain(line), path)
+            continue
+        # R quotes a row's name and not its numbers, which can then skip the csv module.
+        cut = (line.find(delimiter, line.rindex('"')) + 1 or len(line) + 1) - 1
+        try:
+            text = unquoted([line[:cut]]) + plain(line[cut:])
+        except csv.Error as error:
+            if "field limit" in str(error):
+                raise limits.long_field(path, number) from error
+            try:
+                text = unquoted(f"{part}\n" for _, part in chain([(number, line)], lines))
+            except csv.Error:
+                raise InputError(
+                    f"{path}, row {number}: a quotation mark is not closed where its field ends."
+                ) from error
+        yield from record(number, text, path)
 
 
 def _find_delimiter(lines: list[str]) -> str:
@@ -114,20 +119,22 @@ def _find_delimiter(lines: list[str]) -> str:
 
     Counting delimiters, as csv.Sniffer does, cannot tell "1,5;2,5" from three fields.
     """
-    filled = [line for line in lines if line.strip()]
-    sample = [line[:20_000] for line in filled[:: max(1, len(filled) // 30)]]
+    sample = [line[:5000] for line in lines[:: max(1, len(lines) // 30)]]
 
     def score(delimiter: str) -> tuple[float, int]:
         shares = []
         for line in sample:
             fields = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-            words = [field for field in fields if not ANY_NUMBER.fullmatch(field.strip())]
-            # Spaces are common inside names, so they count only where nothing else could.
-            rivalled = delimiter == " " and (
-                line.startswith("#") or not set("".join(words)).isdisjoint(_DELIMITERS[:-1])
+            words = "".join(
+                f"{GAP}{field}"
+                for field in map(str.strip, fields)
+                if not ANY_NUMBER.fullmatch(field)
             )
-            if len(fields) > 1 and not rivalled:
-                shares.append(1 - len(words) / len(fields))
+            # Names hold spaces and lists hold semicolons, but no field holds a tab.
+            rivals = _DELIMITERS[:-1] if delimiter == " " else "\t"
+            comment = delimiter == " " and line.startswith("#")
+            if len(fields) > 1 and not comment and not any(rival in words for rival in rivals):
+                shares.append(1 - words.count(GAP) / len(fields))
         return sum(shares), len(shares)
 
     return max(_DELIMITERS, key=score)

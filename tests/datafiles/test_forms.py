@@ -10,7 +10,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from simstudy.datafiles import Layout, read_table
+from simstudy.datafiles import read_table
 
 NAMES = ("gène", "g 2", "g3")
 VALUES = np.random.default_rng(1).normal(size=(6, 3)) * [1, 100, 1e-5]
@@ -38,16 +38,6 @@ def assert_clean(table, names=NAMES, group="class"):
     data = table.without(columns=[column])
     assert data.names == names
     np.testing.assert_array_equal(data.matrix(), VALUES)
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, keep=("class",), **layout):
-        path = tmp_path / "données (2).dat"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_table(path, Layout(**layout), keep=keep)
-
-    return read
 
 
 PLAIN = {

@@ -1,4 +1,5 @@
 import gzip
+from itertools import zip_longest
 
 import pytest
 
@@ -40,3 +41,15 @@ def test_refusals(tmp_path, content, message):
     (tmp_path / "sets.gmt").write_text(content, encoding="utf-8")
     with pytest.raises(InputError, match=message):
         read_gmt(tmp_path / "sets.gmt")
+
+
+@pytest.mark.parametrize("gmx", [False, True])
+@pytest.mark.parametrize("description", [None, "na", "", "pathway"])
+def test_layout_is_told_by_the_variables(tmp_path, gmx, description):
+    sets = {"one": ("a", "b", "c"), "two": ("c", "d", "absent", "e"), "three": ("e", "f")}
+    rows = [[name, *[description][: description is not None], *sets[name]] for name in sets]
+    rows = zip_longest(*rows, fillvalue="") if gmx else rows
+    (tmp_path / "sets.txt").write_text("\n".join(map("\t".join, rows)))
+    found, notes = read_gmt(tmp_path / "sets.txt", known="ABCDEFG")
+    assert {one.name: one.members for one in found} == sets
+    assert len(notes) == gmx + (description is None or (gmx and not description))
