@@ -14,7 +14,9 @@ simstudy test mean_2samp expression.csv --group class
 simstudy test cov_1samp expression.xlsx --group class --levels ALL --json
 simstudy test glm_score cohort.tsv --response case --family binomial --covariates age,sex
 simstudy test mean_2samp genes.tsv.gz --transpose --samples samples.csv --group class
-simstudy test mean_2samp expression.csv --group class --sets go.gmt --out sets.csv"""
+simstudy test mean_2samp expression.csv --group class --sets go.gmt --out sets.csv
+simstudy test mean_2samp counts.csv --group time --paired mouse --transform log-cpm
+simstudy test mean_2samp GSE1_series_matrix.txt.gz --transpose --group tissue"""
 
 _ONE_SAMPLE = ("cov_1samp", "mean_1samp")
 _TWO_SAMPLE = ("cov_2samp", "mean_2samp")
@@ -25,12 +27,12 @@ PROBLEMS = (*sorted(_WITH_VARIABLES), "proportions_ksamp")
 _TAKEN_BY = {
     "group": (*_ONE_SAMPLE, *_TWO_SAMPLE),
     "popmean": ("mean_1samp",),
-    "equal_var": ("mean_2samp",),
+    **dict.fromkeys(("equal_var", "paired"), ("mean_2samp",)),
     "maximum": ("cov_1samp",),
     "estimator": ("cov_1samp", "cov_2samp"),
     **dict.fromkeys(("response", "covariates", "family", "no_residualize"), ("glm_score",)),
     **dict.fromkeys(("successes", "trials"), ("proportions_ksamp",)),
-    **dict.fromkeys(("levels", "sets", "drop_text", "drop_constant"), _WITH_VARIABLES),
+    **dict.fromkeys(("levels", "sets", "transform", "drop_text", "drop_constant"), _WITH_VARIABLES),
 }
 _DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
@@ -40,12 +42,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "simstudy test PROBLEM DATA [options]"
     add = parser.add_argument
     add("problem", metavar="PROBLEM", choices=PROBLEMS, help=", ".join(PROBLEMS))
-    add("data", metavar="DATA", type=Path, help="CSV or TSV (gzipped or not), xlsx, Parquet, .npy")
+    add("data", metavar="DATA", type=Path, help="CSV, TSV, GEO, GCT, xlsx, Parquet, Stata, .npy")
     _add_columns(
         parser.add_argument_group("the columns' parts (all others are tested)").add_argument
     )
     _add_cleaning(
-        parser.add_argument_group("what to leave out (nothing, unless asked)").add_argument
+        parser.add_argument_group("what to leave out (patterns take * and ?)").add_argument
     )
     _add_test(parser.add_argument_group("the test").add_argument)
     _add_output(parser.add_argument_group("sets and output").add_argument)
@@ -55,16 +57,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _add_columns(add: Callable[..., object]) -> None:
     add("--group", metavar="COL", help="the labels of the two samples")
     add("--levels", metavar="A,B", type=_names, help="the groups to use, in this order")
+    add("--paired", metavar="COL", help="the subjects, each of which is in both groups")
     add("--response", metavar="COL", help="the response of glm_score")
     add("--covariates", metavar="COL,...", type=_names, action="extend", help="and its covariates")
     add("--successes", metavar="COL", help="for proportions_ksamp (default: successes)")
     add("--trials", metavar="COL", help="for proportions_ksamp (default: trials)")
     add("--transpose", action="store_true", help="variables are in rows, observations in columns")
-    add("--samples", metavar="FILE", type=Path, help="a table that has the columns named above")
+    add("--samples", metavar="FILE", type=Path, help="a table or CLS file with the columns above")
+    add("--join", metavar="HOW", help="match --samples by COL, DATACOL=COL, index or order")
 
 
 def _add_cleaning(add: Callable[..., object]) -> None:
-    add("--drop", metavar="COL,...", type=_names, action="extend", help="columns, or named rows")
+    add("--columns", metavar="PATTERN,...", type=_names, action="extend", help="all but these")
+    add("--drop", metavar="PATTERN,...", type=_names, action="extend", help="columns or named rows")
     add("--drop-text", action="store_true", help="variables that have text")
     add("--drop-constant", action="store_true", help="variables that do not vary")
     add("--missing", choices=("refuse", "drop-rows", "drop-columns"), help="(default: refuse)")
@@ -72,6 +77,7 @@ def _add_cleaning(add: Callable[..., object]) -> None:
 
 
 def _add_test(add: Callable[..., object]) -> None:
+    add("--transform", choices=("log", "log-cpm"), help="test log2 values, or counts per million")
     add("--orders", metavar="A,...", type=_orders, help="(default: 1,2,3,4,5,6,inf)")
     add("--combine", choices=("min", "fisher"), help="how to combine the orders (default: min)")
     add("--calibration", metavar="HOW", help="auto (the default), asymptotic, permutation, ...")
@@ -87,10 +93,10 @@ def _add_test(add: Callable[..., object]) -> None:
 
 
 def _add_output(add: Callable[..., object]) -> None:
-    add("--sets", metavar="GMT", type=Path, help="test each set of variables in this file")
+    add("--sets", metavar="GMT", type=Path, help="test each set of this GMT or GMX file")
     add("--min-size", metavar="N", type=_at_least(1), help="skip smaller sets (default: 2)")
     add("--workers", metavar="N", type=_at_least(1), help="processes (default: one per core)")
-    add("--out", metavar="CSV", type=Path, help="write the table of sets to this file")
+    add("--out", metavar="CSV", type=Path, help="write every contribution, or every set")
     add("--top", metavar="N", type=_at_least(0), help="show this many contributors or sets")
     add("--json", action="store_true", help="print one JSON object")
 
@@ -118,9 +124,13 @@ def _check(args: argparse.Namespace) -> None:
     for name, problems in _TAKEN_BY.items():
         if getattr(args, name) not in (None, False) and args.problem not in problems:
             raise InputError(f"{_flag(name)} is for {', '.join(problems)}, not {args.problem}.")
-    for name in ("min_size", "workers", "out"):
+    for name in ("min_size", "workers"):
         if getattr(args, name) is not None and args.sets is None:
             raise InputError(f"{_flag(name)} goes with --sets.")
+    if args.join and not args.samples:
+        raise InputError("--join goes with --samples.")
+    if args.paired and args.equal_var:
+        raise InputError("--equal-var has no meaning with --paired, which tests differences.")
     if args.problem in _TWO_SAMPLE and not args.group:
         raise InputError(f"{args.problem} needs --group COL, the column that labels the samples.")
     if args.problem == "glm_score" and not args.response:

@@ -1,128 +1,143 @@
 """One table with observations in rows, from the data file and the file about its samples."""
 
-from dataclasses import replace
+import re
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from simstudy.datafiles import Layout, Table, read_table
+from simstudy.datafiles import Layout, Table, read_table, read_whole
 from simstudy.datafiles.binary import frame_table
-from simstudy.datafiles.names import NameIndex, fold
+from simstudy.datafiles.names import fold
+from simstudy.datatest import choose
+from simstudy.datatest.join import Join
+from simstudy.datatest.keys import Key, column_key, data_keys
 from simstudy.datatest.selection import Selection
 from simstudy.errors import InputError
-from simstudy.wording import counted, quoted
+from simstudy.wording import quoted
+
+_GENES = re.compile(r"(gene|probe|probeset|transcript|protein)s?[ _.]?(ids?|names?)?|id_ref")
 
 
-def assemble(path: Path, layout: Layout, selection: Selection, notes: list[str]) -> Table:
-    """Read the data, turn them if asked, apply ``--drop`` and join the samples' columns."""
-    keep = () if selection.transpose else selection.roles
-    if not (selection.transpose or selection.samples):
-        # Row names are then needed for messages only, so a dropped column need not be judged.
-        keep += selection.drop
-    table = read_table(path, layout, keep=keep)
+def assemble(
+    path: Path, layout: Layout, selection: Selection, notes: list[str]
+) -> tuple[Table, list[Key]]:
+    """Read the data, turn them if asked, choose among them and join the samples' columns.
+
+    Also returns what else the files say of each observation, which is not to be tested.
+    """
+    keep = selection.levels + (() if selection.transpose else selection.roles)
+    table = read_table(path, layout, keep=keep, only=selection.columns, drop=selection.drop)
     notes += table.notes
+    sheet = _sheet(selection.samples, layout, selection.roles, notes) if selection.samples else None
+    listed = [cell for j in range(len(sheet.columns)) for cell in sheet.cells(j)] if sheet else []
+    samples = set(map(fold, [*listed, *selection.columns, *selection.levels]))
     if selection.transpose:
-        table = _transpose(table, selection, layout)
-    table = _drop(table, selection.drop, notes)
-    if selection.samples:
-        about = Layout(encoding=layout.encoding, decimal=layout.decimal, na=layout.na)
-        samples = read_table(selection.samples, replace(about, id_column=False))
-        notes += samples.notes
-        table = _join(table, samples, selection.roles, notes)
-    return table
+        table = _turned(table, samples, selection, layout, notes)
+    elif table.annotations or any(_GENES.fullmatch(fold(c.name)) for c in table.identifiers[:1]):
+        notes.append(f"Warning: the rows of {path} look like genes. If so, add --transpose.")
+    table = choose.without_totals(table, samples, notes)
+
+    roles = {j for name in selection.roles for j in table.index.positions(name)}
+    keys = data_keys(table, selection.transpose, roles, set(sheet.names if sheet else ()))
+    unchosen_rows, unchosen = choose.chosen(table, selection)
+    dropped_rows, dropped = choose.dropped(table, selection)
+    choose.note_dropped(table, dropped_rows - unchosen_rows, notes)
+    stages = [
+        [row.place for i, row in enumerate(table.rows) if i not in gone]
+        for gone in (unchosen_rows | dropped_rows, unchosen_rows, ())
+    ]
+    table = table.without(unchosen_rows | dropped_rows, unchosen | dropped)
+    if not table.rows:
+        raise InputError(f"--drop leaves no observation of {path}.")
+
+    if selection.transpose and table.annotations:
+        table, more = _annotate(table, table.annotations, sheet, selection)
+        keys += more
+    if sheet:
+        columns = _wanted(table, sheet, selection.roles)
+        own = keys[:1] if isinstance(layout.id_column, str) and not selection.transpose else keys
+        others = [column_key(sheet, j) for j in range(len(sheet.columns)) if j not in columns]
+        join = Join(table, sheet, keys if selection.join else own, others, stages)
+        rows, key = join.rows(selection.join, notes)
+        if key and key.label in table.columns and fold(key.label.name) not in map(fold, keep):
+            notes.append(f"{path}: {key.label} names the samples, and is not tested.")
+            table = table.without(columns=[table.columns.index(key.label)])
+        table, more = _attach(table, sheet.take(rows), columns)
+        keys += more
+    return table, keys
 
 
-def _transpose(table: Table, selection: Selection, layout: Layout) -> Table:
-    turned = table.transposed()
-    corner = table.identifiers[0] if table.identifiers else ""
+def _sheet(path: Path, layout: Layout, roles: tuple[str, ...], notes: list[str]) -> Table:
+    header = None if any(re.fullmatch(r"V\d+", name) for name in roles) else True
+    about = Layout(encoding=layout.encoding, decimal=layout.decimal, na=layout.na, header=header)
+    try:
+        sheet = read_whole(path, about)
+    except InputError as error:
+        if not re.search("--(skip-rows|delimiter|sheet|header)", str(error)):
+            raise
+        raise InputError(f"{error} Those options are for the data: correct this file.") from error
+    notes += sheet.notes
+    return sheet
+
+
+def _turned(
+    table: Table, samples: set[str], selection: Selection, layout: Layout, notes: list[str]
+) -> Table:
+    corner = table.identifiers[0].name if table.identifiers else ""
+    turned = choose.without_annotations(table.transposed(), samples, notes)
     if corner and not selection.samples and fold(corner) in map(fold, selection.roles):
         # The file's first row is "class,ALL,AML,...": a variable, though it looks like a header.
-        first_row = frame_table(pd.DataFrame({corner: table.names}), table.path, layout)
-        return _beside(turned, first_row)
+        first_row = pd.DataFrame({corner: [row.name for row in turned.rows]})
+        return turned.beside(frame_table(first_row, table.path, layout, bool))
     return turned
 
 
-def _drop(table: Table, names: tuple[str, ...], notes: list[str]) -> Table:
-    row_index = NameIndex(row.name for row in table.rows)
-    rows, columns = [], []
-    for name in names:
-        if found := table.index.positions(name):
-            columns += found
-        elif found := row_index.positions(name):
-            rows += found
-            notes.append(f"--drop {name!r} left out {counted(len(found), 'observation')}.")
-        elif fold(name) not in map(fold, table.identifiers):
-            raise InputError(
-                f"--drop: {table.path} has no column or row {name!r}. {table.index.hint(name)}"
-            )
-    return table.without(rows, columns)
+def _annotate(
+    table: Table, about: Table, sheet: Table | None, selection: Selection
+) -> tuple[Table, list[Key]]:
+    """The data with those of their own file's annotations that the test names."""
+    lacking = [
+        name
+        for name in selection.roles
+        if not (table.index.positions(name) or (sheet and sheet.index.positions(name)))
+    ]
+    if unknown := [name for name in lacking if not about.index.positions(name) and not sheet]:
+        varied = [name for j, name in enumerate(about.names) if len(set(about.cells(j))) > 1]
+        raise InputError(
+            f"{table.path} has no annotation {unknown[0]!r}. Its samples differ in "
+            f"{quoted(varied, 20)}. Name one of them, or give a file to --samples."
+        )
+    position = {name: i for i, name in enumerate(about.cells(0))}
+    about = about.take(position[row.name] for row in table.rows)
+    columns = [about.find(name) for name in lacking if about.index.positions(name)]
+    return _attach(table, about, columns)
 
 
-def _join(table: Table, samples: Table, roles: tuple[str, ...], notes: list[str]) -> Table:
-    """The data with those of the samples' columns that the test names."""
-    wanted = [name for name in roles if samples.index.positions(name)]
+def _wanted(table: Table, sheet: Table, roles: tuple[str, ...]) -> list[int]:
+    """The sheet's columns that the test names."""
+    wanted = [name for name in roles if sheet.index.positions(name)]
     for name in roles:
         if name in wanted and table.index.positions(name):
             raise InputError(
-                f"Both {table.path} and {samples.path} have {name!r}. "
+                f"Both {table.path} and {sheet.path} have {name!r}. "
                 f"To use the second, add --drop {name!r}."
             )
         if name not in wanted and not table.index.positions(name):
-            samples.find(name)
+            sheet.find(name)
     if not wanted:
         raise InputError(
-            f"No column of {samples.path} is used. Name one with --group, --response or "
-            f"--covariates: it has {quoted(samples.names)}."
+            f"No column of {sheet.path} is used. Name one with --group, --response or "
+            f"--covariates: it has {quoted(sheet.names)}."
         )
-    columns = [samples.find(name) for name in wanted]
-    rows = _matching_rows(table, samples.without(columns=columns), notes)
-    joined = samples.take(rows, columns)
-    places = (c._replace(place=f"{samples.path.name} {c.place}") for c in joined.columns)
-    return _beside(table, replace(joined, columns=tuple(places)))
+    return [sheet.find(name) for name in wanted]
 
 
-def _matching_rows(table: Table, keys: Table, notes: list[str]) -> list[int]:
-    """For each observation, its row in `keys`: by name, or by order if a file has no names."""
-    names = [row.name for row in table.rows]
-    candidates = [
-        NameIndex(keys.cell(i, j) for i in range(len(keys.rows))) for j in range(len(keys.columns))
+def _attach(table: Table, about: Table, columns: list[int]) -> tuple[Table, list[Key]]:
+    """The table with these columns of one that has the same rows, and its others as keys."""
+    places = [row.place for row in table.rows]
+    keys = [
+        Key(label, dict(zip(places, about.cells(j), strict=True)))
+        for j, label in enumerate(about.columns)
+        if j not in columns
     ]
-    matches = max(
-        ([index.positions(name) for name in names] for index in candidates),
-        key=lambda found: sum(len(rows) == 1 for rows in found),
-        default=[],
-    )
-    unnamed = not any(names) or names == [f"V{i}" for i in range(1, len(names) + 1)]
-    if not candidates or (unnamed and not any(matches)):
-        if len(keys.rows) != len(names):
-            raise InputError(
-                f"{keys.path} has {counted(len(keys.rows), 'row')} and {table.path} has "
-                f"{counted(len(names), 'observation')}, with no names to match them by. "
-                "Check the header of the first, and whether the second needs --transpose."
-            )
-        notes.append(f"{keys.path} was matched to the data by order, for lack of sample names.")
-        return list(range(len(names)))
-    if absent := [name for name, rows in zip(names, matches, strict=True) if not rows]:
-        raise InputError(
-            f"{keys.path} has no row for {quoted(absent)} of {table.path}. Add them or leave them "
-            "out with --drop; if they are variables and not samples, check --transpose."
-        )
-    for name, rows in zip(names, matches, strict=True):
-        if len(rows) > 1:
-            first, second = (keys.rows[i].place for i in rows[:2])
-            raise InputError(f"{keys.path} has {name!r} in both {first} and {second}.")
-    matched = [rows[0] for rows in matches]
-    if unused := len(keys.rows) - len(set(matched)):
-        notes.append(f"{keys.path} has {counted(unused, 'sample')} that the data lack.")
-    return matched
-
-
-def _beside(left: Table, right: Table) -> Table:
-    return replace(
-        left,
-        columns=left.columns + right.columns,
-        values=np.hstack([left.values, right.values]),
-        text=np.hstack([left.text, right.text]),
-        missing=np.hstack([left.missing, right.missing]),
-    )
+    return (table.beside(about.take(columns=columns)) if columns else table), keys

@@ -1,11 +1,13 @@
 """Other groups, text, missing values and constant columns: refused, or left out with a note."""
 
+import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from simstudy.datafiles import Table
-from simstudy.datafiles.names import NameIndex
+from simstudy.datafiles.names import NameIndex, fold
 from simstudy.datafiles.numbers import ANY_NUMBER
 from simstudy.datatest.selection import Selection
 from simstudy.errors import InputError
@@ -13,8 +15,16 @@ from simstudy.wording import counted, listed, quoted
 
 
 def keep_levels(table: Table, name: str, levels: Sequence[str], notes: list[str]) -> Table:
-    """The table less the rows whose label in the column `name` is not one of `levels`."""
-    groups = table.groups(table.find(name))
+    """The table less the rows whose label in the column `name` is not one of `levels`.
+
+    A label among them is not a missing value, even if it is 'NA' or 'null'.
+    """
+    column = table.find(name)
+    named = [i for i, cell in enumerate(table.cells(column)) if fold(cell) in map(fold, levels)]
+    if table.missing[named, column].any():
+        table = replace(table, missing=table.missing.copy())
+        table.missing[named, column] = False
+    groups = table.groups(column, levels, notes)
     chosen = find_levels(groups, levels, f"{table.path}, column {name!r}")
     others = {label: rows for label, rows in groups.items() if label not in chosen}
     if others:
@@ -28,13 +38,25 @@ def find_levels(labels: Iterable[str], levels: Sequence[str], where: str) -> lis
     index = NameIndex(labels)
     found = []
     for level in levels:
-        positions = index.positions(level) or index.positions(f"{level}.0")
+        equal = [i for i, label in enumerate(labels) if _number(label) == _number(level)]
+        positions = index.positions(level) or equal
         if not positions:
             raise InputError(f"{where} has no usable row labelled {level!r}. {index.hint(level)}")
+        if len(positions) > 1:
+            raise InputError(
+                f"{where}: {level!r} could be {quoted([labels[i] for i in positions])}."
+            )
         found.append(labels[positions[0]])
     if len(set(found)) < len(found):
         raise InputError(f"--levels names a group twice: {quoted(levels)}.")
     return found
+
+
+def _number(label: str) -> float:
+    try:
+        return float(label)
+    except ValueError:
+        return math.nan
 
 
 def describe_groups(table: Table, groups: dict[str, list[int]]) -> str:
@@ -70,6 +92,7 @@ def resolve_text(table: Table, selection: Selection, notes: list[str]) -> Table:
         remedy = "If a mark there separates thousands, name the other: --decimal point or comma"
     elif 2 * text[:, column].sum() > len(table.rows):
         remedy = f"Leave the column out with --drop {quoted([table.names[column]])}"
+        remedy += ", or choose the others with --columns" if len(columns) > 3 else ""
     elif 2 * text[row].sum() > len(table.columns) and table.rows[row].name:
         remedy = f"Leave the observation out with --drop {quoted([table.rows[row].name])}"
     elif 2 * text[row].sum() > len(table.columns):
@@ -92,6 +115,7 @@ def resolve_missing(table: Table, selection: Selection, notes: list[str]) -> Tab
     rows = np.flatnonzero(table.missing.any(axis=1)).tolist()
     if not rows:
         return table
+    spelled = _missing_label(table, selection)
     if selection.missing == "drop-rows":
         if len(rows) == len(table.rows):
             raise InputError(
@@ -99,21 +123,34 @@ def resolve_missing(table: Table, selection: Selection, notes: list[str]) -> Tab
                 "--missing drop-rows would leave nothing. Try --drop or --missing drop-columns."
             )
         places = listed([str(table.rows[i]) for i in rows])
-        notes.append(f"Left out {counted(len(rows), 'observation')} with missing values: {places}.")
+        notes.append(
+            f"Left out {counted(len(rows), 'observation')} with missing values: {places}.{spelled}"
+        )
         return table.without(rows=rows)
     remedy = f"--missing drop-rows leaves out {counted(len(rows), 'observation')}"
     if tested.issuperset(columns):
         remedy += f", and --missing drop-columns leaves out {counted(len(columns), 'variable')}"
-    raise InputError(f"{table.locate(table.missing, 'missing value')}. {remedy}.")
+    raise InputError(f"{table.locate(table.missing, 'missing value')}.{spelled} {remedy}.")
+
+
+def _missing_label(table: Table, selection: Selection) -> str:
+    """A sentence if 'NA' or 'null' is among the labels, where it may be a region or a genotype."""
+    if not (name := selection.group or (selection.family == "binomial" and selection.response)):
+        return ""
+    column = table.find(name)
+    cells = (table.cell(i, column) for i in np.flatnonzero(table.missing[:, column]).tolist())
+    word = next(filter(None, cells), None)
+    return f" If {word!r} is a group's label, name it in --levels." if word else ""
 
 
 def resolve_constant(
     table: Table, groups: Sequence[Sequence[int]], selection: Selection, notes: list[str]
 ) -> Table:
-    """The table with no tested column that is constant within every group of rows."""
+    """The tested variables, less those that are constant within every group of rows."""
     constant = np.all([np.ptp(table.values[list(rows)], axis=0) == 0 for rows in groups], axis=0)
-    columns = [j for j in tested_columns(table, selection) if constant[j]]
+    columns = np.flatnonzero(constant).tolist()
     fault = "with a single value" + (" in each group" if len(groups) > 1 else "")
+    fault += " of the pairs' difference" if selection.paired else ""
     if columns and not selection.drop_constant:
         raise InputError(
             f"{table.path} has {_variables(table, columns, fault)}. "

@@ -22,6 +22,7 @@ from simstudy.datatest.single import run_test
 from simstudy.errors import InputError
 from simstudy.escaping import printable
 
+_WARNING = "Warning: "
 _CONTRIBUTORS = 10
 _SETS_BESIDE_A_FILE = 20
 _SECONDS_BEFORE_A_BAR = 1.0
@@ -29,15 +30,17 @@ _SECONDS_BEFORE_A_BAR = 1.0
 
 def run(args: Namespace) -> None:
     """Print the results, and on stderr the notes, which matter most when a step has failed."""
-    _check_out(args)
+    _check_writable(args, "--out", args.out, ".csv")
     notes: list[str] = []
     try:
         layout, selection = Layout(**_given(args, Layout)), Selection(**_given(args, Selection))
         dataset = load_dataset(args.data, layout, selection, notes)
         text = (_sets if args.sets else _single)(args, dataset, notes)
     finally:
-        for note in notes:
-            print(f"note: {printable(note, keep='')}", file=sys.stderr)
+        # Warnings come last, where they are seen.
+        for note in sorted(dict.fromkeys(notes), key=lambda note: note.startswith(_WARNING)):
+            line = f"w{note[1:]}" if note.startswith(_WARNING) else f"note: {note}"
+            print(printable(line, keep=""), file=sys.stderr)
     print(text)
 
 
@@ -45,6 +48,9 @@ def _single(args: Namespace, dataset: Dataset, notes: list[str]) -> str:
     with _progress("resamples") as progress:
         result = run_test(dataset, notes, rng=args.seed, progress=progress, **_options(args))
     top = _CONTRIBUTORS if args.top is None else args.top
+    if args.out:
+        args.out.write_text(output.contributions_csv(dataset, result, notes), encoding="utf-8")
+        notes.append(f"Wrote the contributions to {args.out}.")
     if args.json:
         return output.result_json(dataset, result, top, args.seed, notes)
     return output.result_text(dataset, result, top)
@@ -53,7 +59,7 @@ def _single(args: Namespace, dataset: Dataset, notes: list[str]) -> str:
 def _sets(args: Namespace, dataset: Dataset, notes: list[str]) -> str:
     from dask.system import CPU_COUNT
 
-    sets, gmt_notes = read_gmt(args.sets, encoding=args.encoding)
+    sets, gmt_notes = read_gmt(args.sets, encoding=args.encoding, known=dataset.names)
     notes += gmt_notes
     with _progress("sets") as progress:
         results = run_sets(
@@ -95,18 +101,17 @@ def _options(args: Namespace) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 
 
-def _check_out(args: Namespace) -> None:
-    """Find out before the work, not after it, that the table cannot be written."""
-    out = args.out
+def _check_writable(args: Namespace, flag: str, out: Path | None, *suffixes: str) -> None:
+    """Find out before the work, not after it, that a file cannot be written."""
     if out is None:
         return
-    if out.suffix.lower() != ".csv" or out.is_dir():
-        raise InputError(f"--out {out}: name a file that ends in .csv.")
+    if out.suffix.lower() not in suffixes or out.is_dir():
+        raise InputError(f"{flag} {out}: name a file that ends in {' or '.join(suffixes)}.")
     inputs = filter(None, (args.data, args.sets, args.samples, args.popmean))
     if out.exists() and any(Path(path).exists() and out.samefile(path) for path in inputs):
-        raise InputError(f"--out {out} is one of the inputs, and would be overwritten.")
+        raise InputError(f"{flag} {out} is one of the inputs, and would be overwritten.")
     if not os.access(out if out.exists() else out.parent, os.W_OK):
-        raise InputError(f"--out {out}: the folder does not exist, or cannot be written to.")
+        raise InputError(f"{flag} {out}: the folder does not exist, or cannot be written to.")
 
 
 @contextmanager

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from simstudy.datafiles import Layout, Table
-from simstudy.datatest import clean, roles
+from simstudy.datatest import clean, guards, pairs, roles, scale
 from simstudy.datatest.assemble import assemble
 from simstudy.datatest.selection import Selection
 from simstudy.errors import InputError
@@ -32,6 +32,10 @@ class Dataset:
         Its other arguments.
     groups : dict of int
         The size of each group.
+    observations : tuple of str
+        The name or place of each observation, or of each pair, in the file's order.
+    paired, transform : str or None
+        The column of subjects, if ``x`` holds their differences, and the scale of the values.
     """
 
     problem: str
@@ -39,6 +43,9 @@ class Dataset:
     matrices: dict[str, np.ndarray]
     fixed: dict[str, Any] = field(default_factory=dict)
     groups: dict[str, int] = field(default_factory=dict)
+    observations: tuple[str, ...] = ()
+    paired: str | None = None
+    transform: str | None = None
 
     def arguments(self, columns: Sequence[int] | None = None) -> dict[str, Any]:
         """The keywords that test these variables, or all of them."""
@@ -70,7 +77,7 @@ def load_dataset(path: Path, layout: Layout, selection: Selection, notes: list[s
     InputError
         Naming the row and column of the fault, and the option that resolves it.
     """
-    table = assemble(path, layout, selection, notes)
+    table, keys = assemble(path, layout, selection, notes)
     labels = selection.group or selection.response
     if labels and selection.levels:
         table = clean.keep_levels(table, labels, selection.levels, notes)
@@ -78,27 +85,68 @@ def load_dataset(path: Path, layout: Layout, selection: Selection, notes: list[s
         return _proportions(table, selection, notes)
     table = clean.resolve_text(table, selection, notes)
     table = clean.resolve_missing(table, selection, notes)
+    guards.warn_of_codes(table, notes)
 
-    two_samples = selection.problem.endswith("2samp")
-    groups = {}
-    if selection.group:
-        groups = roles.split(table, selection.group, selection.levels, 2 if two_samples else 1)
-    samples = list(groups.values()) or [list(range(len(table.rows)))]
-    if min(map(len, samples)) < 2:
-        sizes = clean.describe_groups(table, groups) or counted(len(table.rows), "observation")
-        raise InputError(f"{path} has too few observations to test: {sizes}.")
-    table = clean.resolve_constant(table, samples, selection, notes)
+    groups = _groups(table, selection, notes)
+    fixed = roles.regression(table, selection, notes) if selection.response else {}
     tested = table.take(columns=clean.tested_columns(table, selection))
+    observations = tuple(row.name or row.place for row in table.rows)
+    if selection.paired:
+        subjects = table.cells(table.find(selection.paired))
+        observations = tuple(subjects[row] for row in next(iter(groups.values())))
+    elif len(groups) == 2:
+        pairs.warn_of_pairs(tested, keys, groups, selection.problem, notes)
+    if selection.transform and tested.columns:
+        tested = scale.transformed(tested, selection.transform, groups or _classes(fixed), notes)
+    elif tested.columns:
+        scale.warn_of_depth(tested, groups or _classes(fixed), notes)
+
+    samples = list(groups.values())
+    if selection.paired:
+        tested, samples = pairs.differences(tested, groups), []
+    samples = samples or [list(range(len(tested.rows)))]
+    tested = clean.resolve_constant(tested, samples, selection, notes)
     if not tested.columns:
         raise InputError(f"{path} has no variable left to test. Check --delimiter and --drop.")
+    guards.warn_of_strangers(tested, notes)
 
-    values = tested.matrix()
-    matrices = {key: values[rows] for key, rows in zip("xy", samples, strict=False)}
+    matrices = {key: tested.take(rows).matrix() for key, rows in zip("xy", samples, strict=False)}
     if selection.popmean is not None:
         matrices["popmean"] = roles.null_means(selection.popmean, tested.names, notes)
-    fixed = roles.regression(table, selection, notes) if selection.response else {}
-    sizes_by_label = {label: len(rows) for label, rows in groups.items()}
-    return Dataset(selection.problem, tested.names, matrices, fixed, sizes_by_label)
+    sizes = {label: len(rows) for label, rows in groups.items()}
+    problem = "mean_1samp" if selection.paired else selection.problem
+    return Dataset(
+        problem,
+        tested.names,
+        matrices,
+        fixed,
+        sizes,
+        observations,
+        selection.paired,
+        selection.transform,
+    )
+
+
+def _groups(table: Table, selection: Selection, notes: list[str]) -> dict[str, list[int]]:
+    """The rows of each group, if there are groups, and enough rows in any case."""
+    groups = {}
+    if selection.group:
+        count = 2 if selection.problem.endswith("2samp") else 1
+        groups = roles.split(table, selection.group, selection.levels, count, notes)
+    if selection.paired:
+        groups = pairs.paired_rows(table, groups, selection, notes)
+    if min(map(len, groups.values()), default=len(table.rows)) < 2:
+        sizes = clean.describe_groups(table, groups) or counted(len(table.rows), "observation")
+        raise InputError(f"{table.path} has too few observations to test: {sizes}.")
+    return groups
+
+
+def _classes(fixed: dict[str, Any]) -> dict[str, list[int]]:
+    """The rows of each value of a binary response."""
+    y = fixed.get("y", np.empty(0))
+    classes = {f"response {k}": np.flatnonzero(y == k).tolist() for k in (0, 1)}
+    sizes = list(map(len, classes.values()))
+    return classes if sum(sizes) == len(y) and min(sizes) > 1 else {}
 
 
 def _proportions(table: Table, selection: Selection, notes: list[str]) -> Dataset:

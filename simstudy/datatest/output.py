@@ -13,6 +13,9 @@ from simstudy.datatest.dataset import Dataset
 from simstudy.datatest.sets import SetResult
 from simstudy.escaping import printable, spreadsheet
 from simstudy.methods.results import AdaptiveResult
+from simstudy.wording import counted
+
+_MOST_PAIRS = 100_000
 
 # For each problem: its null hypothesis, what a contributor is, and what its estimate is.
 _WORDING = {
@@ -31,7 +34,7 @@ def result_text(dataset: Dataset, result: AdaptiveResult, top: int) -> str:
     lines = [*_heading(dataset), "", str(result)]
     rows = [
         [" × ".join(one["label"]), f"{one['estimate']:.4g}", f"{one['zscore']:.2f}"]
-        for one in _contributors(dataset, result, top)
+        for one in contributors(dataset, result, top)
     ]
     if rows:
         lines += ["", "Largest contributors (z-scores are not adjusted for this selection)"]
@@ -50,7 +53,7 @@ def result_json(
         notes,
         **{name: getattr(result, name) for name in facts},
         components={f"{order:g}": asdict(part) for order, part in result.components.items()},
-        contributors=_contributors(dataset, result, top),
+        contributors=contributors(dataset, result, top),
     )
 
 
@@ -84,8 +87,62 @@ def sets_json(
 
 
 def sets_csv(results: Sequence[SetResult]) -> str:
-    """A row for each set, with every digit. No cell can run as a spreadsheet's formula."""
-    records = _set_records(results)
+    """A row for each set."""
+    return _csv(_set_records(results))
+
+
+def contributions_csv(dataset: Dataset, result: AdaptiveResult, notes: list[str]) -> str:
+    """A row for each variable, group or pair, largest first."""
+    _, unit, estimate = _WORDING[dataset.problem]
+    count = _MOST_PAIRS + 1 if unit == "pair" else result.p
+    found = contributors(dataset, result, count)
+    if unit == "pair" and len(found) > _MOST_PAIRS:
+        del found[_MOST_PAIRS:]
+        notes.append(f"--out has only the {_MOST_PAIRS:,} pairs that contribute most.")
+    columns = ("variable_1", "variable_2") if unit == "pair" else (unit,)
+    return _csv(
+        [
+            dict(zip(columns, one["label"], strict=True))
+            | {estimate: one["estimate"], "zscore": one["zscore"]}
+            for one in found
+        ]
+    )
+
+
+def question(dataset: Dataset) -> list[str]:
+    """The lines that say what was tested."""
+    lines = [f"{dataset.problem}, H0: {_WORDING[dataset.problem][0]}"]
+    if dataset.paired:
+        lines = [f"mean_2samp paired by {dataset.paired}, H0: the mean differences are zero"]
+    if "family" in dataset.fixed:
+        lines[0] += f" ({dataset.fixed['family']} family)"
+    if dataset.transform:
+        lines[0] += f", on the {dataset.transform} scale"
+    if dataset.groups:
+        sizes = [f"{label} ({size})" for label, size in dataset.groups.items()]
+        lines.append(("Groups: " if len(sizes) > 1 else "Group: ") + " minus ".join(sizes))
+    return [printable(line, keep="") for line in lines]
+
+
+def _heading(dataset: Dataset) -> list[str]:
+    """The question, and the ends of what was read, where a stray row or column would be."""
+    lines = question(dataset)
+    for noun, names in _read(dataset).items():
+        ends = (names[:2], names[-2:]) if len(names) > 4 else (names,)
+        shown = " ... ".join(", ".join(name[:40] for name in part) for part in ends)
+        lines.append(printable(f"Read {counted(len(names), noun)}: {shown}", keep=""))
+    return lines
+
+
+def _read(dataset: Dataset) -> dict[str, tuple[str, ...]]:
+    if not dataset.observations:
+        return {"group": dataset.names}
+    unit = "pair" if dataset.paired else "observation"
+    return {unit: dataset.observations, "variable": dataset.names}
+
+
+def _csv(records: list[dict[str, Any]]) -> str:
+    """Every digit, and no cell that can run as a spreadsheet's formula."""
     output = io.StringIO()
     writer = csv.DictWriter(output, records[0], lineterminator="\n")
     writer.writeheader()
@@ -95,17 +152,8 @@ def sets_csv(results: Sequence[SetResult]) -> str:
     return output.getvalue()
 
 
-def _heading(dataset: Dataset) -> list[str]:
-    lines = [f"{dataset.problem}, H0: {_WORDING[dataset.problem][0]}"]
-    if "family" in dataset.fixed:
-        lines[0] += f" ({dataset.fixed['family']} family)"
-    if dataset.groups:
-        sizes = [f"{printable(label, keep='')} ({size})" for label, size in dataset.groups.items()]
-        lines.append(("Groups: " if len(sizes) > 1 else "Group: ") + " minus ".join(sizes))
-    return lines
-
-
-def _contributors(dataset: Dataset, result: AdaptiveResult, top: int) -> list[dict[str, Any]]:
+def contributors(dataset: Dataset, result: AdaptiveResult, top: int) -> list[dict[str, Any]]:
+    """The `top` largest contributors, each labelled with names."""
     return [
         one._asdict()
         | {"label": [part if isinstance(part, str) else dataset.names[part] for part in one.label]}
@@ -125,6 +173,11 @@ def _set_records(results: Sequence[SetResult]) -> list[dict[str, Any]]:
 
 def _json(dataset: Dataset, seed: int, notes: Sequence[str], **results: Any) -> str:
     whole = {"problem": dataset.problem, **results}
+    whole["read"] = {
+        f"{noun}s": {"count": len(names), "first": names[0], "last": names[-1]}
+        for noun, names in _read(dataset).items()
+    }
+    whole |= {"paired": dataset.paired, "transform": dataset.transform}
     whole |= {"groups": dataset.groups, "seed": seed, "notes": notes}
     return json.dumps(
         _finite(whole), indent=2, allow_nan=False, default=lambda number: number.item()

@@ -13,9 +13,12 @@ from simstudy.errors import InputError
 from simstudy.wording import counted, quoted
 
 
-def split(table: Table, name: str, levels: tuple[str, ...], count: int) -> dict[str, list[int]]:
+def split(
+    table: Table, name: str, levels: tuple[str, ...], count: int, notes: list[str]
+) -> dict[str, list[int]]:
     """The rows of the `count` groups of a column: in the order of `levels`, or of the file."""
-    groups = table.groups(table.find(name))
+    # With `levels`, the spellings were noted when the other rows were left out.
+    groups = table.groups(table.find(name), levels, None if levels else notes)
     where = f"{table.path}, column {name!r}"
     if levels:
         groups = {label: groups[label] for label in find_levels(groups, levels, where)}
@@ -65,7 +68,7 @@ def null_means(popmean: str, names: tuple[str, ...], notes: list[str]) -> np.nda
         return np.full(len(names), number)
     if not Path(popmean).exists():
         raise InputError(f"--popmean {popmean!r} is neither a finite number nor a file.")
-    table = read_table(popmean)
+    table = read_table(popmean, keep=names)
     notes += table.notes
     table = table.transposed() if len(table.rows) > 1 else table
     if len(table.rows) > 1:
@@ -78,7 +81,7 @@ def _response(table: Table, name: str, selection: Selection, notes: list[str]) -
     values = column.values[:, 0]
     is_binary = bool(np.isin(values, (0, 1)).all())
     if selection.family == "binomial" and (selection.levels or not is_binary):
-        groups = split(table, name, selection.levels, 2)
+        groups = split(table, name, selection.levels, 2, notes)
         zero, one = groups if selection.levels else sorted(groups, key=str.casefold)
         notes.append(f"The response is 1 for {one!r} and 0 for {zero!r}.")
         return np.isin(np.arange(len(values)), groups[one]).astype(float)
@@ -107,7 +110,7 @@ def _covariate(table: Table, name: str, notes: list[str]) -> np.ndarray:
             f"{column.locate(column.is_text, 'non-numeric value')}. "
             "A covariate is all numbers or all labels; --na marks text as missing."
         )
-    groups = column.groups(0)
+    groups = column.groups(0, (), notes)
     notes.append(
         f"The covariate {name!r} is a factor with {counted(len(groups), 'level')}: "
         f"{quoted(list(groups))}."

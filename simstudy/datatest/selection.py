@@ -11,6 +11,7 @@ class Selection:
     problem: str
     group: str | None = None
     levels: tuple[str, ...] = ()
+    paired: str | None = None
     response: str | None = None
     covariates: tuple[str, ...] = ()
     family: str | None = None
@@ -19,6 +20,9 @@ class Selection:
     popmean: str | None = None
     transpose: bool = False
     samples: Path | None = None
+    join: str | None = None
+    transform: str | None = None
+    columns: tuple[str, ...] = ()
     drop: tuple[str, ...] = ()
     drop_text: bool = False
     drop_constant: bool = False
@@ -34,5 +38,5 @@ class Selection:
     @property
     def roles(self) -> tuple[str, ...]:
         """The columns that have a part of their own, and so are not among the tested ones."""
-        named = (self.group, self.response, *self.covariates, *self.counts)
+        named = (self.group, self.paired, self.response, *self.covariates, *self.counts)
         return tuple(name for name in named if name is not None)

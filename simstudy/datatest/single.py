@@ -31,9 +31,8 @@ def run_test(
         try:
             result = test(**dataset.arguments(columns), **options)
         except ValueError as error:
-            sides = [
-                f"{key} is {label!r}" for key, label in zip("xy", dataset.groups, strict=False)
-            ]
+            labels = ["the pairs' differences"] if dataset.paired else map(repr, dataset.groups)
+            sides = [f"{key} is {label}" for key, label in zip("xy", labels, strict=False)]
             legend = f" (where {' and '.join(sides)})" if sides else ""
             raise InputError(f"{dataset.problem}{legend}: {error}") from error
     notes += dict.fromkeys(str(warning.message) for warning in caught)

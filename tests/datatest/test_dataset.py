@@ -6,27 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from simstudy.datafiles import Layout
-from simstudy.datatest import Selection, load_dataset
 from simstudy.errors import InputError
 
 IDS = [f"s{i}" for i in range(26)]
-
-
-@pytest.fixture
-def load(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def load(data, problem="mean_2samp", na=(), **selection):
-        text = data if isinstance(data, str) else data.to_csv(index=False)
-        Path("data.csv").write_text(text, encoding="utf-8")
-        if problem == "mean_2samp":
-            selection.setdefault("group", "class")
-        notes = []
-        selection = Selection(problem=problem, **selection)
-        return load_dataset(Path("data.csv"), Layout(na=na), selection, notes), " ".join(notes)
-
-    return load
 
 
 def assert_samples(dataset, frame, labels=("ALL", "AML")):
