@@ -13,9 +13,10 @@ if TYPE_CHECKING:
 
     from simstudy.config import Source
     from simstudy.report import Results, from_frame
+    from simstudy.solving import solve
 
-__all__ = ["Results", "from_frame", "open_results", "run"]
-_HOMES = {"Results": "report", "from_frame": "report"}
+__all__ = ["Results", "from_frame", "open_results", "run", "solve"]
+_HOMES = {"Results": "report", "from_frame": "report", "solve": "solving"}
 
 
 def run(

@@ -23,7 +23,7 @@ from simstudy.escaping import printable
 from simstudy.wording import say
 
 COMMANDS = (
-    *("new", "check", "run", "status", "report", "replay", "prune"),
+    *("new", "check", "run", "solve", "status", "report", "audit", "replay", "prune"),
     *("test", "tables", "figures", "list"),
 )
 EXAMPLE = """\
@@ -117,7 +117,7 @@ def _overview() -> str:
     return "\n\n".join(
         [
             "usage: simstudy COMMAND ... | --help | --version",
-            "Simulation studies of size and power, and tests for high-dimensional data.",
+            "Simulation studies of any method, and tests for high-dimensional data.",
             "\n".join(["commands:", *summaries]),
             _examples(EXAMPLE),
         ]

@@ -1,13 +1,15 @@
 """Arguments that several commands share."""
 
 import argparse
+from collections.abc import Callable
 
 
-def add_study(parser: argparse.ArgumentParser) -> None:
+def add_study(parser: argparse.ArgumentParser, between: Callable[[], None] = lambda: None) -> None:
     """Add ``STUDY [key=value ...]``, as ``args.study`` and ``args.overrides``."""
     parser.add_argument(
         "study", metavar="STUDY", help="a YAML file, a folder with study.yaml, or a packaged name"
     )
+    between()
     parser.add_argument(
         "overrides",
         metavar="key=value",

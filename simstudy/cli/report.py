@@ -17,6 +17,18 @@ simstudy report out/study --format html --plots figures"""
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", metavar="DIR", type=Path, help="the output of `run` or `tables`")
+    add_changes(parser)
+    add_format(
+        parser,
+        ["text", "md", "tex", "csv", "tidy", "html"],
+        "html is saved as DIR/report.html, and printed unless the output is a terminal",
+    )
+    parser.add_argument(
+        "--plots", metavar="FOLDER", type=Path, help="also save each plot here, as PDF and PNG"
+    )
+
+
+def add_changes(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "changes",
         metavar="key=value",
@@ -24,15 +36,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=[],
         help="changes to the study's report block, such as rows=[n,test] or null_cell.delta=0",
     )
-    parser.add_argument(
-        "--format",
-        choices=["text", "md", "tex", "csv", "tidy", "html"],
-        default="text",
-        help="html is saved as DIR/report.html, and printed unless the output is a terminal",
-    )
-    parser.add_argument(
-        "--plots", metavar="FOLDER", type=Path, help="also save each plot here, as PDF and PNG"
-    )
+
+
+def add_format(parser: argparse.ArgumentParser, choices: list[str], text: str) -> None:
+    parser.add_argument("--format", choices=choices, default="text", help=text)
 
 
 def execute(args: argparse.Namespace) -> None:
@@ -45,10 +52,12 @@ def execute(args: argparse.Namespace) -> None:
                 "the paper's tables have a fixed layout; for other layouts and plots, report on "
                 f"one of their studies, such as {args.folder / f'table{numbers[0]}'}"
             )
-        text = Regeneration(args.folder, numbers).report(args.format)
+        text = Regeneration(args.folder, numbers).report(
+            "csv" if args.format == "tidy" else args.format
+        )
     else:
         results = Results(args.folder)
-        options = _options(results.config.get("report") or {}, args.changes)
+        options = block_with(results, args.changes)
         is_page = args.format == "html"
         text = results.page(**options) if is_page else results.table(args.format, **options)
         if args.plots:
@@ -56,14 +65,13 @@ def execute(args: argparse.Namespace) -> None:
                 say(f"Wrote {path}")
     if args.format == "html":
         _save_page(text, args.folder / "report.html")
-    if args.format != "html" or not sys.stdout.isatty():
-        _print(text, as_file=args.format != "text")
+    show(text, args.format)
 
 
-def _options(block: dict[str, Any], changes: list[str]) -> dict[str, Any]:
+def block_with(results: Any, changes: list[str]) -> dict[str, Any]:
     from simstudy.config.overrides import parse_override
 
-    options = dict(block)
+    options = dict(results.config.get("report") or {})
     for text in changes:
         change = parse_override(text)
         key, _, inner = ".".join(change.key).removeprefix("report.").partition(".")
@@ -89,9 +97,9 @@ def _save_page(text: str, path: Path) -> None:
         say(f"Wrote {path}")
 
 
-def _print(text: str, as_file: bool) -> None:
+def show(text: str, format: str) -> None:
     """A format meant for a file is UTF-8 whatever the terminal's encoding."""
-    if as_file and hasattr(sys.stdout, "buffer") and not sys.stdout.isatty():
+    if format != "text" and hasattr(sys.stdout, "buffer") and not sys.stdout.isatty():
         sys.stdout.buffer.write(text.encode())
-    else:
+    elif format != "html" or not sys.stdout.isatty():
         sys.stdout.write(text)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from simstudy.contract.global_state import STATES
 from simstudy.contract.result import TRUTH
 
 _IMMUTABLE = (int, float, str, type(None), np.generic)
@@ -69,7 +70,10 @@ def fresh(value: Any) -> Any:
     """Give a copy that a function may change."""
     if type(value) is np.ndarray and not value.dtype.hasobject:
         return value.copy("K")
-    return value if isinstance(value, _IMMUTABLE) else copy.deepcopy(value)
+    if isinstance(value, _IMMUTABLE):
+        return value
+    # An object that draws from a global random state must keep drawing from that.
+    return copy.deepcopy(value, {id(state): state for state in STATES.values()})
 
 
 def fresh_keywords(keywords: Mapping[str, Any]) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from datetime import timedelta
 
 from simstudy.execute.ledger import Ledger
+from simstudy.execute.notebook import is_notebook, notebook_bar
 
 _LOG_SECONDS = 30
 
@@ -31,6 +32,11 @@ def show_progress(ledgers: Sequence[Ledger]) -> Iterator[Callable[[int], None]]:
         if n_workers != 1:
             parts.append(f"{n_workers} workers" if n_workers else "waiting for workers")
         return done, done + left, ", ".join(parts)
+
+    if is_notebook():
+        with notebook_bar(ledgers[0].plan.job.key, state) as draw_in_notebook:
+            yield draw_in_notebook
+        return
 
     if not sys.stderr.isatty():
         due = time.monotonic() + _LOG_SECONDS

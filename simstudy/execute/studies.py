@@ -31,10 +31,11 @@ _RESUME = "what was computed is stored: run the same command again to resume"
 
 
 def run_studies(
-    studies: Sequence[tuple[Study, str | os.PathLike[str]]],
+    studies: Sequence[tuple[Study | Plan, str | os.PathLike[str]]],
     client: "Client | None" = None,
     *,
     retry_failed: bool = False,
+    is_interim: bool = False,
 ) -> None:
     """Compute what each study's folder lacks, and write its cube.
 
@@ -47,6 +48,8 @@ def run_studies(
         if there is anything to compute.
     retry_failed
         Whether to compute the stored failures again, on the same data.
+    is_interim
+        Whether more rounds will follow, so that no cube is written and no failures are listed yet.
 
     Raises
     ------
@@ -57,7 +60,7 @@ def run_studies(
     KeyboardInterrupt
         On Ctrl-C or SIGTERM, once the finished replicates are stored.
     """
-    plans = [(make_plan(study), Store(out)) for study, out in studies]
+    plans = [(s if isinstance(s, Plan) else make_plan(s), Store(out)) for s, out in studies]
     with ExitStack() as locks:
         ledgers = []
         for plan, store in plans:
@@ -65,8 +68,9 @@ def run_studies(
             previous = store.previous_manifest()
             _retire(plan, store)
             ledgers.append(Ledger(plan, store, retry_failed=retry_failed))
-            if previous and ledgers[-1].remaining:
-                _announce(ledgers[-1], differences(previous, plan.manifest))
+            reasons = differences(previous, plan.manifest) if previous else []
+            if previous and ledgers[-1].remaining and (reasons or not is_interim):
+                _announce(ledgers[-1], reasons)
             store.begin(plan.manifest)
 
         backlog = Backlog(ledgers)
@@ -77,6 +81,8 @@ def run_studies(
                 again = [Ledger(plan, store) for plan, store in plans if _retire(plan, store)]
                 if again:
                     _compute(Backlog(again), client)
+            if is_interim and not any(ledger.unproven for ledger in ledgers):
+                return
             summaries = [publish(ledger.store, ledger.plan.manifest) for ledger in ledgers]
         except KeyboardInterrupt:
             raise KeyboardInterrupt(f"interrupted; {_RESUME}") from None

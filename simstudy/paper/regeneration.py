@@ -9,24 +9,23 @@ from pathlib import Path
 from simstudy.config import load_study
 from simstudy.config.study import Study
 from simstudy.errors import InputError
-from simstudy.paper import audit
-from simstudy.paper.layouts import ALPHA, layouts
-from simstudy.paper.tables import regenerated
+from simstudy.paper.audit import COLUMNS, audit_tables
+from simstudy.paper.layouts import ALPHA, CITATION, PUBLISHED_REPLICATES, layouts
+from simstudy.paper.tables import Rates, check_axes, regenerated, side_by_side
 from simstudy.report import check_report, formats
-from simstudy.report.page import without_folders
+from simstudy.report.audit.comparing import NOT_RUN
+from simstudy.report.page import describe, without_folders
 from simstudy.report.table import Table
 from simstudy.store.folder import Store
 from simstudy.summarise.cube import write_cube
 from simstudy.summarise.results import Results
-
-LISTED_DIFFERENCES = 30
 
 
 def table_study(number: int, overrides: Sequence[str]) -> Study:
     """The study behind a table, refused if the overrides leave it without the table's shape."""
     layout = layouts()[number]
     study = load_study(layout.name, overrides)
-    audit.check_axes(layout, [axis.name for axis in study.axes])
+    check_axes(layout, [axis.name for axis in study.axes])
     if ALPHA not in study.alpha:
         raise InputError(f"the paper's tables are at level {ALPHA}, so alpha must include it")
     if study.generator != load_study(layout.name).generator:
@@ -53,20 +52,36 @@ class Regeneration:
     def __init__(self, path: Path, numbers: Iterable[int]) -> None:
         self.path = path
         self.rates = {
-            number: audit.Rates(layouts()[number], Results(path / layouts()[number].name))
+            number: Rates(layouts()[number], Results(path / layouts()[number].name))
             for number in numbers
         }
-        self.cells = audit.audit(self.rates)
+        self.audit = audit_tables({number: rates.view for number, rates in self.rates.items()})
+        self.cells = self.audit.cells.loc[self.audit.cells["verdict"] != NOT_RUN, COLUMNS]
 
     def tables(self) -> list[Table]:
         return [regenerated(rates, self.cells) for rates in self.rates.values()]
 
-    def verdicts(self) -> list[Table]:
-        """The audit in brief: the cells that differ, the known differences, and the counts."""
-        differing = self.cells[self.cells["verdict"] == audit.DIFFERS]
-        listing = audit.listing(differing).head(LISTED_DIFFERENCES, "audit.csv has them all.")
-        tables = [listing, audit.evidence(self.cells), audit.summary(self.cells, list(self.rates))]
-        return [table for table in tables if table.rows]
+    def _page(self) -> str:
+        from simstudy.report.audit.page import audit_page
+
+        sections = [
+            {
+                "title": f"Table {number}",
+                "tables": [regenerated(rates, self.cells), side_by_side(rates, self.cells)],
+                "study": describe(rates.view),
+            }
+            for number, rates in self.rates.items()
+        ]
+        return audit_page(
+            self.audit,
+            sections,
+            title="The paper's tables, regenerated",
+            lead=f"The simulation tables of {CITATION}, computed afresh and compared with the "
+            "published rates.",
+            method=f"z is the two-proportion statistic with {PUBLISHED_REPLICATES:,} replicates on "
+            "the paper's side. It counts binomial error only, and so leaves out that of a pooled "
+            "permutation reference.",
+        )
 
     def report(self, format: str) -> str:
         """The audit as ``csv``, the page as ``html``, or else the tables and the audit in brief."""
@@ -74,10 +89,8 @@ class Regeneration:
             digits = {"reproduced": 6, "variant": 6, "z": 6, "variant_z": 6}
             return formats.tidy_csv(self.cells.round(digits))
         if format == "html":
-            from simstudy.paper.audit_page import audit_page
-
-            return audit_page(self.rates, self.cells)
-        return "\n".join(map(formats.WRITERS[format], [*self.tables(), *self.verdicts()]))
+            return self._page()
+        return "\n".join(map(formats.WRITERS[format], [*self.tables(), *self.audit.brief()]))
 
     def write(self, folder: Path) -> None:
         """Write each table in three formats, ``audit.csv`` and ``report.html``."""

@@ -1,20 +1,17 @@
 """The paper's tables in the paper's layout, filled with our rates."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
-from simstudy.paper.audit import (
-    DIFFERS,
-    KNOWN,
-    Z_LIMIT,
-    Rates,
-    axis_label,
-    row_label,
-)
-from simstudy.paper.layouts import ALPHA, reference_notes
+from simstudy.errors import InputError
+from simstudy.measures.targets import RATE
+from simstudy.paper.audit import axis_label, row_label
+from simstudy.paper.layouts import ALPHA, Layout, reference_notes
+from simstudy.report import tidy
+from simstudy.report.audit.comparing import DIFFERS, KNOWN, Z_LIMIT
 from simstudy.report.table import (
     NO_VALUE,
     Entry,
@@ -23,6 +20,8 @@ from simstudy.report.table import (
     shortfall_marks,
     shortfall_notes,
 )
+from simstudy.report.view import View
+from simstudy.summarise.results import Results
 
 MARKS = {KNOWN: "§", DIFFERS: "*"}
 _BEYOND = f"More than {Z_LIMIT} standard errors from the published rate"
@@ -30,6 +29,35 @@ _MARK_NOTES = {
     KNOWN: f"{_BEYOND}, in a row with a known difference; see the audit.",
     DIFFERS: f"{_BEYOND}, with no known cause.",
 }
+
+
+class Rates:
+    """A table's study at the paper's level, to be looked up by test and column."""
+
+    def __init__(self, layout: Layout, results: Results) -> None:
+        self.layout = layout
+        self.view = View(results, {"alpha": ALPHA, "tests": None, "where": None})
+        check_axes(layout, results.axes)
+        frame = tidy(self.view.measure(RATE))
+        if layout.axis not in frame:
+            frame[layout.axis] = results.config["generator"][layout.axis]
+        self.columns = frame[layout.axis].unique().tolist()
+        self._rates = {(r["test"], r[layout.axis]): r for r in frame.to_dict("records")}
+
+    def get(self, test: str | None, column: float) -> Mapping[Any, Any] | None:
+        """The rate and counts. A method that has returned nothing has them under its label."""
+        method = (test or "").partition(".")[0]
+        unanswered = self._rates.get((method, column))
+        fallback = unanswered if unanswered and not unanswered["n_valid"] else None
+        return self._rates.get((test, column), fallback)
+
+
+def check_axes(layout: Layout, axes: Sequence[str]) -> None:
+    if extra := [axis for axis in axes if axis != layout.axis]:
+        raise InputError(
+            f"Table {layout.number} has one axis, {layout.axis}, and no room for {extra[0]}; "
+            f"`simstudy run {layout.name}` takes any grid"
+        )
 
 
 def regenerated(rates: Rates, cells: pd.DataFrame) -> Table:

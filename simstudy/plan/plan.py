@@ -76,6 +76,20 @@ def make_plan(study: Study) -> Plan:
     return Plan(study, cells, manifest, replace(job, labels=labels), functions)
 
 
+def with_other_cells(plan: Plan, study: Study) -> Plan:
+    """Plan a study that differs from a planned one only in its cells, with the same functions."""
+    study, cells = replace(study, methods=plan.study.methods, score=None), list(study.cells())
+    manifest = replace(
+        _manifest(study, cells, plan.job, plan.functions), varied=plan.manifest.varied
+    )
+    plan.functions.workspace.activate()
+    try:
+        _check_cells(cells, manifest, plan.functions)
+    finally:
+        Workspace.deactivate()
+    return replace(plan, study=study, cells=cells, manifest=manifest)
+
+
 def _calls(study: Study) -> Iterator[tuple[Kind, str, list[Mapping[str, Any]]]]:
     """Each function that a study names, with the arguments that it may get."""
     for name in study.generators:

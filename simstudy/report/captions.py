@@ -7,6 +7,7 @@ import pandas as pd
 from simstudy.config.values import to_text
 from simstudy.contract.result import TRUTH
 from simstudy.measures.catalogue import MEASURES, Request
+from simstudy.measures.outputs import Output
 from simstudy.measures.sample import WILD
 from simstudy.report.table import (
     FAILED,
@@ -52,16 +53,26 @@ def truth_stated(view: View, tests: Sequence[str]) -> str:
     by_truth: dict[str, list[str]] = {}
     for output in view.results.outputs:
         if output.test in tests and view.targets.has_truth(output):
-            truth = view.targets.declared.get(output.test)
-            stored = (
-                "each data set's own" if "varying truth" in output.traits else "the generator's"
-            )
-            text = stored if truth is None else view.options.label(truth)
+            text = _truth_of(view, output)
             by_truth.setdefault(text, []).append(view.options.label(output.test))
     if len(by_truth) < 2:
         return "".join(f"The truth is {text}." for text in by_truth)
-    each = [f"{truth} for {listed(names, 3)}" for truth, names in by_truth.items()]
-    return f"The truth is {listed(each, 8)}."
+    each = [f"{truth} ({listed(names, 3)})" for truth, names in by_truth.items()]
+    return f"The truths are {listed(each, 8)}."
+
+
+def _truth_of(view: View, output: Output) -> str:
+    truth, fixed = view.targets.declared.get(output.test), view.results.config["generator"]
+    if truth is not None:
+        return (
+            view.options.setting(str(truth), fixed[truth])
+            if truth in fixed
+            else view.options.label(truth)
+        )
+    if "varying truth" in output.traits:
+        return "each data set's own"
+    constant = (t.removeprefix("truth:") for t in output.traits if t.startswith("truth:"))
+    return next(constant, "the generator's")
 
 
 def caption(view: View, request: Request, frame: pd.DataFrame, placed: Sequence[str]) -> str:

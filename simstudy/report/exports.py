@@ -37,6 +37,10 @@ def wide_table(view: View) -> pd.DataFrame:
     if any(request.by_alpha for request in requests):
         table = table.merge(pd.DataFrame({"alpha": view.alpha}), how="cross")
     for position, (request, frame) in enumerate(zip(requests, frames, strict=True)):
+        idle = [
+            name for name in map(view.column, SHORTFALLS[1:]) if position and not frame[name].any()
+        ]
+        frame = frame.drop(columns=idle)
         on = [*keys, "alpha"] if request.by_alpha else keys
         name = free_name(request.key, table.columns)
         names = {column: f"{name}_{column}" for column in frame if column not in on and position}

@@ -55,7 +55,7 @@ def from_frame(
         A new folder in which to keep the results. Otherwise they last as long as the object.
     **fields
         The column of each field, as in ``estimate="b", se="se"``, unless it has the field's own
-        name. ``truth`` is a column or a number.
+        name. ``df`` must be named if any other is. ``truth`` is a column or a number.
 
     Returns
     -------
@@ -84,4 +84,5 @@ def from_frame(
     if out is None:
         # Lazy arrays may outlive the results, and hold their store.
         weakref.finalize(results._store, shutil.rmtree, store.path, ignore_errors=True)
+    results.say_how_read()
     return results

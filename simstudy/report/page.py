@@ -43,13 +43,11 @@ class Picture:
         return cls(base64.b64encode(to_png(figure)).decode(), width, height, caption)
 
 
-def render(template: str, package: str = "simstudy.report", **context: Any) -> str:
-    """Fill a template of ``package``, which may build on those of this one."""
+def render(template: str, **context: Any) -> str:
     import jinja2
 
-    loaders = [jinja2.PackageLoader(name) for name in (package, "simstudy.report")]
     environment = jinja2.Environment(
-        loader=jinja2.ChoiceLoader(loaders),
+        loader=jinja2.PackageLoader("simstudy.report"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

@@ -12,6 +12,7 @@ import xarray as xr
 from simstudy.config.suggest import unknown
 from simstudy.errors import InputError
 from simstudy.report import exports, formats, page
+from simstudy.report.audit import audit_of
 from simstudy.report.tabulate import tabulate
 from simstudy.report.view import View
 from simstudy.summarise import results as stored
@@ -78,6 +79,38 @@ class Results(stored.Results):
         for doubt in doubts_of_truth(view.targets):
             warnings.warn(doubt, stacklevel=2)
         return exports.long_table(view)
+
+    def audit(
+        self,
+        published: "str | PathLike[str] | pd.DataFrame",
+        *,
+        measure: str | None = None,
+        replicates: int | None = None,
+        digits: int | None = None,
+        percent: bool = False,
+        **options: Any,
+    ) -> pd.DataFrame:
+        """Compare the results with a published table, allowing for error and for rounding.
+
+        Parameters
+        ----------
+        published : path or pandas.DataFrame
+            A column for each parameter, and either ``test`` and ``published`` or a column for each
+            test. It may also have ``measure``, ``metric``, ``alpha``, ``replicates``, ``mcse``,
+            ``digits``, and for a suspected error ``cause`` and ``variant``.
+        measure, replicates, digits
+            For rows that give none: by default the rejection rate, 1,000, and the decimals written.
+        percent : bool
+            Whether its rates and shares are in percent.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Its rows, with ``reproduced``, ``z`` and ``verdict``. One that matches no cell has the
+            verdict ``not run``, and is named in a warning.
+        """
+        defaults = {"measure": measure, "replicates": replicates, "digits": digits}
+        return audit_of(View(self, options), published, defaults, percent).cells
 
     def table(self, format: str = "text", **options: Any) -> str:
         """Write each measure as ``text``, ``md`` or ``tex``, or all as wide ``csv`` or ``tidy``."""

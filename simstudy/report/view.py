@@ -43,6 +43,9 @@ class View:
         self._block = {**(results.config.get("report") or {}), **(changes or {})}
         self._measured: dict[Request, Measured | None] = {}
 
+    def changed(self, **changes: Any) -> "View":
+        return View(self.results, self._block | changes)
+
     def outputs(self, names: Sequence[str]) -> list[str]:
         """The tests that these labels stand for. A method that never ran has only its own."""
         stored = {output.test: output.is_silent for output in self.results.outputs}
@@ -75,7 +78,7 @@ class View:
             holds = holds & xr.DataArray(np.equal(matches, range(len(matches))), dims=axis)
         return holds
 
-    def requests(self, name: str) -> list[Request]:
+    def requests(self, name: str | Mapping[str, Any]) -> list[Request]:
         """What a measure's name stands for, with the block's ``metric``, ``q`` and ``of``."""
         return [
             r for asked in read_requests(name, self._block) for r in self.targets.completed(asked)
@@ -166,7 +169,7 @@ class View:
         if request.name == "adjusted_power":
             return self.is_at(self.aims.null_cell)
         if request.name == "relative_bias":
-            return measure["n_valid"] + measure["n_failed"] + measure["n_missing"] == 0
+            return (measure["n_valid"] == 0) & (measure[self.column("n_dropped")] > 0)
         if "baseline" not in request.needs:
             return xr.DataArray(False)
         if isinstance(baseline, Mapping):

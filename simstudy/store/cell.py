@@ -82,8 +82,13 @@ class StoredCell:
                 for offset, r in scan(file):
                     entry = Entry(offset, r.start, r.stop, r.columns, r.seconds, r.traits)
                     self.entries[r.method].append(entry)
+        self.with_old_records: set[str] = set()
+        """The methods that have records of format 1, unless these are retired."""
         for method, entries in self.entries.items():
-            if any(kind in SUPERSEDING for kind, _ in self.traits(method)):
+            kinds = {kind for kind, _ in self.traits(method)}
+            if "retired" not in kinds and any(entry.traits is None for entry in entries):
+                self.with_old_records.add(method)
+            if not kinds.isdisjoint(SUPERSEDING):
                 entries[:] = [entry for entry in entries if entry.traits is not None]
 
     def traits(self, method: str) -> set[tuple[str, str]]:

@@ -24,7 +24,7 @@ def retire_misread(store: Store, manifest: Manifest) -> list[str]:
     for key in dict.fromkeys(manifest.cells):
         cell = store.cell(key)
         for method, cells in old.items():
-            if is_old := any(entry.traits is None for entry in cell.entries[method]):
+            if is_old := method in cell.with_old_records:
                 cells.append(key)
             # What the fresh records of any cell show holds for the old ones of every cell.
             is_shown = any(kind in SUPERSEDING for kind, _ in cell.traits(method))

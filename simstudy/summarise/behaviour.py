@@ -1,6 +1,6 @@
 """Watch how a method's numbers behave over replicates, for signs that they were misread."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 
 import numpy as np
@@ -33,6 +33,7 @@ class Behaviour:
         self._counts: Counter[str] = Counter()
         self._fractional: set[str] = set()
         self._drifting: set[str] = set()
+        self._truths: dict[str, set[float]] = defaultdict(set)
         self._ranges: dict[Column, tuple[float, float]] = {}
         self._in_cell = 0
 
@@ -58,6 +59,9 @@ class Behaviour:
         self._drifting |= {
             c[0] for c, (low, high) in ranges.items() if c[1] == TRUTH and low < high
         }
+        for (output, name), (low, _) in ranges.items():
+            if name == TRUTH and not np.isnan(low) and len(self._truths[output]) < 2:
+                self._truths[output].add(float(low))
         if n < _ENOUGH:
             return
         self._counts["cells"] += 1
@@ -78,4 +82,6 @@ class Behaviour:
             "constant": counts["suspect"] or 0 < counts["cells"] == counts["constant"],
             "varying truth": output.name in self._drifting,
         }
+        if len(truths := self._truths[output.name]) == 1 and not found["varying truth"]:
+            found[f"truth:{min(truths):.10g}"] = True
         return [trait for trait, holds in found.items() if holds] + method_traits(self._traits)

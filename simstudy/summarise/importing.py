@@ -47,7 +47,11 @@ class Import:
         for name in RESERVED.intersection(by):
             raise InputError(f"{name!r} cannot be in by, as the results use that name; rename it")
         free = [name for name in frame if name not in named and name not in _OURS]
-        fields = {**{name: name for name in (*FIELDS, TRUTH) if name in free}, **fields}
+        # Beside columns that had to be named, one called df may be anything.
+        found = [
+            name for name in (*FIELDS, TRUTH) if name in free and not (fields and name == "df")
+        ]
+        fields = {**dict(zip(found, found, strict=True)), **fields}
         if metrics is None:
             numeric = frame[free].select_dtypes(["number", "bool", "boolean"])
             metrics = [name for name in numeric if name not in fields.values()]

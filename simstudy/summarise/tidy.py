@@ -16,5 +16,5 @@ def tidy(dataset: xr.Dataset) -> pd.DataFrame:
     widest = max(dataset.data_vars.values(), key=lambda variable: variable.ndim)
     last = [name for name in ("test", "alpha") if name in widest.dims]
     dims = [name for name in widest.dims if name not in last] + last
-    keys = [name for dim in dims for name in dict.fromkeys([dim, *dataset[dim].coords])]
+    keys = dict.fromkeys(name for dim in dims for name in (dim, *dataset[dim].coords))
     return dataset.to_dataframe(dim_order=dims).reset_index()[[*keys, *dataset.data_vars]]

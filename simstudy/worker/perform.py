@@ -7,8 +7,7 @@ from functools import partial
 from pathlib import Path
 from time import perf_counter
 
-import cloudpickle
-
+from simstudy.contract.pickling import dumps
 from simstudy.errors import InputError
 from simstudy.plan.job import Functions, Job
 from simstudy.store.records import Record
@@ -119,7 +118,7 @@ class Worker:
             if self._interrupted():
                 return Outcome()
             try:
-                parcel = cloudpickle.dumps(result)
+                parcel = dumps(result)
             except FAILURES as error:
                 problem = describe(error, "what prepare returns must be picklable: ")
                 parcel = pickle.dumps(Prepared(error=problem))

@@ -41,3 +41,17 @@ def test_pilot_bounds_the_replicates_and_the_disk(study):
     pilot = run_pilot(make_plan(load_study(study.file)))
     assert (pilot.replicates, pilot.size) == (27_000, 27_000 * 8)
     assert "at most 27,000 replicates" in str(pilot)
+
+
+@pytest.mark.parametrize(
+    ("report", "measure", "variance"),
+    [({"truth": "mean"}, "bias", 1), ({"measures": "mse", "truth": "mean"}, "mse", 2)],
+)
+def test_the_target_governs_an_estimation_study(throwaway, report, measure, variance):
+    throwaway.model("def first(x): return {'estimate': x[0]}")
+    throwaway.use("first", replicates=9000, target_mcse=0.04, report=report)
+    throwaway.run("replicates=150")
+    results = throwaway.run()
+    assert (results.cube[f"{measure}_mcse"] <= 0.04).all()
+    assert (results.cube["n_valid"] < 1.6 * variance / 0.04**2).all()
+    throwaway.assert_equals_clean_run(results)

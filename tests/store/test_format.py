@@ -33,6 +33,23 @@ def test_the_committed_store_of_format_1_opens(tmp_path, removed):
         assert results.pvalues.sel(test="echo.p").values.tolist() == [[0.05] * 4, [0.5] * 4]
 
 
+@pytest.mark.parametrize("removed", [None, "cube.zarr", "replicates"])
+def test_the_committed_store_of_format_2_opens(tmp_path, removed):
+    # The terms a and b miss their truths by `shift`, with a standard error of 1. k = 3 is excluded.
+    folder = shutil.copytree(Path(__file__).with_name("format_2"), tmp_path / "old")
+    if removed:
+        shutil.rmtree(folder / removed)
+    results = simstudy.open_results(folder)
+    assert results.cube["shift"].values.tolist() == [0.5, 0.5, 3, 3]
+    np.testing.assert_array_equal(
+        results.measure("bias")["bias"][1:], [[0.5, 0.5, 3, 3], [np.nan] * 4]
+    )
+    assert results.measure("coverage")["coverage"][0].values.tolist() == [1, 1, 0, 0]
+    if removed != "replicates":
+        assert results.complete
+        assert results.to_frame().groupby("k")["converged"].sum().to_dict() == {1: 16, 2: 0}
+
+
 def test_a_newer_format_is_refused_and_left_alone(throwaway):
     throwaway.run()
     path = throwaway.out / "manifest.json"

@@ -1,6 +1,7 @@
 """A trial with survival times, and three estimators of its log hazard ratio.
 
-The design is that of section 7 of Morris, White and Crowther (2019), Statistics in Medicine 38(11).
+The design is the example of Morris, White and Crowther (2019), Statistics in Medicine 38(11), with
+the sample size and follow-up of their published code.
 """
 
 import numpy as np

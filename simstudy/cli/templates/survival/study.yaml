@@ -1,7 +1,7 @@
 title: Estimating a log hazard ratio when the baseline hazard may be misspecified
 seed: 1
 replicates: 1600
-generator: {name: "model.py:trial", n: 500, theta: -0.5, rate: 0.1, follow_up: 3}
+generator: {name: "model.py:trial", n: 300, theta: -0.5, rate: 0.1, follow_up: 5}
 grid:
   gamma: [1, 1.5] # at 1 the hazard is constant, as the exponential model assumes
 

@@ -2,12 +2,9 @@
 
 import json
 
-import pytest
 import xarray as xr
-from statsmodels.stats.proportion import proportions_ztest
 
 from simstudy.config import load_study
-from simstudy.paper.audit import evidence, headline, two_proportion_z
 from simstudy.paper.layouts import known_differences, layouts, published
 from simstudy.paper.regeneration import Regeneration
 from simstudy.store.manifest import FORMAT_VERSION
@@ -41,12 +38,6 @@ def regeneration(folder, number, column, rates, n_valid=1000, overrides=()):
     return Regeneration(folder, [number])
 
 
-def test_z_is_statsmodels():
-    expected, _ = proportions_ztest([30, 54], [400, 1000])
-    assert two_proportion_z(30 / 400, 400, 0.054, 1000) == pytest.approx(expected)
-    assert two_proportion_z(1, 400, 1, 1000) == 0
-
-
 def test_layouts_and_studies_cover_exactly_the_published_cells():
     cells = published()
     assert len(cells) == 1300
@@ -75,10 +66,10 @@ def test_a_cause_goes_only_to_a_listed_cell_that_differs(tmp_path):
     assert cells.index[cells["cause"] != ""].tolist() == ["U(5)"]
     assert cells.loc["U(5)", "cause"].startswith("We infer")
     assert cells.loc["U(5)", ["reproduced", "variant"]].tolist() == [0.16, 0.4]
-    assert headline(found.cells).startswith(
+    assert found.audit.headline().startswith(
         "Of the 2 cells with no suspected error in the paper, 1 (50%)"
     )
-    assert [entry.text for entry in evidence(found.cells).entries[0]] == ["2", "1", "1"]
+    assert [entry.text for entry in found.audit.evidence().entries[0]] == ["2", "1", "1"]
     (table,) = found.tables()
     assert [(row[0].text, row[0].marks) for row in table.entries[:2]] == [
         ("0.450", ""),

@@ -1,0 +1,58 @@
+"""The studies of ``simstudy new --example``, against what theory or another program says."""
+
+import runpy
+
+import numpy as np
+import pytest
+import statsmodels.api as sm
+from scipy import optimize, stats
+
+import simstudy
+from simstudy.cli import main
+
+
+@pytest.fixture
+def example(tmp_path):
+    def example(name, replicates):
+        assert main(["new", "--example", name, str(tmp_path)]) == 0
+        return simstudy.run(
+            tmp_path, ["cluster=serial", f"replicates={replicates}"], tmp_path / "out"
+        )
+
+    return example
+
+
+def assert_near(measure, name, expected):
+    assert (abs(measure[name] - expected) < 4 * measure["mcse"]).all()
+
+
+def test_benjamini_and_hochberg(example):
+    rates = example("fdr", 500).measure("mean", metric="fdp").sel(test="bh")
+    assert_near(rates, "mean", 0.05 * rates["m0"] / 100)
+
+
+def test_regression(example):
+    coverage = example("regression", 100).measure("coverage").sel(spread=0, test="classical.dose")
+    assert (stats.binom.cdf(100 * coverage["coverage"].round(2), 100, 0.95) > 1e-4).all()
+
+
+def test_survival(example, tmp_path):
+    bias = example("survival", 500).measure("bias")
+    assert_near(bias.sel(test=["Weibull", "Cox"]), "bias", 0)
+    # The exponential model estimates the log ratio of events to time at risk.
+    laws = [stats.weibull_min(1.5, scale=rate ** (-1 / 1.5)) for rate in 0.1 * np.exp([0, -0.5])]
+    rates = [law.cdf(5) / law.expect(lambda t: min(t, 5)) for law in laws]
+    assert_near(bias.sel(test="Exponential", gamma=1.5), "bias", np.log(rates[1] / rates[0]) + 0.5)
+
+    model = runpy.run_path(str(tmp_path / "model.py"))
+    data = model["trial"](np.random.default_rng(0), 300, 1.5, -0.5, 0.1, 5)
+    time, event, treated = data.values()
+    cox, ours = sm.PHReg(time, treated, event).fit(), model["cox"](**data)
+    assert (ours["estimate"], ours["se"]) == pytest.approx((cox.params[0], cox.bse[0]))
+
+    def deviance(b):
+        law = stats.weibull_min(b[2], scale=np.exp(-(b[0] + b[1] * treated) / b[2]))
+        return -np.where(event, law.logpdf(time), law.logsf(time)).sum()
+
+    best = optimize.minimize(deviance, [-2, 0, 1]).x
+    assert model["weibull"](**data)["estimate"] == pytest.approx(best[1], abs=1e-4)

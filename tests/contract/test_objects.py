@@ -1,0 +1,194 @@
+"""Studies written in Python."""
+
+import functools
+import importlib
+import sys
+import textwrap
+import threading
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import simstudy
+from simstudy.contract.packing import pack
+from simstudy.errors import InputError
+
+SESSION = """
+import dataclasses, functools
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+SCALE, UNUSED, WORDS = 2, 1, {"a", "b", "c"}
+TABLE, LAW = pd.DataFrame({"w": [1.0, 2]}), stats.t(3)
+
+@functools.lru_cache
+def helper(x):
+    return x * SCALE if x else helper(1)
+
+def plain(x, k=1):
+    "Doc."
+    return helper(x) + len(WORDS) + TABLE.w.sum() + LAW.cdf(k)
+
+def make(shift):
+    return lambda x: x + shift
+
+@dataclasses.dataclass
+class Model:
+    weights: np.ndarray
+    def __call__(self, x):
+        return self.weights @ x + self.offset()
+    def offset(self):
+        return 10
+
+closure, partial, model = make(5), functools.partial(plain, k=4), Model(np.arange(6))
+"""
+NAMES = ("plain", "closure", "partial", "model")
+
+
+def keys(source):
+    space = {"__name__": "__main__"}
+    exec(source, space)
+    return {name: packed.code for name, packed in pack({n: space[n] for n in NAMES}).items()}
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "changed"),
+    [
+        ("UNUSED, WORDS = 2, 1", "UNUSED, WORDS = 2, 9", ""),
+        ("SCALE, UNUSED, WORDS = 2", "SCALE, UNUSED, WORDS = 3", "plain partial"),
+        ("x * SCALE", "x / SCALE", "plain partial"),
+        ("[1.0, 2]", "[1.0, 3]", "plain partial"),
+        ("stats.t(3)", "stats.t(4)", "plain partial"),
+        ("make(5)", "make(6)", "closure"),
+        ("k=4", "k=5", "partial"),
+        ("arange(6)", "arange(6.0)", "model"),
+        ("return 10", "return 11", "model"),
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_a_key_changes_with_just_what_an_object_depends_on(old, new, changed):
+    before = keys(SESSION)
+    stats.norm.rvs()
+    after = keys(SESSION.replace(old, new))
+    assert [name for name in NAMES if before[name] != after[name]] == changed.split()
+
+
+def test_it_is_the_same_study_as_its_yaml_and_runs_what_is_loaded(throwaway, monkeypatch):
+    t = {"name": "scipy.stats:ttest_1samp", "popmean": 0}
+    throwaway.configure(methods={"coin": "model.py:coin", "t": t})
+    from_file = throwaway.run().pvalues.values
+    monkeypatch.syspath_prepend(throwaway.folder)
+    monkeypatch.setitem(sys.modules, "model", None)
+    del sys.modules["model"]
+    model = importlib.import_module("model")
+    throwaway.edit("model.py", "rng.uniform()", "0.5")
+    study = throwaway.config | {
+        "generator": model.normal,
+        "grid": {"mean": np.linspace(0, 1, 2)},
+        "methods": {"coin": model.coin, "t": t | {"name": stats.ttest_1samp}},
+    }
+    results = simstudy.run(study, ["cluster.workers=1"], throwaway.folder / "out")
+    np.testing.assert_array_equal(results.pvalues, from_file)
+    with pytest.raises(InputError, match="did you mean 'replicates'"):
+        simstudy.run(study | {"replicate": 5})
+
+
+def test_objects_may_be_arguments_and_lambdas_stay_apart(tmp_path):
+    def draw(rng, law, weights):
+        return weights * law.rvs(len(weights))
+
+    study = {
+        "generator": {"name": draw, "weights": np.array([1, 2, 3])},
+        "grid": {"law": [stats.uniform(), stats.uniform(10)]},
+        "methods": {
+            "low": {"name": lambda x, f: f(x), "f": np.min, "returns": "estimate"},
+            "high": {"name": lambda x: x[-1], "returns": "estimate"},
+        },
+        "replicates": 20,
+        "cluster": "serial",
+    }
+    first, again = (simstudy.run(study, out=tmp_path / out).replicates["estimate"] for out in "ab")
+    np.testing.assert_array_equal(first, again)
+    assert len(np.unique(first[0, 1])) == 20
+    assert (first[1].min("replicate") // 10).values.tolist() == [1, 3]
+
+
+def test_what_cannot_be_identified_is_said_and_never_reused(throwaway):
+    space = {"log": throwaway.folder / "hidden.calls"}
+    exec("def hidden(x):\n    log.write_text('.')\n    return eval('x[0] % 1')", space)
+    study = {
+        "generator": lambda rng: rng.normal(size=2),
+        "methods": [space["hidden"]],
+        "replicates": 3,
+    }
+    for _ in range(2):
+        with pytest.warns(UserWarning, match=r"cannot be identified \(hidden calls eval\)"):
+            simstudy.run(study, ["cluster=serial"], throwaway.out)
+        assert throwaway.calls("hidden")
+
+
+def test_a_generator_from_outside_and_what_cannot_travel_are_named():
+    rng = np.random.default_rng(0)
+    with pytest.warns(UserWarning, match="uses the random generator `rng` from outside"):
+        pack({"f": lambda _: rng.normal()})
+    with pytest.raises(InputError, match="f cannot be copied to workers"):
+        pack({"f": functools.partial(print, threading.Lock())})
+
+
+CELLS = [
+    """
+    import pathlib, numpy as np, simstudy
+    from scipy import stats
+    def count(name):
+        with pathlib.Path(FOLDER, name + ".calls").open("a") as file:
+            file.write(".")
+    def two_groups(rng, n):
+        return rng.normal(size=(2, n))[0], rng.normal(size=n)
+    def kept(x, y):
+        count("kept")
+        return stats.ttest_ind(x, y)
+    """,
+    """
+    def edited(x, y):
+        count("edited")
+        return stats.ranksums(x, y, alternative="SIDE").pvalue
+    """,
+    """
+    study = {"generator": two_groups, "grid": {"n": [5, 9]}, "methods": [kept, edited]}
+    simstudy.run(study, ["replicates=20", "cluster.workers=2"])
+    """,
+]
+
+
+def test_in_a_jupyter_kernel_only_an_edited_method_is_recomputed_and_only_once(throwaway):
+    from jupyter_client.manager import start_new_kernel
+
+    def execute(*cells, side):
+        shown = []
+        for cell in cells:
+            code = (
+                textwrap.dedent(cell)
+                .replace("SIDE", side)
+                .replace("FOLDER", repr(str(throwaway.folder)))
+            )
+            reply = client.execute_interactive(code, timeout=180, output_hook=shown.append)
+            assert reply["content"]["status"] == "ok", reply["content"]
+        return "".join(message["content"].get("data", {}).get("text/html", "") for message in shown)
+
+    kernel, client = start_new_kernel(cwd=throwaway.folder)
+    try:
+        page = execute(*CELLS, side="less")
+        assert '<progress value="40" max="40">' in page
+        assert "Rejection rate" in page
+        assert (throwaway.calls("kept"), throwaway.calls("edited")) == (40, 40)
+        execute(*CELLS[1:], side="greater")
+        assert (throwaway.calls("kept"), throwaway.calls("edited")) == (0, 40)
+        kernel.restart_kernel()
+        client.wait_for_ready(timeout=180)
+        execute(*CELLS, side="greater")
+        assert (throwaway.calls("kept"), throwaway.calls("edited")) == (0, 0)
+    finally:
+        client.stop_channels()
+        kernel.shutdown_kernel(now=True)
