@@ -4,6 +4,7 @@ The zip and lollipop plots follow Morris, White and Crowther (2019), and the nes
 Rücker and Schwarzer (2014).
 """
 
+import textwrap
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -27,7 +28,7 @@ from simstudy.report.plotting import (
     nominal_of,
     settings_of,
 )
-from simstudy.report.style import BLUE, GREY, SKY, VERMILION, line_styles, panel_grid
+from simstudy.report.style import BLUE, DASHES, GREY, SKY, VERMILION, line_styles, panel_grid
 from simstudy.report.view import View
 
 _MOST_INTERVALS, _MOST_LOOPED, _MOST_MEASURES = 1000, 400, 3
@@ -143,7 +144,7 @@ def _leading(view: View) -> list[tuple[Request, pd.DataFrame]]:
 
 def _axis_title(view: View, request: Request) -> str:
     level = f" at {view.options.setting('alpha', view.alpha[0])}" * request.by_alpha
-    return mathtext(captions.title(view, request) + level)
+    return textwrap.fill(mathtext(captions.title(view, request) + level), 26)
 
 
 def _lollipop(view: View) -> Figure:
@@ -197,9 +198,9 @@ def _nested_loop(view: View) -> Figure:
     for axes, (request, frame) in zip(grid, parts, strict=False):
         for test, rows in frame.groupby("test", sort=False):
             values = cells[[*view.grid.axes]].merge(rows, how="left")[view.column(request.name)]
-            look = styles[test] = {
-                k: every_style[test][k] for k in ("color", "linestyle", "linewidth")
-            }
+            # Steps have no markers, and one may lie on another.
+            dashes = DASHES[view.tests.index(test) % len(DASHES)]
+            look = styles[test] = every_style[test] | {"marker": "", "linestyle": dashes}
             axes.plot(np.repeat(edges, 2)[1:-1], np.repeat(values, 2), **look)
         if (nominal := nominal_of(view, request)) is not None:
             axes.axhline(nominal, zorder=1, **REFERENCE_LINE)

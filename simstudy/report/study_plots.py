@@ -121,10 +121,20 @@ def _curves(view: View, request: Request) -> Figure:
         highlight=[t for t in shown["test"] if any(is_output(t, h) for h in options.highlight)],
         all_series=shown["test"].unique().tolist() if {x, *panels} & {*view.varied} else view.tests,
         nominal="alpha" if is_rate else nominal_of(view, request),
-        ylim=(0, 1) if is_rate else None,
+        ylim=(0, 1) if is_rate else _coverage_range(view, shown, request),
         log_x=options.log_x,
     )
     return annotated(view, figure, shown, "panels", min(MOST_PANELS, total), total)
+
+
+def _coverage_range(
+    view: View, frame: pd.DataFrame, request: Request
+) -> tuple[float, float] | None:
+    """Panels of coverage share a range, so that noise in one does not look like a fault."""
+    if not request.name.endswith("coverage"):
+        return None
+    lowest = (frame[view.column(request.name)] - 2 * frame["mcse"]).min()
+    return max(min(lowest, view.aims.level - 0.05), 0), 1
 
 
 def _across_options(view: View, frame: pd.DataFrame, placed: list[str]) -> pd.DataFrame:
