@@ -6,7 +6,6 @@ import unicodedata
 from collections.abc import Iterator
 from itertools import chain
 
-from simstudy.datafiles import limits
 from simstudy.datafiles.source import Source
 from simstudy.errors import InputError
 
@@ -46,12 +45,6 @@ def read_lines(source: Source, encoding: str | None, notes: list[str]) -> Iterat
                 if whole and not whole.isspace():
                     yield number, unicodedata.normalize("NFC", whole)
                 number += 1
-            limits.check_shape(path, rows=number - 1)
-            if sum(map(len, pending)) > limits.LINE:
-                raise InputError(
-                    f"{path}, line {number} is too long: its length is over the limit of "
-                    f"{limits.LINE:,} characters."
-                )
     except UnicodeError as error:
         before = error.object[: error.start] if isinstance(error, UnicodeDecodeError) else b""
         line = number + before.count(b"\n")

@@ -76,18 +76,24 @@ def _fitted(
     prose: list[Record] = []
     for row in records:
         width = row.width
-        if width == head.width and not prose:
-            yield row
-        elif width < head.needed and head.is_prose(row) and len(prose) < 100:
+        short = width < head.needed or (row.text.endswith(2 * GAP) and row.extent == 1)
+        if short and head.is_prose(row) and len(prose) < 100:
             prose.append(row)
-        elif prose or width < head.needed or row.extent > head.width:
-            raise head.misfit(path, prose[0] if prose else row)
+        elif width == head.width and not prose:
+            yield row
         else:
-            fields = row.text.split(GAP)[: head.width]
-            yield Record(row.line, GAP.join(fields) + GAP * (head.width - len(fields)))
+            yield from (_fit(one, head, path) for one in (*prose, row))
+            prose = []
     if prose:
         starts = quoted([row.fields(1)[0] for row in prose], 3)
         notes.append(f"{path}: skipped {counted(len(prose), 'row')} below the table: {starts}.")
+
+
+def _fit(row: Record, head: Head, path: Path) -> Record:
+    if row.width < head.needed or row.extent > head.width:
+        raise head.misfit(path, row)
+    fields = row.text.split(GAP)[: head.width]
+    return Record(row.line, GAP.join(fields) + GAP * (head.width - len(fields)))
 
 
 def _blocks(records: Iterable[Record]) -> Iterator[list[Record]]:

@@ -104,7 +104,9 @@ def _guess(
         found.add(first)
     for j in (j for j, name in enumerate(names) if is_id_name(name) and j not in kept):
         leads = all(k in found or k in kept or text(k) for k in range(j))
-        if text(j) or _are_id_numbers(table, j, leads, named or any(map(text, found))):
+        if text(j) or _are_id_numbers(
+            table, j, leads and not named, named or any(map(text, found))
+        ):
             found.add(j)
     if not (named or 0 in found or 0 in kept) and _may_be_numeric_id(table):
         if tested(0) is None:
@@ -140,11 +142,13 @@ def _are_id_numbers(table: Table, column: int, leads: bool, named: bool) -> bool
         return True
     if column == 0 and name in ("gene", "probe"):
         return True
+    if is_index_name(name) and len(set(values)) == len(values) and _numbers_rows(values):
+        return True
     if not (leads or name == "id") or (name.endswith("s") and name != "obs" and column > 0):
         return False
     others = np.delete(table.values[:_LOOKED_AT, : column + _LOOKED_AT], column, axis=1)
-    if not _is_distinct(table, column):
-        counts = np.unique(values, return_counts=True)[1]
+    counts = np.unique(values, return_counts=True)[1]
+    if counts.max() > 1:
         return len(counts) >= 3 and bool(np.ptp(counts) == 0)  # Subjects, at each visit.
     return (column == 0 and name != "ids") or not is_whole(others) or _unlike_counts(values, others)
 

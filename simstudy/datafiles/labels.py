@@ -1,6 +1,7 @@
 """When two spellings are one label. 'Control' and 'control' are; 'Rr' and 'rr' are not."""
 
 import re
+import unicodedata
 from collections.abc import Collection
 
 from simstudy.datafiles.names import fold
@@ -44,7 +45,7 @@ def merge_spellings(
 
 
 def _are_one(spellings: list[str], groups: dict[str, list[int]]) -> bool:
-    forms = {" ".join(label.split()) for label in spellings}
+    forms = {" ".join(unicodedata.normalize("NFKC", label).split()) for label in spellings}
     word = min(forms).lower()
     if len(forms) == 1:
         return True

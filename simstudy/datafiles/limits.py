@@ -39,6 +39,15 @@ def check_shape(path: Path, *, rows: int = 0, columns: int = 0, cells: int = 0) 
             )
 
 
+def check_line(path: Path, line: int, length: int) -> None:
+    """Refuse a line that is at least this long."""
+    if length > LINE:
+        raise InputError(
+            f"{path}, line {line} is too large: its length, when unpacked, is over the limit of "
+            f"{amount(LINE)}."
+        )
+
+
 def long_field(path: Path, line: int) -> InputError:
     """The error for a field beyond the limit."""
     return InputError(

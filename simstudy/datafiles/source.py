@@ -61,15 +61,21 @@ class Source:
 
     def survey_text(self) -> None:
         """Refuse text beyond the limits now, which is many times faster than by reading it."""
-        lines = cells = 0
+        lines = cells = length = 0
         for chunk in self.chunks():
             codes = np.frombuffer(chunk, np.uint8)
-            ends, *gaps = (np.count_nonzero(codes == c) if c in chunk else 0 for c in b"\n\t;,|")
-            if 100 * max(gaps) < len(codes) and b" " in chunk:
+            counts = [int(np.count_nonzero(codes == c)) if c in chunk else 0 for c in b"\n\r\t;,|"]
+            ends, gaps = max(counts[:2]), max(counts[2:])
+            if 100 * gaps < len(codes) and b" " in chunk:
                 blank = codes == ord(" ")
-                gaps.append(np.count_nonzero(blank[1:] > blank[:-1]))
-            lines, cells = lines + int(ends), cells + int(ends + max(gaps))
+                gaps = max(gaps, int(np.count_nonzero(blank[1:] > blank[:-1])))
+            lines, cells, length = (
+                lines + ends,
+                cells + ends + gaps,
+                0 if ends else length + len(chunk),
+            )
             limits.check_shape(self.path, rows=lines, cells=cells)
+            limits.check_line(self.path, lines + 1, length)
 
 
 @contextmanager

@@ -29,13 +29,14 @@ _STATISTICS: dict[str, Callable[[Floats], Any]] = {
     ],
     r"(?:row|col)?means?|averages?|avg|mittelwert|moyenne": lambda x: [np.nanmean(x, 0)],
     r"all|overall": lambda x: [np.nansum(x, 0), np.nanmean(x, 0)],
-    r"s\.?d|std?\.? ?(?:dev)?|stdev\.?[sp]?|standard deviation": lambda x: [_sd(x), _sd(x, 0)],
+    r"s\.?d|(?:std?\.?|standard) ?dev(?:iation|\.?[sp])?|std": lambda x: [_sd(x), _sd(x, 0)],
     r"s\.?e\.?m?|std\.? ?err(?:or)?|standard error": lambda x: [_sd(x) / _count(x) ** 0.5],
     r"var|variance": lambda x: [_sd(x) ** 2, _sd(x, 0) ** 2],
     r"cv|rsd": lambda x: [k * _sd(x) / np.nanmean(x, 0) for k in (1, 100)],
     r"min|minimum|25%|q1|1st qu|median|50%|75%|q3|3rd qu|max|maximum": _quartiles,
     r"range|iqr": lambda x: _quartiles(x)[[4, 3]] - _quartiles(x)[[0, 1]],
     r"n|count": lambda x: [_count(x)],
+    r"skew(?:ness)?|kurt(?:osis)?|mode|geomean|(?:9\d ?% )?ci": lambda x: [],
 }
 _ANY = "|".join(_STATISTICS)
 _WITHIN = re.compile(rf"(?i)(?<![^\W_])(?:{_ANY})(?![^\W_])")
@@ -60,7 +61,7 @@ def holds(row: Floats, name: str, others: Floats) -> bool:
     """Whether a row is the named statistic of others, to the digits that it shows."""
     usable = ~np.isnan(row) & ~np.isnan(others).all(axis=0)
     row, others = row[usable], others[:, usable]
-    if len(row) < 3 or not row.any():
+    if len(row) < 2 or not row.any():
         return False
     words = [word.lower() for word in _WITHIN.findall(name)]
     with warnings.catch_warnings(action="ignore"):
@@ -74,4 +75,4 @@ def holds(row: Floats, name: str, others: Floats) -> bool:
             for statistic in statistics(others)
         )
         # A row number or a covariate may be among the columns.
-        return any(count >= max(3, 0.9 * len(row) - 1) for count in matches)
+        return any(count >= max(min(3, len(row)), 0.9 * len(row) - 1) for count in matches)

@@ -25,7 +25,7 @@ def without_summaries(table: Table, keep: Collection[str], notes: list[str]) -> 
     """The table less its summaries and counters, other than those named in `keep`.
 
     Genes are called MAX and measurements "total protein". So a name is enough only for a counter,
-    and from "Total" or "Mean" to the end of the table. Elsewhere the numbers must bear it out.
+    and for a run of summaries at the table's end. Elsewhere the numbers must bear it out.
     """
     kept = set(map(fold, keep))
     words = _row_words(table)
@@ -100,13 +100,16 @@ def _bases(
 
 
 def _footer(labels: dict[int, str], count: int) -> set[int]:
-    """The last rows, from one that is surely a summary, if all have a summary's name."""
+    """The last rows, if all have a summary's name: from a sure one, or from two in succession."""
     start, counts = count, Counter(map(fold, labels.values()))
     while labels.get(start - 1) and counts[fold(labels[start - 1])] == 1:
         start -= 1
-    rows = range(max(start, 2), count)
-    first = next((i for i in rows if is_statistic(labels[i], surely=True)), count)
-    return set(range(first, count))
+    for i in range(max(start, 2), count):
+        two = labels[i], labels.get(i + 1, "")
+        sure = [is_statistic(name, surely=True) for name in two]
+        if sure[0] or (all(map(is_statistic, two)) and not sure[1]):
+            return set(range(i, count))
+    return set()
 
 
 def _noted(table: Table, labels: Sequence[Label], notes: list[str]) -> Table:

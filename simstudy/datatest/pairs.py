@@ -61,7 +61,7 @@ def warn_of_pairs(
             for rows in groups.values()
         )
         shared, distinct = [name for name in first if name in second], len(first | second)
-        if is_id_name(key.label.name):
+        if key in keys and is_id_name(key.label.name):
             suspect = distinct >= max(3, smaller / 3)
         else:
             once = all(first[name] == second[name] == 1 for name in shared)

@@ -17,6 +17,7 @@ WITH = {
         [DATA[:4], BY_GROUP[:1].set_axis(["Mean"]), DATA[4:], BY_GROUP[1:].set_axis(["Mean"])]
     ),
     "of other numbers": pd.concat([DATA, DATA[:3].set_axis(["Total", "Mean", "SD"]) + 1]),
+    "in succession": pd.concat([DATA, DATA[:3].set_axis(["N", "Std. Deviation", "Skewness"]) + 1]),
     "autosum": pd.concat([DATA, DATA.agg(["sum"]).set_axis([""])]),
     "htseq-count": pd.concat([DATA, DATA[:2].set_axis(["__no_feature", "__ambiguous"])]),
     "STAR": pd.concat([DATA[:2].set_axis(["N_unmapped", "N_noFeature"]), DATA]),
@@ -51,6 +52,7 @@ def test_a_group_may_be_called_total(read):
     assert len(read(data.to_csv(index=False)).rows) == 8
 
 
-def test_remarks_below_the_table(read):
-    table = read(DATA.to_csv() + "\nCopyright 2024 Somebody Else\n")
+@pytest.mark.parametrize("padding", ["", ",,,,,"])
+def test_remarks_below_the_table(read, padding):
+    table = read(DATA.to_csv() + f"\nCopyright 2024 Somebody Else{padding}\n")
     assert table.values.shape == (8, 5) and "below the table" in table.notes[0]
