@@ -154,23 +154,24 @@ def _are_id_numbers(table: Table, column: int, leads: bool, named: bool) -> bool
 
 
 def _numberings(table: Table) -> set[int]:
-    """Columns of consecutive whole numbers: in order, or too many to be so by chance."""
+    """Columns of consecutive whole numbers: in order, or from 0 or 1 under a telling name."""
     n, p = table.values.shape
-    if n < 3:
-        return set()
-    top = table.values[:8]
-    candidates = np.flatnonzero((top % 1 == 0).all(axis=0) & (np.ptp(top, axis=0) < n))
-    candidates = candidates[(np.diff(np.sort(top[:, candidates], axis=0), axis=0) > 0).all(axis=0)]
+    top = table.values[:10]
+    distinct = (np.diff(np.sort(top, axis=0), axis=0) > 0).all(axis=0)
+    ascending = (np.diff(top, axis=0) == 1).all(axis=0)
     found = set()
-    for j in candidates.tolist():
+    for j in np.flatnonzero(distinct & (top[0] % 1 == 0) & (np.ptp(top, axis=0) < n)).tolist():
         values, name = table.values[:, j], table.names[j]
-        if np.ptp(values) != n - 1 or not (np.diff(np.sort(values)) == 1).all():
-            continue
         # Among thousands of genes, a few counts are consecutive by chance.
-        in_order = bool((np.diff(values) == 1).all())
-        surprising = in_order and n >= (5 if j == 0 else 7 if p < 100 else 10)
-        shuffled = n >= 5 and values.min() in (0, 1) and is_index_name(name)
-        if surprising or shuffled or (is_id_name(name) and values.min() in (0, 1)):
+        if ascending[j] and n >= (5 if j == 0 else 7 if p < 100 else 10):
+            steps = np.diff(values)
+        elif (
+            (is_id_name(name) and n >= 3) or (is_index_name(name) and n >= 5)
+        ) and values.min() in (0, 1):
+            steps = np.diff(np.sort(values))
+        else:
+            continue
+        if (steps == 1).all():
             found.add(j)
     return found if len(found) < p else set()
 

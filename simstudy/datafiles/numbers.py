@@ -94,8 +94,7 @@ class Parser:
     def _unusual(self, cells: pa.Array) -> Floats:
         """Numbers with grouped digits or a typographic sign, and words."""
         values = np.full(len(cells), np.nan)
-        # Arrow compiles a pattern at each call, which costs more than a block's few words do.
-        matches = np.array([bool(re.match(self._pattern, cell)) for cell in cells.to_pylist()])
+        matches = pc.match_substring_regex(cells, self._pattern).to_numpy(zero_copy_only=False)
         if matches.any():
             digits = pc.replace_substring_regex(cells.filter(matches), self._ignored, "")
             digits = pc.replace_substring(pc.replace_substring(digits, "−", "-"), ",", ".")

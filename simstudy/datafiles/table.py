@@ -99,6 +99,8 @@ class Table:
 
     def cells(self, column: int) -> list[str]:
         """One column as text."""
+        if written := self.written.get(self.columns[column].place):
+            return [written[row.place] for row in self.rows]
         return [self.cell(row, column) for row in range(len(self.rows))]
 
     def groups(

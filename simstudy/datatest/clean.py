@@ -147,7 +147,7 @@ def resolve_constant(
     table: Table, groups: Sequence[Sequence[int]], selection: Selection, notes: list[str]
 ) -> Table:
     """The tested variables, less those that are constant within every group of rows."""
-    constant = np.all([np.ptp(table.values[list(rows)], axis=0) == 0 for rows in groups], axis=0)
+    constant = np.all([np.ptp(table.take(rows).values, axis=0) == 0 for rows in groups], axis=0)
     columns = np.flatnonzero(constant).tolist()
     fault = "with a single value" + (" in each group" if len(groups) > 1 else "")
     fault += " of the pairs' difference" if selection.paired else ""
