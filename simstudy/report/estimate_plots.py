@@ -200,7 +200,8 @@ def _nested_loop(view: View) -> Figure:
             values = cells[[*view.grid.axes]].merge(rows, how="left")[view.column(request.name)]
             # Steps have no markers, and one may lie on another.
             dashes = DASHES[view.tests.index(test) % len(DASHES)]
-            look = styles[test] = every_style[test] | {"marker": "", "linestyle": dashes}
+            look: dict[str, Any] = every_style[test] | {"marker": "", "linestyle": dashes}
+            styles[test] = look
             axes.plot(np.repeat(edges, 2)[1:-1], np.repeat(values, 2), **look)
         if (nominal := nominal_of(view, request)) is not None:
             axes.axhline(nominal, zorder=1, **REFERENCE_LINE)
