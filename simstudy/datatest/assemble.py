@@ -38,7 +38,7 @@ def assemble(
     table = choose.without_totals(table, samples, notes)
 
     roles = {j for name in selection.roles for j in table.index.positions(name)}
-    keys = data_keys(table, selection.transpose, roles, set(sheet.names if sheet else ()))
+    keys = data_keys(table, selection.transpose, roles, sheet)
     unchosen_rows, unchosen = choose.chosen(table, selection)
     dropped_rows, dropped = choose.dropped(table, selection)
     choose.note_dropped(table, dropped_rows - unchosen_rows, notes)

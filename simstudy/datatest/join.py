@@ -11,9 +11,10 @@ from itertools import product
 from simstudy.datafiles import Table
 from simstudy.datafiles.identifiers import is_id_name
 from simstudy.datafiles.names import fold
-from simstudy.datatest.keys import Key, Match, column_key, exact_match, loose_matches
+from simstudy.datatest.keys import Key, column_key
+from simstudy.datatest.matches import Match, exact_match, loose_matches, matched_rows
 from simstudy.errors import InputError
-from simstudy.wording import counted, quoted
+from simstudy.wording import counted
 
 
 @dataclass(frozen=True)
@@ -41,8 +42,16 @@ class Join:
             rows = self._by_order()
             reason = "as asked" if request else "for lack of sample names in both"
             notes.append(f"{self.sheet.path} was matched to the data by order, {reason}.")
+            moved = (k for k in (*self.keys, *self.sheet_keys) if k.is_index and not k.is_in_order)
+            if not request and (key := next(moved, None)) and key.numbers != sorted(key.numbers):
+                notes.append(
+                    f"Warning: the saved row numbers in {key.label} show that one file was sorted "
+                    "or shuffled. Unless the other was too, the samples are matched wrongly."
+                )
             return rows, None
-        rows = self._checked(match)
+        rows = matched_rows(
+            match, self.data, self.sheet, has_names=any(k.identifies for k in self.sheet_keys)
+        )
         how = " (saved row numbers)" if match.own.is_index or match.other.is_index else ""
         how += ", less punctuation and what all the names share" if match.loose else ""
         notes.append(
@@ -98,9 +107,9 @@ class Join:
         for tier in text, numbers:
             if any(match.hits for match in tier):
                 return self._best(tier)
-        return (
-            self._best([m for m in text if m.own.is_names and m.other.is_names]) if named else None
-        )
+        # Names that both files have, and that disagree, are for the user to mend.
+        failed = [m for m in matches if m.own.identifies and m.other.identifies and not m.hits]
+        return self._best(failed) if failed else None
 
     def _by_numbers(self) -> Match | None:
         """Saved row numbers, or None for the order of the rows."""
@@ -126,9 +135,11 @@ class Join:
             return complete[0]
         own = [key for key in self.keys if not (key.is_index and key.is_in_order)]
         own = [key for key in own if key.is_distinct or is_id_name(key.label.name)]
-        if own and self.sheet_keys:
-            return self._best([self._match(own[0], other) for other in self.sheet_keys])
-        return None
+        if not (own and self.sheet_keys):
+            return None
+        # Small numbers would be found by chance in a column such as the order of the runs.
+        others = [k for k in self.sheet_keys if self._names_rows(k) or not own[0].is_small]
+        return self._best([self._match(own[0], other) for other in others or self.sheet_keys])
 
     def _names_rows(self, key: Key) -> bool:
         """Whether a column of the sheet is named or placed as an identifier is."""
@@ -151,32 +162,6 @@ class Join:
                     f"{', or '.join(ways)}. Name the second file's column with --join COL."
                 )
         return best
-
-    def _checked(self, match: Match) -> list[int]:
-        names = [match.own.cells[row.place] for row in self.data.rows]
-        if absent := [name for name, rows in zip(names, match.found, strict=True) if not rows]:
-            remedy = "Give the samples the same names in both files"
-            if len(absent) < len(names) or len(names) > len(self.sheet.rows):
-                remedy += ". Leave out what is no sample with --drop or --columns"
-            if len(absent) == len(names):
-                remedy += ". If these are variables, check --transpose"
-            if len(absent) == len(names) and not any(key.is_names for key in self.sheet_keys):
-                remedy += ". If you know that the files are in the same order, add --join order"
-            raise InputError(
-                f"{self.sheet.path} has no row for {quoted(absent)} of {self.data.path}: its "
-                f"{match.other.label} has {quoted(list(match.other.cells.values()), 3)}. {remedy}."
-            )
-        taken: dict[int, str] = {}
-        for name, rows in zip(names, match.found, strict=True):
-            if len(rows) > 1:
-                first, second = (self.sheet.rows[i].place for i in rows[:2])
-                raise InputError(f"{self.sheet.path} has {name!r} in both {first} and {second}.")
-            if taken.setdefault(rows[0], name) != name:
-                raise InputError(
-                    f"{self.sheet.path} has one row, {self.sheet.rows[rows[0]].place}, for both "
-                    f"{taken[rows[0]]!r} and {name!r}. Give each its own."
-                )
-        return [rows[0] for rows in match.found]
 
     def _order(self) -> list[int] | None:
         """The sheet may list the observations that were left out, or not."""

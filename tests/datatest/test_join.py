@@ -42,6 +42,23 @@ def test_names_that_disagree_are_not_rescued_by_row_numbers(load, parts):
     assert "--join order" not in str(refusal.value)
 
 
+def test_names_are_not_matched_to_another_kind_of_number(load, parts):
+    data, sheet, check = parts
+    sheet = shuffled(sheet.assign(sample=range(1, 27))).reset_index(drop=True)
+    with pytest.raises(InputError, match="no row for 's-0'"):
+        load(data.assign(sample=IDS).to_csv(), sheet=sheet.to_csv())
+    padded = data.assign(sample=[f"{i:03}" for i in range(1, 27)])
+    check(load(padded.to_csv(), sheet=sheet.to_csv()))
+    sheet = sheet.assign(sample=IDS, run=range(1, 27))
+    with pytest.raises(InputError, match="no row for '1'"):
+        load(data.assign(mouse=range(1, 27)), sheet=sheet)
+
+
+def test_order_is_doubted_if_one_file_was_shuffled(load, parts):
+    data, sheet, _ = parts
+    assert "sorted or shuffled" in load(data, sheet=shuffled(sheet).to_csv())[1]
+
+
 def test_row_numbers_that_may_have_been_reset_need_a_choice(load, parts):
     data, sheet, check = parts
     with pytest.raises(InputError, match="--join index or --join order"):
