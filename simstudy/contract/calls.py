@@ -11,6 +11,7 @@ from simstudy.contract.names import Function
 from simstudy.contract.outputs import Reader, Returns
 from simstudy.contract.result import TRUTH
 from simstudy.contract.scoring import Score
+from simstudy.contract.stacking import stackable_rows
 from simstudy.errors import InputError
 
 DEFAULT_BLOCK = 1000
@@ -102,6 +103,9 @@ class Method(_Step):
         if "vectorized" in options and "vectorized" not in self.signature.keywords:
             # A library's function, on which a study cannot set the attribute.
             self.vectorized = self.options.pop("vectorized")
+        is_free = score is None and returns is None and "vectorized" not in options
+        has_axis = "axis" in self.signature.keywords
+        self.stackable = stackable_rows(function, options) if is_free and has_axis else None
         self.is_random = "rng" in self.signature.keywords
         self._takes_truth = TRUTH in self.signature.keywords or self.signature.is_open
         takes_cell = "cell" in self.signature.keywords and "cell" not in options

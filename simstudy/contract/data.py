@@ -10,6 +10,7 @@ from simstudy.contract.global_state import STATES
 from simstudy.contract.result import TRUTH
 
 _IMMUTABLE = (int, float, str, type(None), np.generic)
+_PLAIN = {int, float, str, bool}
 
 
 class Data(NamedTuple):
@@ -77,4 +78,4 @@ def fresh(value: Any) -> Any:
 
 
 def fresh_keywords(keywords: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: fresh(value) for name, value in keywords.items()}
+    return {k: v if type(v) in _PLAIN else fresh(v) for k, v in keywords.items()}

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from simstudy.config.study import Call
+from simstudy.contract.seeding import generators
 
-_MOST_AHEAD = 32
+_MOST_AHEAD = 512
 
 
 def digest(*values: Any) -> str:
@@ -47,13 +48,13 @@ class Streams:
         """A replicate's stream, from its start."""
         if index not in self._ready:
             # Seeding many at once is faster: a replicate in between empties the CPU's caches.
-            self._ahead = min(2 * self._ahead, _MOST_AHEAD) if index == self._next else 1
-            self._ready = {i: self._seeded(i) for i in range(index, index + self._ahead)}
+            self._ahead = min(4 * self._ahead, _MOST_AHEAD) if index == self._next else 1
+            indices = range(index, index + self._ahead)
+            entropy = np.tile(self._entropy, (self._ahead, 1))
+            entropy[:, self._position] = indices
+            self._ready = dict(zip(indices, generators(entropy), strict=True))
         self._next = index + 1
         return self._ready.pop(index)
-
-    def _seeded(self, index: int) -> np.random.Generator:
-        return np.random.Generator(np.random.PCG64(self.entropy(index)))
 
     def entropy(self, index: int | None) -> Any:
         """What seeds a replicate's stream, or with None that of the preparation."""

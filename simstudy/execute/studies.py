@@ -15,6 +15,7 @@ from simstudy.execute.serial import run_serially
 from simstudy.execute.session import open_cluster
 from simstudy.execute.signals import Interrupts
 from simstudy.execute.stalls import Stalls
+from simstudy.execute.timing import describe_timing
 from simstudy.plan import Plan, make_plan
 from simstudy.plan.changes import differences
 from simstudy.store.folder import Store
@@ -74,6 +75,7 @@ def run_studies(
             store.begin(plan.manifest)
 
         backlog = Backlog(ledgers)
+        had_work = bool(backlog.remaining)
         try:
             if backlog.remaining:
                 _compute(backlog, client)
@@ -88,6 +90,12 @@ def run_studies(
             raise KeyboardInterrupt(f"interrupted; {_RESUME}") from None
 
     for ledger, summary in zip(ledgers, summaries, strict=True):
+        if (
+            had_work
+            and len(ledgers) == 1
+            and (text := describe_timing(ledger.plan, summary.timing, int(summary.goals.sum())))
+        ):
+            say(text)
         if summary.messages:
             messages = describe_messages(summary.messages, ledger.store.path)
             say(f"{ledger.plan.study.name}:\n{messages}")

@@ -31,7 +31,7 @@ class Recorder:
         self._values, self._notes = {}, notes
         self._raised[:] = False
 
-    def put(self, rows: int | slice, outputs: Mapping[Column, Any]) -> None:
+    def put(self, rows: int | slice | NDArray[np.intp], outputs: Mapping[Column, Any]) -> None:
         """Keep the outputs of rows that are counted from the start of the piece."""
         for column, value in outputs.items():
             if column not in self._values:

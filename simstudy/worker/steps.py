@@ -81,6 +81,8 @@ class CellMethod(_Step):
     def _apply(self, data: Data, replicate: int, size: int | None) -> dict[Column, Any]:
         method = self.method
         rng = self._streams.replicate(replicate) if method.is_random else None
+        if size and method.stackable:
+            data = Data(data.args, {**data.kwargs, "axis": -1})
         output = method(data, rng, self.prepared, self._cell)
         if method.score:
             return method.score.read(self.reader, output, data, self._cell, size)

@@ -48,7 +48,7 @@ def cell_parameters(view: View) -> list[dict[str, Any]]:
 
 
 def find_test(view: View, name: str, options: Mapping[str, Any] = {}) -> list[str]:
-    """The tests that a published name may mean: by label, by display name, or but for case."""
+    """The tests that a published name may mean: by label, display name, case or output."""
     stored = view.cube["test"].values.tolist()
     for found in (
         view.outputs([name]),
@@ -58,8 +58,9 @@ def find_test(view: View, name: str, options: Mapping[str, Any] = {}) -> list[st
             for test in stored
             if name.casefold() in (test.casefold(), view.options.label(test).casefold())
         ],
+        [output.test for output in view.results.outputs if output.name == name],
     ):
-        if found:
+        if found and name:
             values = {
                 key: dict(zip(stored, view.cube[key].values.tolist(), strict=True))
                 for key in options

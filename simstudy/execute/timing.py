@@ -1,0 +1,31 @@
+"""Say where a study's time went, and what would save it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from simstudy.plan import Plan
+from simstudy.wording import duration, listed
+
+_WORTH_SAYING = 1.0
+_QUICK_CALL = 0.002
+
+
+def describe_timing(plan: Plan, timing: Mapping[str, Any], replicates: int) -> str:
+    steps = {f"in {label}": seconds for label, seconds in timing["methods"].items()}
+    steps |= {"making data": timing["generator"], "preparing": timing["preparation"]}
+    if (total := sum(steps.values())) < _WORTH_SAYING:
+        return ""
+    ranked = sorted(steps, key=steps.__getitem__, reverse=True)
+    shares = [f"{steps[step] / total:.0%} {step}" for step in ranked if steps[step] > total / 200]
+    text = f"Computing took {duration(total)}: {listed(shares, 4)}."
+
+    methods, generators = plan.functions.methods, plan.functions.generators.values()
+    singly = {f"in {label}": not m.vectorized and not m.stackable for label, m in methods.items()}
+    singly["making data"] = not any(generator.vectorized for generator in generators)
+    quick = [s for s in ranked if singly.get(s) and steps[s] < _QUICK_CALL * replicates]
+    if sum(steps[step] for step in quick) > total / 2:
+        text += (
+            f" One call takes only {1e6 * steps[quick[0]] / replicates:,.0f} µs {quick[0]}, so a "
+            "`vectorized` function, which handles many data sets at once, could be much faster."
+        )
+    return text
