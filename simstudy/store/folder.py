@@ -8,10 +8,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
 from simstudy.errors import InputError, RunError
 from simstudy.store.cell import StoredCell
+from simstudy.store.lock import Lock
 from simstudy.store.manifest import FORMAT_VERSION, Manifest
 from simstudy.store.records import Record, scan
 
@@ -49,38 +48,27 @@ class Store:
         self.cube_path = self.path / "cube.zarr"
         self.cells_path = self.path / "replicates"
         self._stalls_path = self.path / "stalls.json"
-        self._lock_path = self.path / ".lock"
+        self._lock = Lock(self.path)
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """Hold the folder. The system releases the lock of a process that dies."""
-        lock = FileLock(self._lock_path)
         try:
             self.cells_path.mkdir(parents=True, exist_ok=True)
-            # is_locked() takes the lock for an instant, which must not turn a run away.
-            lock.acquire(timeout=0.5)
-        except Timeout:
-            raise InputError(
-                f"another run is writing to {self.path}; wait for it, or choose another --out"
-            ) from None
         except OSError as error:
             raise InputError(f"cannot write to {self.path}: {error.strerror}") from error
-        try:
+        with self._lock.held():
             yield
-        finally:
-            lock.release()
+
+    def holder(self) -> str | None:
+        """Name the process that is writing here, if there is one."""
+        return self._lock.holder()
 
     def is_locked(self) -> bool:
-        if not self._lock_path.exists():
-            return False
-        try:
-            with FileLock(self._lock_path, timeout=0):
-                return False
-        except OSError as error:
-            return isinstance(error, Timeout)
+        return self.holder() is not None
 
     @contextmanager
     def writing(self) -> Iterator[None]:
+        self._lock.check()
         try:
             yield
         except OSError as error:
