@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
+from simstudy.contract.spelling import Dialect, spell, with_own_scopes
+
 Dotted = tuple[str, ...]
 
 EFFECTS = "<module>"
@@ -22,9 +24,14 @@ class Statement:
 
     node: ast.stmt
     package: str
+    dialect: Dialect = "3.11"
 
     @cached_property
     def text(self) -> str:
+        return spell(self._bare, self.dialect)
+
+    @cached_property
+    def _bare(self) -> ast.stmt:
         for node in ast.walk(self.node):
             if isinstance(node, _DEFINITIONS):
                 node.body = [line for line in node.body if not _is_text(line)] or [ast.Pass()]
@@ -32,13 +39,14 @@ class Statement:
                 node.returns = None
             elif isinstance(node, ast.arg):
                 node.annotation = None
-        return ast.unparse(self.node)
+        return self.node
 
     @cached_property
     def globals(self) -> set[str]:
         """The module-level names that it uses, as against local ones of the same spelling."""
         names: set[str] = set()
-        tables = [symtable.symtable(self.text, "<statement>", "exec")]
+        text = with_own_scopes(self._bare) if self.dialect == "3.11" else ast.unparse(self._bare)
+        tables = [symtable.symtable(text, "<statement>", "exec")]
         for table in tables:
             # A class body reads the module's variable before it binds its own of that name.
             local = table.get_type() == "function"
@@ -81,9 +89,9 @@ class Statement:
 class Definitions:
     """The statements of one module, filed under the names that they bind or change."""
 
-    def __init__(self, source: bytes, package: str) -> None:
+    def __init__(self, source: bytes, package: str, dialect: Dialect) -> None:
         nodes = [node for node in ast.parse(source).body if not _is_inert(node)]
-        self.statements = [Statement(node, package) for node in nodes]
+        self.statements = [Statement(node, package, dialect) for node in nodes]
         self.imports: dict[str, list[Dotted]] = defaultdict(list)
         self.binders: dict[str, list[Statement]] = defaultdict(list)
         for statement in self.statements:
@@ -142,8 +150,8 @@ class Definitions:
 
 
 @lru_cache(maxsize=512)
-def definitions(source: bytes, package: str) -> Definitions:
-    return Definitions(source, package)
+def definitions(source: bytes, package: str, dialect: Dialect) -> Definitions:
+    return Definitions(source, package, dialect)
 
 
 def _is_text(node: ast.stmt) -> bool:

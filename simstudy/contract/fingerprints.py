@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 from simstudy.contract.definitions import EFFECTS, Definitions, Dotted, Statement, definitions
 from simstudy.contract.seeds import digest
+from simstudy.contract.spelling import Dialect
 from simstudy.contract.workspace import Workspace, is_installed
 
 Fingerprint = dict[str, str]
@@ -49,8 +50,8 @@ class _Module(NamedTuple):
 class CodeReader:
     """Follows names through the modules that an active workspace can import."""
 
-    def __init__(self, workspace: Workspace) -> None:
-        self._workspace = workspace
+    def __init__(self, workspace: Workspace, dialect: Dialect = "3.11") -> None:
+        self._workspace, self._dialect = workspace, dialect
         self._modules: dict[str, _Module | None] = {}
         self._parts: Fingerprint = {}
         self._seen: set[tuple[str, Dotted]] = set()
@@ -105,10 +106,10 @@ class CodeReader:
         package = module.name if module.folders else module.name.rpartition(".")[0]
         source = self._workspace.read(module.file) if module.file else b""
         try:
-            return definitions(source, package)
+            return definitions(source, package, self._dialect)
         except SyntaxError:
             # Importing it fails, which is reported where it happens.
-            return definitions(b"", package)
+            return definitions(b"", package, self._dialect)
 
     def _follow_import(self, target: Dotted) -> None:
         module = self._locate(target[0]) if target else None
