@@ -18,16 +18,45 @@ from distributed import Security
 
 from simstudy.clusters.tuning import DASK_CONFIG, KEEP_MEMORY, ONE_THREAD
 
+_NEVER = "(?!)"
+
 
 @dataclass(frozen=True)
 class BatchSystem:
-    """``ask`` takes a job's number, and its answer matches ``ended`` once the job is over."""
+    """``ask`` takes a job's number. The rest are patterns in its answer.
+
+    ``waiting`` captures why a job is in the queue, and ``hopeless`` matches the reasons that no
+    waiting will remove.
+    """
 
     job: type[Job]
     account_option: str
     walltime: Callable[[int], str]
     ask: str
     ended: str
+    suspended: str = _NEVER
+    waiting: str = _NEVER
+    hopeless: str = _NEVER
+
+
+class _SlurmJob(SLURMJob):
+    """A job that ``--clusters`` sent elsewhere is known only to commands that say where."""
+
+    where: tuple[str, ...] = ()
+
+    def _job_id_from_submit_output(self, out: str) -> str:
+        if match := re.search(r"\d(?: on cluster |;)(\S+)", out):
+            self.where = ("-M", match[1])
+        return str(super()._job_id_from_submit_output(out))
+
+
+class _LsfJob(LSFJob):
+    async def _submit_job(self, script_filename: str) -> str:
+        # dask-jobqueue discards standard error, where bsub says why it refuses a job.
+        if not self.use_stdin:
+            return str(await super()._submit_job(script_filename))
+        command = f"{self.submit_command} < {shlex.quote(script_filename)}"
+        return str(await self._call([command], shell=True))
 
 
 def _clock(seconds: int) -> str:
@@ -39,11 +68,23 @@ def _hours_and_minutes(seconds: int) -> str:
 
 
 SYSTEMS = {
-    "slurm": BatchSystem(SLURMJob, "account", _clock, "squeue -h -o %T -j", r"\A\Z|Invalid job id"),
-    "pbs": BatchSystem(PBSJob, "account", _clock, "qstat", r"Unknown Job|has finished|\s[CF]\s"),
+    "slurm": BatchSystem(
+        _SlurmJob,
+        "account",
+        _clock,
+        "squeue --all -h -o %T:%r -j",
+        ended=r"\A(CLUSTER: \S+)?\s*\Z|Invalid job id",
+        suspended="SUSPENDED:|STOPPED:",
+        waiting="PENDING:(?!None)(.+)",
+        hopeless=r"Partition(Time|Node)Limit|Max\w+Per(Job|Limit)|Invalid(Account|QOS)|NotAllowed"
+        "|BadConstraints|DependencyNeverSatisfied",
+    ),
+    "pbs": BatchSystem(
+        PBSJob, "account", _clock, "qstat", r"Unknown Job|has finished|\s[CF]\s", r"\d\s+S\s"
+    ),
     "sge": BatchSystem(SGEJob, "project", _clock, "qstat -j", "do not exist"),
     "lsf": BatchSystem(
-        LSFJob, "project", _hours_and_minutes, "bjobs", r"not found|\s(DONE|EXIT)\s"
+        _LsfJob, "project", _hours_and_minutes, "bjobs", r"not found|\s(DONE|EXIT)\s", "[SU]SUSP"
     ),
 }
 

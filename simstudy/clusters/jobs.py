@@ -6,7 +6,9 @@ start, so the batch system itself is asked about every job that has no worker co
 
 import asyncio
 import itertools
+import os
 import re
+import shlex
 import subprocess
 import threading
 import time
@@ -28,12 +30,13 @@ ROUNDS_OF_FAILURE = 3
 class _Submitted:
     job: Job
     worked: bool = False
+    is_suspended: bool = False
     pause: float = FIRST_PAUSE
     ask_at: float = 0.0
 
 
 class Jobs:
-    """``count`` jobs from ``make(name)``. ``workers()`` names the workers that are connected."""
+    """``count`` jobs from ``make(name)``. ``workers()`` names the workers that are awake."""
 
     def __init__(
         self,
@@ -78,6 +81,12 @@ class Jobs:
     def _hopeless(self) -> bool:
         return self._failures >= ROUNDS_OF_FAILURE * self.count
 
+    @property
+    def _has_room(self) -> bool:
+        """A suspended job is kept, since it may come back, and another stands in for it."""
+        suspended = sum(entry.is_suspended for entry in self._submitted)
+        return len(self._submitted) < self.count + min(suspended, self.count)
+
     def _keep(self) -> None:
         try:
             while not self._stop.is_set():
@@ -88,10 +97,10 @@ class Jobs:
         finally:
             self._started.set()
             for entry in self._submitted:
-                asyncio.run(entry.job.close())
+                _tell(str(entry.job.cancel_command), entry.job)
 
     def _fill(self) -> None:
-        while len(self._submitted) < self.count and time.monotonic() >= self._submit_at:
+        while self._has_room and time.monotonic() >= self._submit_at:
             if self._hopeless or self._stop.is_set():
                 return
             job = self.make(next(self._names))
@@ -111,28 +120,32 @@ class Jobs:
                 if not entry.worked:
                     self._failures, self.problem = 0, ""
                 entry.worked, entry.pause, entry.ask_at = True, FIRST_PAUSE, 0.0
+                entry.is_suspended = False
             elif time.monotonic() >= entry.ask_at and not self._stop.is_set():
                 entry.ask_at = time.monotonic() + entry.pause
                 entry.pause = min(1.5 * entry.pause, LONGEST_PAUSE)
-                if self._has_ended(entry.job):
-                    if not entry.worked:
-                        self._failures += 1
-                        self.problem = self._post_mortem(entry.job)
-                    self._submitted.remove(entry)
+                if (answer := _tell(self.system.ask, entry.job)) is not None:
+                    self._act_on(answer, entry)
 
-    def _has_ended(self, job: Job) -> bool:
-        try:
-            answer = subprocess.run(
-                [*self.system.ask.split(), job.job_id],
-                capture_output=True,
-                text=True,
-                errors="replace",
-                timeout=LONGEST_PAUSE,
-                start_new_session=True,
-            )
-        except (OSError, subprocess.TimeoutExpired):
-            return False
-        return bool(re.search(self.system.ended, answer.stdout + answer.stderr))
+    def _act_on(self, answer: str, entry: _Submitted) -> None:
+        job, system = entry.job, self.system
+        entry.is_suspended = bool(re.search(system.suspended, answer))
+        if re.search(system.ended, answer):
+            if not entry.worked:
+                self._failures += 1
+                self.problem = self._post_mortem(job)
+            self._submitted.remove(entry)
+        elif waiting := re.search(system.waiting, answer):
+            if re.search(system.hopeless, waiting[1]):
+                self._failures = ROUNDS_OF_FAILURE * self.count
+                self.problem = (
+                    f"job {job.job_id} can never start ({waiting[1]}); check cluster.walltime, "
+                    "cores, memory, queue and account against the site's limits"
+                )
+                _tell(str(job.cancel_command), job)
+                self._submitted.remove(entry)
+            elif not self._failures:
+                self.problem = f"the jobs may still be in the queue ({waiting[1]})"
 
     def _post_mortem(self, job: Job) -> str:
         message = f"job {job.job_id} ended before any of its workers connected"
@@ -141,3 +154,23 @@ class Jobs:
                 tail = log.read_text(errors="replace").splitlines()[-8:]
                 return "\n  ".join([f"{message}; {log} ends:", *tail])
         return f"{message}, and wrote no log; can the nodes write to {self.logs}?"
+
+
+def _tell(command: str, job: Job) -> str | None:
+    """Run a command of the batch system on one job, and give all that it printed."""
+    # Defaults such as SQUEUE_PARTITION would hide the job, which would pass for ended.
+    environment = {k: v for k, v in os.environ.items() if not k.startswith(("SQUEUE_", "SCANCEL_"))}
+    program, *words = shlex.split(command)
+    try:
+        answer = subprocess.run(
+            [program, *getattr(job, "where", ()), *words, job.job_id],
+            capture_output=True,
+            text=True,
+            errors="replace",
+            env=environment,
+            timeout=LONGEST_PAUSE,
+            start_new_session=True,
+        )
+    except (OSError, subprocess.TimeoutExpired):
+        return None
+    return answer.stdout + answer.stderr

@@ -12,21 +12,31 @@ from multiprocessing import resource_tracker
 from typing import Any
 
 import dask
+import psutil
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster, WorkerPlugin
 from threadpoolctl import threadpool_limits
 
-from simstudy.clusters.tuning import DASK_CONFIG, KEEP_MEMORY, ONE_THREAD, dashboard_options
+from simstudy import processes
+from simstudy.clusters.keys import fresh_keys, security_of
+from simstudy.clusters.tuning import (
+    DASK_CONFIG,
+    KEEP_MEMORY,
+    ONE_THREAD,
+    dashboard_options,
+    usable_cores,
+)
 from simstudy.errors import InputError, RunError
 
 # These must be set before a worker's Python starts. Numba's is left for later, since it
 # refuses to compile in this process if that variable changes.
 SPAWN_WITH = KEEP_MEMORY | {k: v for k, v in ONE_THREAD.items() if k != "NUMBA_NUM_THREADS"}
+_CLEARING_UP_SECONDS = 1
 
 
 @contextlib.contextmanager
 def local_client(cluster: Mapping[str, Any]) -> Iterator[Client]:
-    n_workers = cluster.get("workers") or CPU_COUNT
+    n_workers = cluster.get("workers") or usable_cores()
     if n_workers > max(4 * CPU_COUNT, 32):
         raise InputError(f"cluster.workers={n_workers} is too many for {CPU_COUNT} usable cores")
     with contextlib.ExitStack() as stack:
@@ -38,7 +48,22 @@ def local_client(cluster: Mapping[str, Any]) -> Iterator[Client]:
         with _signals_deferred():
             workers = stack.enter_context(_start(n_workers, cluster))
             client = stack.enter_context(Client(workers, set_as_default=False))
+        stack.callback(_end_stragglers, workers)
         yield client
+
+
+def _end_stragglers(cluster: LocalCluster) -> None:
+    """End what the workers still have running, and wake any that could not hear us close them."""
+    for nanny in list(cluster.workers.values()):
+        if pid := nanny.pid:
+            left = processes.descendants(pid)
+            for process in left:
+                # A keeper that is asked first clears up after its runner.
+                with contextlib.suppress(psutil.Error):
+                    process.terminate()
+            if processes.status(pid) == "stopped":
+                os.kill(pid, signal.SIGCONT)
+            processes.end(psutil.wait_procs(left, timeout=_CLEARING_UP_SECONDS)[1])
 
 
 def _start(n_workers: int, cluster: Mapping[str, Any]) -> LocalCluster:
@@ -47,6 +72,7 @@ def _start(n_workers: int, cluster: Mapping[str, Any]) -> LocalCluster:
             n_workers=n_workers,
             threads_per_worker=1,
             host="127.0.0.1",
+            security=security_of(*fresh_keys()),
             scheduler_kwargs=dashboard_options(cluster),
             # Results are small, so there is nothing to spill: a paused worker would hang.
             memory_limit=0,

@@ -7,6 +7,7 @@ import re
 import shutil
 import sys
 import tempfile
+import time
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -17,8 +18,11 @@ from distributed import Client, Scheduler, Security, SpecCluster
 from simstudy.clusters import JOBS
 from simstudy.clusters.batch_systems import SYSTEMS, make_job
 from simstudy.clusters.jobs import Jobs
+from simstudy.clusters.keys import fresh_keys, security_of
 from simstudy.clusters.tuning import DASK_CONFIG, dashboard_options
 from simstudy.errors import InputError, RunError
+
+_SILENCE_SECONDS = 20
 
 
 @contextlib.contextmanager
@@ -46,12 +50,18 @@ def queue_client(cluster: Mapping[str, Any]) -> Iterator[Client]:
                 system,
                 cluster["jobs"],
                 functools.partial(make, scheduler=scheduler.scheduler_address),
-                lambda: [str(name) for name in list(scheduler.scheduler.aliases)],
+                functools.partial(_heard_lately, scheduler.scheduler),
                 folder / "logs",
             )
         )
         print(f"Submitted to {kind}; the jobs' logs are in {folder / 'logs'}", file=sys.stderr)
         yield client
+
+
+def _heard_lately(scheduler: Scheduler) -> list[str]:
+    """Name the workers that are awake. Those of a suspended job stay connected."""
+    workers, now = list(scheduler.workers.values()), time.time()
+    return [str(worker.name) for worker in workers if now - worker.last_seen < _SILENCE_SECONDS]
 
 
 def _scheduler(cluster: Mapping[str, Any], security: Security) -> SpecCluster:
@@ -97,20 +107,13 @@ def _private_folder(shared: str) -> Iterator[Path]:
 
 @contextlib.contextmanager
 def _fresh_keys(folder: Path) -> Iterator[Security]:
-    """Whoever can reach a scheduler can run code on it, so each run has TLS keys of its own."""
-    secret = Security.temporary()
+    """Put the run's keys where its jobs can read them."""
     key, certificate = folder / "key.pem", folder / "certificate.pem"
     key.touch(mode=0o600)
-    key.write_text(secret.tls_worker_key)
-    certificate.write_text(secret.tls_worker_cert)
-    roles = ("client", "scheduler", "worker")
+    for path, text in zip((key, certificate), fresh_keys(), strict=True):
+        path.write_text(text)
     try:
-        yield Security(
-            require_encryption=True,
-            tls_ca_file=str(certificate),
-            **{f"tls_{role}_key": str(key) for role in roles},
-            **{f"tls_{role}_cert": str(certificate) for role in roles},
-        )
+        yield security_of(str(key), str(certificate))
     finally:
         key.unlink()
         certificate.unlink()

@@ -1,5 +1,6 @@
 """Settings that suit simulation, for the schedulers and workers that we start."""
 
+import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -25,13 +26,22 @@ DASK_CONFIG: dict[str, Any] = {
     # The engine pins each task to a worker, and leaves no result there.
     "distributed.scheduler.active-memory-manager.start": False,
     "distributed.scheduler.work-stealing": False,
-    # A method may hold the GIL for a long time without being dead.
+    # A suspended job may come back, and the engine hands its work to others meanwhile.
     "distributed.admin.tick.limit": "1 day",
     "distributed.scheduler.worker-ttl": None,
     # Dask's HTTP servers have no authentication.
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
 }
+
+
+def usable_cores() -> int:
+    """Count this process's cores. Not every site confines a job to those that it was given."""
+    from dask.system import CPU_COUNT
+
+    names = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "NSLOTS", "LSB_DJOB_NUMPROC")
+    given = [int(text) for name in names if (text := os.environ.get(name, "")).isdecimal()]
+    return min([CPU_COUNT, *filter(None, given)])
 
 
 def dashboard_options(cluster: Mapping[str, Any]) -> dict[str, Any]:

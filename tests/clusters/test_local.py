@@ -1,11 +1,14 @@
+import asyncio
 import json
 import os
 import subprocess
 import sys
 
 import pytest
+from distributed import Security, rpc
 
 from simstudy.clusters import open_client
+from simstudy.clusters.keys import fresh_keys
 from simstudy.errors import InputError
 
 SCRIPT = """
@@ -74,3 +77,30 @@ def test_an_absurd_number_of_workers_is_refused():
         open_client({"kind": "local", "workers": 10**5}),
     ):
         pass
+
+
+def test_only_the_keys_of_the_run_open_its_scheduler_and_workers(monkeypatch):
+    async def identify(address, security):
+        async with rpc(address, connection_args=security.get_connection_args("client")) as server:
+            return (await asyncio.wait_for(server.identity(), 1))["type"]
+
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
+    with open_client({"kind": "local"}) as client:
+        (nanny,) = client.cluster.workers.values()
+        servers = {
+            "Scheduler": client.scheduler.address,
+            "Nanny": nanny.address,
+            "Worker": nanny.worker_address,
+        }
+        ours = client.security
+        key, certificate = fresh_keys()
+        # The certificate is no secret, so a stranger may well trust it.
+        stranger = Security(
+            tls_ca_file=ours.tls_ca_file, tls_client_key=key, tls_client_cert=certificate
+        )
+        for kind, address in servers.items():
+            assert address.startswith("tls://127.0.0.1:")
+            assert asyncio.run(identify(address, ours)) == kind
+            for attempt in (address, stranger), (address.replace("tls", "tcp"), Security()):
+                with pytest.raises(OSError):
+                    asyncio.run(identify(*attempt))
