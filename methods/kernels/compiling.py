@@ -8,6 +8,8 @@ from typing import Any, TypeVar
 
 import numba
 
+from simstudy.methods.kernels.lanes import WIDTH
+
 T = TypeVar("T")
 
 # Multiplications below which starting threads costs more than it saves.
@@ -22,7 +24,8 @@ _SOURCES = hashlib.sha256(
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile ``function`` on first use, and cache it on disk where a folder is writable."""
     # Numba watches only a function's own file, so a change in a callee would leave it stale.
-    function.__qualname__ += f"_{_SOURCES}"
+    # Under NUMBA_CPU_NAME=generic, it also gives machines of different widths one cache entry.
+    function.__qualname__ += f"_{_SOURCES}_{WIDTH}"
     try:
         return numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:
