@@ -26,6 +26,7 @@ def run(
     client: "Client | None" = None,
     *,
     retry_failed: bool = False,
+    reuse: bool = False,
 ) -> "Results":
     """Run a study, computing only what its folder does not hold yet.
 
@@ -42,6 +43,8 @@ def run(
         A cluster of your own to use in place of the study's. It is left open.
     retry_failed : bool
         Whether to compute the stored failures again, on the same data.
+    reuse : bool
+        Whether to keep the replicates of earlier code, if a few that are replayed are unchanged.
 
     Returns
     -------
@@ -62,7 +65,7 @@ def run(
     loaded = load_study(study, overrides)
     check_report(loaded)
     folder = folder_for(loaded, out)
-    run_studies([(loaded, folder)], client, retry_failed=retry_failed)
+    run_studies([(loaded, folder)], client, retry_failed=retry_failed, reuse=reuse)
     results = open_results(folder)
     results.say_how_read()
     return results

@@ -24,6 +24,7 @@ from simstudy.wording import say
 
 COMMANDS = (
     *("new", "check", "run", "solve", "status", "report", "audit", "replay", "prune"),
+    *("merge", "template"),
     *("test", "tables", "figures", "list"),
 )
 EXAMPLE = """\

@@ -14,10 +14,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
+    from simstudy.store.folder import Store
     from simstudy.summarise.status import describe_status
 
-    folders = [args.folder]
-    if not (args.folder / "manifest.json").exists():
-        inner = [*args.folder.glob("*/manifest.json"), *args.folder.glob("*/*/manifest.json")]
-        folders = sorted(path.parent for path in inner) or folders
+    def results_in(folder: Path, depth: int) -> list[Path]:
+        store = Store(folder)
+        if store.manifest_path.exists() or store.cube_path.exists() or store.shards():
+            return [folder]
+        inner = sorted(folder.glob("*/")) if depth else []
+        return [found for path in inner for found in results_in(path, depth - 1)]
+
+    folders = results_in(args.folder, 2) or [args.folder]
     print("\n\n".join(map(describe_status, folders)))

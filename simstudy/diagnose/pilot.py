@@ -1,18 +1,18 @@
 """Estimate a study's time and disk from a few replicates of a few cells."""
 
 import tempfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import fmean
 from time import perf_counter
 from typing import NamedTuple
 
-from dask.system import CPU_COUNT
-
+from simstudy.clusters.tuning import usable_cores
 from simstudy.contract.workspace import Workspace
 from simstudy.escaping import printable
 from simstudy.execute.backlog import Assignment
 from simstudy.execute.ledger import CellWork, Ledger
 from simstudy.plan import Plan
+from simstudy.plan.shards import Shard
 from simstudy.store.folder import Store
 from simstudy.wording import amount, duration
 from simstudy.worker.perform import Worker
@@ -62,15 +62,25 @@ class Pilot:
 
 def _workers(plan: Plan) -> int:
     cluster = plan.study.cluster
-    return cluster.get("workers") or (CPU_COUNT if cluster["kind"] == "local" else 1)
+    return cluster.get("workers") or (usable_cores() if cluster["kind"] == "local" else 1)
 
 
-def run_pilot(plan: Plan, store: Store | None = None, *, retry_failed: bool = False) -> Pilot:
+def run_pilot(
+    plan: Plan,
+    store: Store | None = None,
+    *,
+    retry_failed: bool = False,
+    shard: Shard | None = None,
+) -> Pilot:
     """Time cells spread over what the store lacks, in this process, and store nothing."""
     with tempfile.TemporaryDirectory() as empty:
         store = store or Store(empty)
         store.previous_manifest()
-        ledger = Ledger(plan, store, retry_failed=retry_failed)
+        share = shard.share(plan.manifest) if shard else None
+        if shard:
+            store = store.shard(shard.folder_name)
+            plan = replace(plan, study=replace(plan.study, cluster={"kind": "serial"}))
+        ledger = Ledger(plan, store, retry_failed=retry_failed, only=share)
     cells, samples = list(ledger.unopened), []
     failures: dict[str, None] = {}
     worker, deadline = Worker(), perf_counter() + _SECONDS

@@ -1,6 +1,7 @@
 """The driver's account of one study: what each cell still needs, and what has come back."""
 
 from collections import deque
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,9 +10,11 @@ from simstudy.config.study import Cell
 from simstudy.plan import Plan
 from simstudy.plan.gaps import Gap, find_gaps
 from simstudy.plan.precision import Goals
+from simstudy.store import spans
 from simstudy.store.cell import StoredCell
 from simstudy.store.folder import Store
 from simstudy.store.records import Record
+from simstudy.store.spans import Span
 from simstudy.worker.tasks import GENERATOR, Piece
 
 
@@ -30,10 +33,17 @@ class CellWork:
     preparation_seconds: dict[str, float] = field(default_factory=dict)
     cost: float | None = None
     losses: int = 0
+    first: int = 0
+
+    @property
+    def cap(self) -> int:
+        """The replicate before which it must stop for now."""
+        ledger = self.ledger
+        return self.first + ledger.trial if ledger.unproven else ledger.plan.manifest.most(self.key)
 
     @property
     def is_available(self) -> bool:
-        return bool(self.gaps) and not self.preparing and self.gaps[-1].start < self.ledger.cap
+        return bool(self.gaps) and not self.preparing and self.gaps[-1].start < self.cap
 
     @property
     def unprepared(self) -> tuple[str, ...]:
@@ -50,7 +60,7 @@ class CellWork:
     def cut(self, size: int) -> Gap:
         """Take about this many replicates from the front, ending where a block ends."""
         gap, block = self.gaps.pop(), self.ledger.block
-        stop = min(gap.stop, -(-min(gap.start + size, self.ledger.cap) // block) * block)
+        stop = min(gap.stop, -(-min(gap.start + size, self.cap) // block) * block)
         self.give_back(gap._replace(start=stop))
         return gap._replace(stop=stop)
 
@@ -72,11 +82,19 @@ class Ledger:
     """What one study lacks in one store.
 
     Until every method has given one valid result, no cell goes beyond its first few replicates.
-    A method that fails everywhere thus ends the study when those are done.
+    A method that fails everywhere thus ends the study when those are done. With ``only``, the
+    work is limited to those replicates of those cells.
     """
 
-    def __init__(self, plan: Plan, store: Store, *, retry_failed: bool = False) -> None:
-        self.plan, self.store = plan, store
+    def __init__(
+        self,
+        plan: Plan,
+        store: Store,
+        *,
+        retry_failed: bool = False,
+        only: Mapping[str, list[Span]] | None = None,
+    ) -> None:
+        self.plan, self.store, self._only = plan, store, only
         manifest, functions = plan.manifest, plan.functions
         self.block = functions.block
         steps = [
@@ -93,23 +111,31 @@ class Ledger:
         self.remaining = self.stored = 0
         self._retry_failed = retry_failed
         for key, parameters in dict(zip(manifest.cells, plan.cells, strict=True)).items():
+            if only is not None and not only.get(key):
+                continue
             cell, stored = CellWork(self, key, parameters, 0, []), store.cell(key)
             self._extend(cell, stored)
             self._look_for_successes(stored, cell.goal)
-            self.stored += cell.goal - sum(gap.size for gap in cell.gaps)
+            own = self._own(key, 0, cell.goal)
+            self.stored += spans.size(own) - sum(gap.size for gap in cell.gaps)
             if cell.gaps:
+                cell.first = own[0][0]
                 self.unopened.append(cell)
 
-    @property
-    def cap(self) -> int:
-        return self.trial if self.unproven else self.plan.manifest.replicates
+    def _own(self, key: str, start: int, stop: int) -> list[Span]:
+        whole = [(start, stop)]
+        return whole if self._only is None else spans.intersection(whole, self._only[key])
 
     def _extend(self, cell: CellWork, stored: StoredCell) -> None:
         """Find a cell's goal, and what it lacks beyond its goal so far."""
         manifest, reached = self.plan.manifest, cell.goal
         cell.goal = self._goals.of(stored)
         retry_from = reached if self._retry_failed else cell.goal
-        gaps = find_gaps(stored, manifest.method_keys, cell.goal, retry_from)
+        gaps = [
+            Gap(*span, gap.methods)
+            for gap in find_gaps(stored, manifest.method_keys, cell.goal, retry_from)
+            for span in self._own(cell.key, gap.start, gap.stop)
+        ]
         cell.goal = max(cell.goal, reached)
         cell.gaps = gaps[::-1]
         self.remaining += sum(gap.size for gap in gaps)

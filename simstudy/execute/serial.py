@@ -30,7 +30,9 @@ def run_serially(
     backlog: Backlog, interrupts: Interrupts, report: Callable[[int], None], stalls: Stalls
 ) -> None:
     # Only another process can be ended at will, and an unattended shard must survive a crash.
-    apart = any(ledger.plan.study.timeout for ledger in backlog.ledgers)
+    apart = any(
+        ledger.plan.study.timeout or ledger.plan.manifest.shard for ledger in backlog.ledgers
+    )
     with _in_a_runner(stalls) if apart else _here(backlog, interrupts, stalls) as perform:
         while not interrupts.received() and (assignment := backlog.take(None, 1, idle=True)):
             with interrupts.at_once():

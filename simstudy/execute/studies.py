@@ -2,23 +2,23 @@
 
 import os
 import shlex
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from simstudy.config.study import Study
 from simstudy.errors import RunError
-from simstudy.execute.backlog import Backlog
+from simstudy.execute.driver import Driver
 from simstudy.execute.ledger import Ledger
-from simstudy.execute.progress import show_progress
-from simstudy.execute.serial import run_serially
-from simstudy.execute.session import open_cluster
-from simstudy.execute.signals import Interrupts
-from simstudy.execute.stalls import Stalls
+from simstudy.execute.reuse import weigh_changes
 from simstudy.execute.timing import describe_timing
 from simstudy.plan import Plan, make_plan
 from simstudy.plan.changes import differences
+from simstudy.plan.earlier import with_history
 from simstudy.store.folder import Store
+from simstudy.store.manifest import Manifest
+from simstudy.store.merging import absorb
 from simstudy.store.misread import retire_misread
 from simstudy.summarise.messages import describe_messages
 from simstudy.summarise.results import publish
@@ -27,7 +27,6 @@ from simstudy.wording import listed, say
 if TYPE_CHECKING:
     from distributed import Client
 
-_WORKER_TIMEOUT = 600
 _RESUME = "what was computed is stored: run the same command again to resume"
 
 
@@ -36,6 +35,7 @@ def run_studies(
     client: "Client | None" = None,
     *,
     retry_failed: bool = False,
+    reuse: bool = False,
     is_interim: bool = False,
 ) -> None:
     """Compute what each study's folder lacks, and write its cube.
@@ -49,6 +49,8 @@ def run_studies(
         if there is anything to compute.
     retry_failed
         Whether to compute the stored failures again, on the same data.
+    reuse
+        Whether to keep the replicates of earlier code, if a few that are replayed are unchanged.
     is_interim
         Whether more rounds will follow, so that no cube is written and no failures are listed yet.
 
@@ -62,32 +64,21 @@ def run_studies(
         On Ctrl-C or SIGTERM, once the finished replicates are stored.
     """
     plans = [(s if isinstance(s, Plan) else make_plan(s), Store(out)) for s, out in studies]
-    with ExitStack() as locks:
-        ledgers = []
+    with ExitStack() as locks, resumable():
+        begun = []
         for plan, store in plans:
             locks.enter_context(store.locked())
-            previous = store.previous_manifest()
-            _retire(plan, store)
-            ledgers.append(Ledger(plan, store, retry_failed=retry_failed))
-            reasons = differences(previous, plan.manifest) if previous else []
-            if previous and ledgers[-1].remaining and (reasons or not is_interim):
-                _announce(ledgers[-1], reasons)
-            store.begin(plan.manifest)
-
-        backlog = Backlog(ledgers)
-        had_work = bool(backlog.remaining)
-        try:
-            if backlog.remaining:
-                _compute(backlog, client)
+            begun.append((plan, store, store.previous_manifest()))
+        with Driver(plans[0][0].study.cluster if plans else {}, client) as driver:
+            ledgers = [_begin(*study, driver, retry_failed, reuse, is_interim) for study in begun]
+            if had_work := any(ledger.remaining for ledger in ledgers):
+                driver.compute(ledgers)
                 # Only a new result can show that the old ones lack something.
-                again = [Ledger(plan, store) for plan, store in plans if _retire(plan, store)]
-                if again:
-                    _compute(Backlog(again), client)
-            if is_interim and not any(ledger.unproven for ledger in ledgers):
-                return
-            summaries = [publish(ledger.store, ledger.plan.manifest) for ledger in ledgers]
-        except KeyboardInterrupt:
-            raise KeyboardInterrupt(f"interrupted; {_RESUME}") from None
+                pairs = ((ledger.plan, ledger.store) for ledger in ledgers)
+                driver.compute([Ledger(*pair) for pair in pairs if _retire(*pair)])
+        if is_interim and not any(ledger.unproven for ledger in ledgers):
+            return
+        summaries = [publish(ledger.store, ledger.plan.manifest) for ledger in ledgers]
 
     for ledger, summary in zip(ledgers, summaries, strict=True):
         if (
@@ -100,31 +91,43 @@ def run_studies(
             messages = describe_messages(summary.messages, ledger.store.path)
             say(f"{ledger.plan.study.name}:\n{messages}")
     for ledger in ledgers:
-        _refuse_total_failure(ledger)
+        refuse_total_failure(ledger)
 
 
-def _compute(backlog: Backlog, client: "Client | None") -> None:
-    cluster = backlog.ledgers[0].plan.study.cluster
-    with Interrupts() as interrupts, ExitStack() as stack:
-        report = stack.enter_context(show_progress(backlog.ledgers))
-        stalls = Stalls()
-        stack.callback(stalls.clear)
-        with interrupts.at_once():
-            client = stack.enter_context(open_cluster(cluster, client))
-        if client is None:
-            run_serially(backlog, interrupts, report, stalls)
-        else:
-            from simstudy.execute.dispatch import Dispatcher
+@contextmanager
+def resumable() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        raise KeyboardInterrupt(f"interrupted; {_RESUME}") from None
 
-            timeout = cluster.get("worker_timeout") or _WORKER_TIMEOUT
-            try:
-                Dispatcher(client, backlog, timeout).run(interrupts, report, stalls)
-            except RunError as error:
-                if interrupts.received():
-                    raise KeyboardInterrupt from error
-                raise
-    if interrupts.received():
-        raise KeyboardInterrupt
+
+def _begin(
+    plan: Plan,
+    store: Store,
+    previous: Manifest | None,
+    driver: Driver,
+    retry_failed: bool,
+    reuse: bool,
+    is_interim: bool,
+) -> Ledger:
+    """Make the study the folder's, and find what it lacks once all that can serve it is used."""
+    plan = replace(plan, manifest=with_history(plan.manifest, previous))
+    store.begin(plan.manifest)
+    if shards := store.shards():
+        absorb(store, shards, plan.manifest)
+    kept: set[str] = set()
+    if previous:
+        plan, kept = weigh_changes(plan, store, previous, driver.compute, reuse=reuse)
+    _retire(plan, store)
+    ledger = Ledger(plan, store, retry_failed=retry_failed)
+    if ledger.remaining:
+        spared = [label for label, key in plan.manifest.methods.items() if key in kept]
+        spared += ["every method"] * bool(kept)
+        changes = differences(previous, plan.manifest) if previous else []
+        if changes or not is_interim:
+            _announce(ledger, [(what, why) for what, why in changes if what not in spared])
+    return ledger
 
 
 def _retire(plan: Plan, store: Store) -> bool:
@@ -146,7 +149,7 @@ def _announce(ledger: Ledger, reasons: list[tuple[str, str]]) -> None:
         say(f"{name}: resuming: {ledger.stored:,} replicates done, {ledger.remaining:,} to go")
 
 
-def _refuse_total_failure(ledger: Ledger) -> None:
+def refuse_total_failure(ledger: Ledger) -> None:
     manifest = ledger.plan.manifest
     if labels := [label for label, key in manifest.methods.items() if key in ledger.unproven]:
         raise RunError(

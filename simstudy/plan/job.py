@@ -16,6 +16,7 @@ from simstudy.contract.names import Function, Kind, resolve
 from simstudy.contract.packing import Packed
 from simstudy.contract.scoring import Score
 from simstudy.contract.seeds import Streams, digest
+from simstudy.contract.spelling import Dialect
 from simstudy.contract.workspace import Workspace
 from simstudy.errors import InputError
 
@@ -116,8 +117,8 @@ class Functions:
         """The largest block of any generator."""
         return max(map(self.block_of, self.generators.values()))
 
-    def fingerprints(self) -> dict[tuple[Kind, str], Fingerprint]:
-        reader = CodeReader(self.workspace)
+    def fingerprints(self, dialect: Dialect = "3.11") -> dict[tuple[Kind, str], Fingerprint]:
+        reader = CodeReader(self.workspace, dialect)
         imported = {
             (kind, name): reader.fingerprint(module, name.rpartition(":")[2])
             for (kind, name), module in self.modules.items()

@@ -67,7 +67,7 @@ def make_plan(study: Study) -> Plan:
         cells = list(study.cells())
         _check_arguments(study, cells, functions)
         job = replace(job, code=functions.fingerprints(), sources=_sources(functions))
-        manifest = replace(_manifest(study, cells, job, functions), varied=varied)
+        manifest = replace(manifest_of(study, cells, job, functions), varied=varied)
         _check_cells(cells, manifest, functions)
     finally:
         _IMPORTING.reset(token)
@@ -80,7 +80,7 @@ def with_other_cells(plan: Plan, study: Study) -> Plan:
     """Plan a study that differs from a planned one only in its cells, with the same functions."""
     study, cells = replace(study, methods=plan.study.methods, score=None), list(study.cells())
     manifest = replace(
-        _manifest(study, cells, plan.job, plan.functions), varied=plan.manifest.varied
+        manifest_of(study, cells, plan.job, plan.functions), varied=plan.manifest.varied
     )
     plan.functions.workspace.activate()
     try:
@@ -156,7 +156,13 @@ def _sources(functions: Functions) -> dict[Path, bytes]:
     return {path: workspace.read(path) for path in [*files, *workspace.loaded]}
 
 
-def _manifest(study: Study, cells: list[Cell], job: Job, functions: Functions) -> Manifest:
+def code_name(key: tuple[str, str]) -> str:
+    return " ".join(key)
+
+
+def manifest_of(study: Study, cells: list[Cell], job: Job, functions: Functions) -> Manifest:
+    """Make the keys from ``job.code``, which may be that of an earlier day."""
+
     def recipe(call: Call, named: list[tuple[Kind, str]], arguments: Any) -> Recipe:
         texts = list(texts_in(arguments))
         files = {text: job.data[text].digest for text in texts if text in job.data}
@@ -216,6 +222,7 @@ def _manifest(study: Study, cells: list[Cell], job: Job, functions: Functions) -
         },
         limits={key: n for key, n in zip(keys, study.limits, strict=False) if key != EXCLUDED},
         objects=list(study.objects),
+        code={code_name(key): code for key, code in job.code.items()},
     )
 
 

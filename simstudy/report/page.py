@@ -13,6 +13,7 @@ from simstudy.report.captions import truth_stated
 from simstudy.report.table import Entry, Table
 from simstudy.report.tabulate import headline, omissions, tabulate
 from simstudy.report.view import View
+from simstudy.summarise.completeness import CUBE_ONLY
 from simstudy.summarise.reading import cautions
 
 if TYPE_CHECKING:
@@ -97,6 +98,7 @@ def describe(view: View) -> dict[str, Any]:
         "messages": results.messages,
         "timing": _timing(results.timing) if results.timing else None,
         "versions": results.versions,
+        "origin": [*results.reused, *[CUBE_ONLY] * (not results.has_replicates)],
         "config": yaml.safe_dump(
             shown, sort_keys=False, allow_unicode=True, default_flow_style=None
         ),

@@ -13,12 +13,10 @@ from numpy.typing import NDArray
 
 from simstudy.contract.result import Column, deciding
 from simstudy.store.records import Note, read_record, scan
+from simstudy.store.spans import Span
 
 WINDOW = 1 << 21
 """Values held at once, so that memory does not grow with the replicates."""
-
-Span = tuple[int, int]
-
 
 SUPERSEDING = ("term", "global state", "retired")
 """The traits which show that format 1 read or computed a method wrongly. Its records then go."""
@@ -90,6 +88,9 @@ class StoredCell:
                 self.with_old_records.add(method)
             if not kinds.isdisjoint(SUPERSEDING):
                 entries[:] = [entry for entry in entries if entry.traits is not None]
+
+    def is_superseded(self, method: str) -> bool:
+        return any(kind in SUPERSEDING for kind, _ in self.traits(method))
 
     def traits(self, method: str) -> set[tuple[str, str]]:
         return {trait for entry in self.entries[method] for trait in entry.traits or ()}

@@ -2,6 +2,8 @@
 
 import json
 import os
+import re
+import shlex
 import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -47,24 +49,36 @@ class Store:
         self.summary_path = self.path / "summary.json"
         self.cube_path = self.path / "cube.zarr"
         self.cells_path = self.path / "replicates"
+        self.finished_path = self.path / "finished"
         self._stalls_path = self.path / "stalls.json"
         self._lock = Lock(self.path)
 
     @contextmanager
     def locked(self) -> Iterator[None]:
         try:
-            self.cells_path.mkdir(parents=True, exist_ok=True)
+            self.path.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"cannot write to {self.path}: {error.strerror}") from error
         with self._lock.held():
             yield
 
+    @property
+    def has_replicates(self) -> bool:
+        """False for a copy that was made without them, whose cube then speaks for the study."""
+        return self.manifest_path.exists() and self.cells_path.is_dir()
+
+    def shard(self, name: str) -> "Store":
+        return Store(self.path / "shards" / name)
+
+    def shards(self) -> list["Store"]:
+        """List the shards that have been begun under this folder."""
+        names = (path.parent.name for path in self.path.glob("shards/*/manifest.json"))
+        found = filter(None, (re.fullmatch("([0-9]+)-of-([0-9]+)", name) for name in names))
+        return [self.shard(m[0]) for m in sorted(found, key=lambda m: (int(m[2]), int(m[1])))]
+
     def holder(self) -> str | None:
         """Name the process that is writing here, if there is one."""
         return self._lock.holder()
-
-    def is_locked(self) -> bool:
-        return self.holder() is not None
 
     @contextmanager
     def writing(self) -> Iterator[None]:
@@ -96,6 +110,9 @@ class Store:
             return manifest
         if self.manifest_path.exists():
             raise InputError(f"{self.manifest_path} is damaged; run the study again to restore it")
+        if self.shards():
+            command = shlex.join(["simstudy", "merge", str(self.path)])
+            raise InputError(f"{self.path} holds only shards; join them with `{command}`")
         raise InputError(f"{self.path} holds no simstudy run: it has no manifest.json")
 
     def begin(self, manifest: Manifest) -> None:
@@ -105,7 +122,9 @@ class Store:
                 withdrawn = self.cube_path.with_suffix(".old")
                 shutil.rmtree(withdrawn, ignore_errors=True)
                 shutil.rmtree(self.cube_path.rename(withdrawn))
+            self.cells_path.mkdir(exist_ok=True)
             self.summary_path.unlink(missing_ok=True)
+            self.finished_path.unlink(missing_ok=True)
             self.note_stalls([])
             with replacing(self.manifest_path) as file:
                 file.write(json.dumps(vars(manifest), default=str).encode())
@@ -134,8 +153,11 @@ class Store:
         return StoredCell(self.cell_path(key))
 
     def append(self, key: str, records: Iterable[Record]) -> None:
-        with self.writing(), self.cell_path(key).open("ab") as file:
-            file.write(b"".join(record.encode() for record in records))
+        with self.writing():
+            if not self.cells_path.exists():
+                self.cells_path.mkdir()
+            with self.cell_path(key).open("ab") as file:
+                file.writelines(record.encode() for record in records)
 
     def prune(self, *, dry_run: bool = False) -> tuple[int, int]:
         """Delete the cells and methods that the manifest does not name.

@@ -24,6 +24,10 @@ _BEATS = 10
 _GRACE = 0.5
 
 
+class Busy(InputError):
+    """Another process is writing to the folder."""
+
+
 class Lock:
     def __init__(self, folder: Path) -> None:
         self._folder, self._path, self._lease_path = folder, folder / ".lock", folder / ".lease"
@@ -87,8 +91,8 @@ class Lock:
         owner = self._lease().owner
         return f"process {owner.pid} on {owner.hostname}" if owner else "an unknown process"
 
-    def _refusal(self) -> InputError:
-        return InputError(
+    def _refusal(self) -> Busy:
+        return Busy(
             f"another run is writing to {self._folder} ({self._name()}); wait for it, or choose "
             "another --out"
         )

@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any, NotRequired, TypedDict
 
 from simstudy.config.study import Axis, Call, Study, name_cell
+from simstudy.contract.seeds import digest
+from simstudy.wording import counted
 
 FORMAT_VERSION = 2
 EXCLUDED = "excluded"
@@ -24,6 +26,25 @@ class Recipe(TypedDict):
     score: NotRequired[dict[str, Any]]
 
 
+class Era(TypedDict):
+    """The ``code`` of an earlier run in the folder, with its Python and its format."""
+
+    code: dict[str, dict[str, str]]
+    python: str
+    format: int
+
+
+class Reuse(TypedDict):
+    """Replicates that were kept across a change of code, for a method's and a generator's key."""
+
+    method: str
+    generator: str
+    replicates: int
+    replayed: int
+    change: str
+    date: str
+
+
 @dataclass(frozen=True)
 class Manifest:
     """Plain data that maps the grid and the labels to keys in the store.
@@ -32,7 +53,8 @@ class Manifest:
     ``methods`` a key for each label. Each axis has a name, coordinates and parameters.
     ``limits`` has the replicates of any cell that has its own number, ``varied`` the entry and the
     options behind each label that ``vary`` made, and ``objects`` the names that stand for objects
-    of a Python session.
+    of a Python session. ``code`` has the fingerprint of each function, and ``shard`` is K and N in
+    the folder of a shard.
     """
 
     name: str
@@ -53,6 +75,10 @@ class Manifest:
     limits: dict[str, int] = field(default_factory=dict)
     varied: dict[str, dict[str, Any]] = field(default_factory=dict)
     objects: list[str] = field(default_factory=list)
+    code: dict[str, dict[str, str]] = field(default_factory=dict)
+    earlier: list[Era] = field(default_factory=list)
+    reused: list[Reuse] = field(default_factory=list)
+    shard: list[int] = field(default_factory=list)
     format_version: int = FORMAT_VERSION
 
     @property
@@ -63,6 +89,20 @@ class Manifest:
     def method_keys(self) -> list[str]:
         """The distinct methods: two labels for the same function and options share a key."""
         return list(dict.fromkeys(self.methods.values()))
+
+    @property
+    def generator_key(self) -> str:
+        return digest(self.seed, self.generator["code"])
+
+    def reuse_notes(self) -> list[str]:
+        """Say which of this study's replicates other code has computed."""
+        return [
+            f"{label}: {counted(entry['replicates'], 'replicate')} reused on {entry['date']}, with "
+            f"{entry['replayed']:,} replayed and unchanged, after {entry['change']}"
+            for entry in self.reused
+            for label, method in self.methods.items()
+            if (entry["method"], entry["generator"]) == (method, self.generator_key)
+        ]
 
     def cell_names(self) -> Iterator[str]:
         """Name each cell as ``--cell`` takes it."""

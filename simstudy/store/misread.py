@@ -9,7 +9,7 @@ import re
 import numpy as np
 
 from simstudy.contract.result import FIELDS, LEADING
-from simstudy.store.cell import SUPERSEDING, StoredCell, by_output
+from simstudy.store.cell import StoredCell, by_output
 from simstudy.store.folder import Store
 from simstudy.store.manifest import Manifest
 from simstudy.store.records import Record
@@ -27,16 +27,19 @@ def retire_misread(store: Store, manifest: Manifest) -> list[str]:
             if is_old := method in cell.with_old_records:
                 cells.append(key)
             # What the fresh records of any cell show holds for the old ones of every cell.
-            is_shown = any(kind in SUPERSEDING for kind, _ in cell.traits(method))
+            is_shown = cell.is_superseded(method)
             if is_shown or (is_old and _looks_misread(cell, method, manifest.replicates)):
                 misread.add(method)
     for method in misread:
-        marker = Record(method, 0, 0, [], np.empty((0, 0)), [], {}, [("retired", "")])
         for key in old[method]:
-            store.append(key, [marker])
+            store.append(key, [retiring(method)])
     return [
         label for label, method in manifest.methods.items() if method in misread and old[method]
     ]
+
+
+def retiring(method: str) -> Record:
+    return Record(method, 0, 0, [], np.empty((0, 0)), [], {}, [("retired", "")])
 
 
 def _looks_misread(cell: StoredCell, method: str, stop: int) -> bool:

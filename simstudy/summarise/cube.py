@@ -94,6 +94,7 @@ def build_cube(store: Store, manifest: Manifest, summary: Summary) -> xr.Dataset
             "versions": json.dumps(manifest.versions),
             "outputs": json.dumps([asdict(output) for output in summary.outputs]),
             "measures": json.dumps(names),
+            **({"reused": json.dumps(notes)} if (notes := manifest.reuse_notes()) else {}),
         },
     )
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict
@@ -16,6 +17,7 @@ from simstudy.measures.outputs import Output
 from simstudy.measures.targets import Targets
 from simstudy.store.folder import Store, refuse_newer, replacing
 from simstudy.store.manifest import Manifest
+from simstudy.summarise.completeness import LOST, is_whole
 from simstudy.summarise.measuring import CellOpener, Measured, measure_store
 from simstudy.summarise.messages import Message
 from simstudy.summarise.summary import Summary, summarise
@@ -49,13 +51,18 @@ class Results:
         self.path = Path(path)
         if self.path.name == "cube.zarr":
             self.path = self.path.parent
+        if len(shards := Store(self.path).shards()) == 1 and not any(self.path.glob("*.json")):
+            self.path = shards[0].path
         self._store = Store(self.path.absolute())
         if not self.path.is_dir():
             raise InputError(f"{self.path} is not a folder of results: there is no such folder")
-        self.has_replicates = self._store.manifest_path.exists() and self._store.cells_path.is_dir()
+        self.has_replicates = self._store.has_replicates
         if self.has_replicates or not self._store.cube_path.exists():
             self._manifest = Store(self.path).manifest()
         self.cube = self._read_cube() or self._derive_cube()
+        if self.complete and self.has_replicates and not is_whole(self._store, self._manifest):
+            self.cube, self._notes = self._derive_cube(), _notes_of(self._summary)
+            warnings.warn(f"{self.path} is {LOST}", stacklevel=3)
 
     def _read_cube(self) -> "xr.Dataset | None":
         import xarray as xr
@@ -104,6 +111,11 @@ class Results:
     @property
     def versions(self) -> dict[str, str]:
         return json.loads(self.cube.attrs["versions"])
+
+    @property
+    def reused(self) -> list[str]:
+        """Which replicates were kept across a change of code, and what the change was."""
+        return json.loads(self.cube.attrs.get("reused", "[]"))
 
     @property
     def complete(self) -> bool:

@@ -5,6 +5,7 @@ import subprocess
 import pytest
 from distributed import Security
 
+from simstudy.cli import main
 from simstudy.clusters import open_client
 from simstudy.clusters.batch_systems import make_job
 from simstudy.config import load_study
@@ -41,3 +42,11 @@ def test_a_machine_without_the_batch_system(monkeypatch, tmp_path):
         open_client(settings("slurm")),
     ):
         pass
+
+
+@pytest.mark.parametrize("kind", ["job", "array"])
+def test_the_package_prints_its_templates(kind, capsys):
+    assert main(["template", kind]) == 0
+    script = capsys.readouterr().out
+    assert "#SBATCH --requeue" in script
+    subprocess.run(["bash", "-n"], input=script, text=True, check=True)

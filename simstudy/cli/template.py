@@ -1,0 +1,18 @@
+"""The ``template`` command."""
+
+import argparse
+from pathlib import Path
+
+SUMMARY = "Print a SLURM script: for one job, or for an array of shards."
+EXAMPLE = """\
+simstudy template job > job.sbatch
+simstudy template array > array.sbatch"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("kind", choices=["job", "array"])
+
+
+def execute(args: argparse.Namespace) -> None:
+    templates = Path(__file__).parents[1] / "clusters" / "templates"
+    print((templates / f"{args.kind}.sbatch").read_text(encoding="utf-8"), end="")

@@ -1,0 +1,59 @@
+"""Work through ledgers, on a cluster that starts when it is first needed."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from typing import TYPE_CHECKING, Any
+
+from simstudy.errors import RunError
+from simstudy.execute.backlog import Backlog
+from simstudy.execute.ledger import Ledger
+from simstudy.execute.progress import show_progress
+from simstudy.execute.serial import run_serially
+from simstudy.execute.session import open_cluster
+from simstudy.execute.signals import Interrupts
+from simstudy.execute.stalls import Stalls
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+_WORKER_TIMEOUT = 600
+
+
+class Driver(ExitStack):
+    """Leaving it closes the cluster, and raises KeyboardInterrupt if a signal has come."""
+
+    def __init__(self, cluster: Mapping[str, Any], client: "Client | None") -> None:
+        super().__init__()
+        self._cluster, self._client = cluster, client
+        self._interrupts: Interrupts | None = None
+
+    def compute(self, ledgers: Sequence[Ledger]) -> None:
+        backlog, stalls = Backlog(ledgers), Stalls()
+        if not backlog.remaining:
+            return
+        with show_progress(ledgers) as report, ExitStack() as stack:
+            interrupts = self._interrupts or self._start()
+            stack.callback(stalls.clear)
+            if self._client is None:
+                run_serially(backlog, interrupts, report, stalls)
+            else:
+                from simstudy.execute.dispatch import Dispatcher
+
+                timeout = self._cluster.get("worker_timeout") or _WORKER_TIMEOUT
+                try:
+                    Dispatcher(self._client, backlog, timeout).run(interrupts, report, stalls)
+                except RunError:
+                    self._heed_signals()
+                    raise
+        self._heed_signals()
+
+    def _start(self) -> Interrupts:
+        self.callback(self._heed_signals)
+        self._interrupts = self.enter_context(Interrupts())
+        with self._interrupts.at_once():
+            self._client = self.enter_context(open_cluster(self._cluster, self._client))
+        return self._interrupts
+
+    def _heed_signals(self) -> None:
+        if self._interrupts and self._interrupts.received():
+            raise KeyboardInterrupt

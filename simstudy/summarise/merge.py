@@ -1,0 +1,145 @@
+"""Join folders of one study, and say what is still missing."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from simstudy.errors import InputError
+from simstudy.plan.changes import differences
+from simstudy.plan.earlier import with_history
+from simstudy.store.folder import Store
+from simstudy.store.manifest import Manifest
+from simstudy.store.merging import absorb
+from simstudy.store.misread import retire_misread
+from simstudy.summarise.completeness import describe_missing, is_whole
+from simstudy.summarise.results import publish
+from simstudy.wording import counted, listed, say
+
+Sources = dict[Path, Manifest]
+_SETTINGS = ("replicates", "min_replicates", "target_mcse", "alpha")
+
+
+def merge(out: Path, folders: Sequence[Path]) -> bool:
+    """Bring the replicates of these folders and their shards into ``out``, only reading them.
+
+    Returns whether the study is now complete, in which case ``out`` has its cube.
+    """
+    target, sources = Store(out), _sources(folders or [out])
+    sources = {path: m for path, m in sources.items() if path.resolve() != out.resolve()} or sources
+    _refuse_strangers(sources)
+    with target.locked():
+        previous = target.previous_manifest()
+        if previous and not _is_superseded(target, sources):
+            sources |= {out: previous}
+            _refuse_strangers(sources)
+        manifest = _chosen(sources, previous)
+        target.begin(manifest)
+        stores = [Store(path) for path in sorted(sources) if path != out]
+        copied, conflicts = absorb(target, stores, manifest)
+        if manifest.format_version > 1 and retire_misread(target, manifest):
+            copied += absorb(target, stores, manifest)[0]
+        say(f"Took {counted(copied, 'result')} from {counted(len(stores), 'folder')}")
+        if conflicts:
+            say(
+                f"warning: {counted(conflicts, 'result')} differed between folders, and the first "
+                "was kept; does the code depend on the machine, the time or an unnamed file?"
+            )
+        if complete := is_whole(target, manifest):
+            publish(target, manifest)
+        else:
+            say(describe_missing(target, manifest, _awaited(sources)))
+    return complete
+
+
+def is_finished(folders: Sequence[Path]) -> bool:
+    """Tell whether every shard of the latest array has finished, and on the same study."""
+    shards = [shard for folder in folders for shard in Store(folder).shards()]
+    if not shards:
+        return False
+    latest = max(shards, key=_written)
+    peers = [shard for shard in shards if _total(shard.path) == _total(latest.path)]
+    if len({peer.path.name for peer in peers if peer.finished_path.exists()}) < _total(latest.path):
+        return False
+    first, *rest = ((_identity(m), _settings(m)) for m in (peer.manifest() for peer in peers))
+    return all(other == first for other in rest)
+
+
+def _total(shard: Path) -> int:
+    return int(shard.name.rpartition("-")[2])
+
+
+def _written(store: Store) -> float:
+    return store.manifest_path.stat().st_mtime
+
+
+def _identity(manifest: Manifest) -> tuple[set[str], dict[str, str]]:
+    return set(manifest.cells), manifest.methods
+
+
+def _settings(manifest: Manifest) -> dict[str, object]:
+    return {name: getattr(manifest, name) for name in _SETTINGS}
+
+
+def _sources(folders: Sequence[Path]) -> Sources:
+    sources: Sources = {}
+    for store in map(Store, folders):
+        shards = {shard.path: shard.manifest() for shard in store.shards()}
+        if store.manifest_path.exists() or not shards:
+            sources[store.path] = store.manifest()
+        if shards:
+            # An array of another size and another study has had its day, as a run does.
+            latest = max(shards, key=lambda path: _written(Store(path)))
+            sources |= {
+                path: manifest
+                for path, manifest in shards.items()
+                if _total(path) == _total(latest)
+                or _identity(manifest) == _identity(shards[latest])
+            }
+    return sources
+
+
+def _is_superseded(target: Store, sources: Sources) -> bool:
+    """Shards that were run in a folder since its own study replace that, as a plain run would."""
+    own = {shard.path.resolve() for shard in target.shards()}
+    are_own = own.issuperset(path.resolve() for path in sources)
+    return are_own and max(_written(Store(path)) for path in sources) > _written(target)
+
+
+def _refuse_strangers(sources: Sources) -> None:
+    (first, one), *rest = sorted(sources.items())
+    for path, other in rest:
+        if _identity(one) != _identity(other):
+            reasons = [f"for {what}, {why}" for what, why in differences(one, other)]
+            if one.methods.keys() != other.methods.keys():
+                reasons.append(f"only one has {listed(sorted({*one.methods} ^ {*other.methods}))}")
+            raise InputError(
+                f"{first} and {path} hold different studies, and nothing was merged: "
+                f"{'; '.join(reasons) or 'their grids differ'}"
+            )
+
+
+def _chosen(sources: Sources, previous: Manifest | None) -> Manifest:
+    """Take the settings that ask the most, whatever the order of the folders."""
+
+    def rank(manifest: Manifest) -> tuple[int, int, str]:
+        text = json.dumps([manifest.config, manifest.versions], sort_keys=True, default=str)
+        return manifest.replicates, manifest.format_version, text
+
+    ranked = sorted(sources.values(), key=rank, reverse=True)
+    settings = _settings(ranked[0])
+    if unlike := [k for k in settings if any(_settings(m)[k] != settings[k] for m in ranked)]:
+        taken = ", ".join(f"{name}={settings[name]}" for name in unlike)
+        say(f"{ranked[0].name}: the folders were run with different settings; taking {taken}")
+    return replace(with_history(ranked[0], *ranked, previous), shard=[])
+
+
+def _awaited(sources: Sources) -> list[str]:
+    """Name the shards that have not finished, or were not given."""
+    shards = {tuple(m.shard): Store(path) for path, m in sources.items() if m.shard}
+    return [
+        f"{number}/{total}"
+        for total in sorted({total for _, total in shards})
+        for number in range(1, total + 1)
+        if (number, total) not in shards or not shards[number, total].finished_path.exists()
+    ]
