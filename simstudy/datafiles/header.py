@@ -53,7 +53,7 @@ class Head:
     def is_prose(self, row: Record) -> bool:
         """Whether a short row is a remark, and not what is left of a row of data."""
         fields = row.fields()
-        remark = fields[0].startswith(("#", "*")) or len(fields[0].split()) > 2
+        remark = fields[0].startswith(("#", "*", "!")) or len(fields[0].split()) > 2
         return remark and not any(map(ANY_NUMBER.fullmatch, fields))
 
     def misfit(self, path: Path, row: Record) -> InputError:

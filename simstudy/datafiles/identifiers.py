@@ -69,7 +69,7 @@ def name_rows(
     kept = {j for name in keep for j in table.index.positions(name)}
     stated = [table.find(id_column)] if isinstance(id_column, str) else []
     found = []
-    if id_column is not False:
+    if id_column is not False and table.columns:
         guessed = _guess(table, bool(stated or leading), kept, tested)
         found = [j for j in sorted({*range(leading), *guessed}) if j not in {*kept, *stated}]
     if found:

@@ -136,7 +136,9 @@ def _read(
             records = iter(sheet_records(source, layout, notes))
             return tabulate(records, path, layout, verbatim, notes), Preamble()
 
-        preamble, lines = read_preamble(read_lines(source, layout.encoding, notes), path, notes)
+        preamble, lines = Preamble(), read_lines(source, layout.encoding, notes)
+        if layout.skip_rows is None:
+            preamble, lines = read_preamble(lines, path, notes)
         if samples and preamble.samples:
             return _samples(preamble, path, layout), preamble
         if preamble.format == "CLS file":

@@ -42,6 +42,11 @@ def test_series_matrix_with_no_values_describes_samples(tmp_path):
     assert column(read_whole(tmp_path / "series.txt"), "title") == ["liver, 1", "liver, 2", "brain"]
 
 
+@pytest.mark.parametrize("end", [None, -len("!series_matrix_table_end\n")])
+def test_skip_rows_makes_a_series_matrix_a_plain_table(read, end):
+    assert read(SERIES[:end], skip_rows=7).values.shape == (2, 3)
+
+
 def test_gct(read):
     table = read("#1.2\t\t\t\n3\t2\t\t\nName\tDescription\ta\tb\nx\t7157\t1\t2\ny\t672\t3\t4\n")
     assert table.matrix().tolist() == [[1, 2], [3, 4]]
