@@ -7,6 +7,6 @@ generator:
   n: 80
   p: 642
   distribution: gamma
-  standardize: true
+  standardize: innovations
 grid:
   rho: [0, 0.0005, 0.001, 0.002, 0.003, 0.004]

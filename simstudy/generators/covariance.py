@@ -79,7 +79,7 @@ def one_factor(
     p: int,
     rho: float,
     distribution: str = "gaussian",
-    standardize: bool = False,
+    standardize: bool | str = False,
 ) -> Array:
     """Draw rows that share one factor, with covariance (1 − ρ)I + 2ρ11ᵀ (Setting 5).
 
@@ -94,8 +94,9 @@ def one_factor(
         From 0, the null hypothesis, to below 1.
     distribution : {"gaussian", "gamma"}
         Of z and f, which have mean 0 and variance 1. The Gamma has shape 4.
-    standardize : bool
-        Centre and scale each column by its sample mean and standard deviation.
+    standardize : {False, True, "innovations"}
+        Centre and scale by the sample mean and standard deviation: each column of the result,
+        or each of the p + 1 columns of z and f before they are mixed, as in Tables 9 and 10.
     """
     require_count("n", n, 2 if standardize else 1)
     require_count("p", p)
@@ -105,10 +106,16 @@ def one_factor(
             f"rho must be at least 0 and below 1 for a positive definite covariance, not {rho!r}"
         )
     require_choice("distribution", distribution, ("gaussian", "gamma"))
-    require_choice("standardize", standardize, (False, True))
+    require_choice("standardize", standardize, (False, True, "innovations"))
     z = innovations(rng, n, p + 1, distribution) + 2
+    if standardize == "innovations":
+        z, standardize = _standardized(z), False
     x = math.sqrt(1 - rho) * z[:, :p] + math.sqrt(2 * rho) * z[:, p:]
-    return (x - x.mean(axis=0)) / x.std(axis=0, ddof=1) if standardize else x
+    return _standardized(x) if standardize else x
+
+
+def _standardized(x: Array) -> Array:
+    return (x - x.mean(axis=0)) / x.std(axis=0, ddof=1)
 
 
 @checked_by_trial("n")
