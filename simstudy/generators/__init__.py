@@ -9,6 +9,7 @@ from simstudy.generators.covariance import (
 )
 from simstudy.generators.means import one_sample, two_samples
 from simstudy.generators.real_data import relabel, resample_rows, shuffled_gene_set
+from simstudy.generators.real_signals import resample_groups
 from simstudy.generators.regression import glm
 from simstudy.generators.sparse import sparse_covariance
 
@@ -20,6 +21,7 @@ __all__ = [
     "one_factor",
     "one_sample",
     "relabel",
+    "resample_groups",
     "resample_rows",
     "shuffled_gene_set",
     "sparse_covariance",

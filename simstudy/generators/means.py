@@ -18,6 +18,8 @@ def one_sample(
     correlation: float = 0.5,
     distribution: str = "gaussian",
     df: float = 10,
+    frequency: float = 0.05,
+    signs: str = "positive",
 ) -> Array:
     """Draw one sample with unit variances and a sparse mean.
 
@@ -32,14 +34,19 @@ def one_sample(
         ``correlation`` if adjacent; or ``correlation`` if in the same block of 10.
     correlation : float
         See ``covariance``.
-    distribution : {"gaussian", "gamma", "t", "multivariate_t"}
-        Of the innovations, which are scaled to mean 0 and variance 1. The Gamma has shape 4.
+    distribution : str
+        Of the innovations, which are scaled to mean 0 and variance 1: "gaussian", "gamma" (of
+        shape 4), "exponential", "lognormal", "genotype", "t" or "multivariate_t".
         "multivariate_t" gives each row one random scale: uncorrelated but dependent columns.
     df : float
         Degrees of freedom of either t, above 2.
+    frequency : float
+        Of the allele that a genotype counts. Columns that do not vary are drawn again.
+    signs : {"positive", "mixed"}
+        With "mixed", each mean is ``signal`` or its negative, with equal probability.
     """
-    noise = correlate(innovations(rng, n, p, distribution, df), covariance, correlation)
-    return noise + sparse_signal(rng, p, sparsity, signal)
+    noise = correlate(innovations(rng, n, p, distribution, df, frequency), covariance, correlation)
+    return noise + sparse_signal(rng, p, sparsity, signal, signs=signs)
 
 
 @checked_by_trial("n_x", "n_y")
@@ -57,6 +64,10 @@ def two_samples(
     covariance_y: str | None = None,
     correlation_y: float | None = None,
     scale_y: float = 1,
+    distribution_y: str | None = None,
+    frequency: float = 0.05,
+    signs: str = "positive",
+    unit_spread: float = 0,
 ) -> tuple[Array, Array]:
     """Draw two samples: the first as `one_sample` does, the second with mean zero.
 
@@ -64,20 +75,27 @@ def two_samples(
     ----------
     n_x, n_y, p : int
         Rows of each sample, and columns.
-    sparsity, signal, covariance, correlation, distribution, df
+    sparsity, signal, covariance, correlation, distribution, df, frequency, signs
         As in `one_sample`.
-    covariance_y, correlation_y : optional
+    covariance_y, correlation_y, distribution_y : optional
         The second sample's, where they differ from the first's.
     scale_y : float
         The second sample's standard deviation.
+    unit_spread : float
+        Gives each column a unit of its own, the same in both samples: a log-normal factor whose
+        logarithm has this standard deviation.
     """
     require_count("n_x", n_x)
     require_count("n_y", n_y)
     require_number("scale_y", scale_y, 0, strict=True)
-    x = one_sample(rng, n_x, p, sparsity, signal, covariance, correlation, distribution, df)
+    require_number("unit_spread", unit_spread, 0)
+    x = one_sample(
+        rng, n_x, p, sparsity, signal, covariance, correlation, distribution, df, frequency, signs
+    )
     y = correlate(
-        innovations(rng, n_y, p, distribution, df),
+        innovations(rng, n_y, p, distribution_y or distribution, df, frequency),
         covariance if covariance_y is None else covariance_y,
         correlation if correlation_y is None else correlation_y,
     )
-    return x, scale_y * y
+    units = rng.lognormal(0, unit_spread, p) if unit_spread else 1
+    return x * units, scale_y * y * units

@@ -10,24 +10,45 @@ from simstudy.generators.checks import require_choice, require_count, require_nu
 
 Array = NDArray[np.float64]
 
+DISTRIBUTIONS = ("gaussian", "gamma", "t", "multivariate_t", "exponential", "lognormal", "genotype")
 GAMMA_SHAPE = 4
 BLOCK_SIZE = 10
 
 
 def innovations(
-    rng: np.random.Generator, n: int, p: int, distribution: str = "gaussian", df: float = 10
+    rng: np.random.Generator,
+    n: int,
+    p: int,
+    distribution: str = "gaussian",
+    df: float = 10,
+    frequency: float = 0.05,
 ) -> Array:
     """Draw an n × p matrix of uncorrelated entries with mean 0 and variance 1."""
     require_count("n", n)
     require_count("p", p)
-    require_choice("distribution", distribution, ("gaussian", "gamma", "t", "multivariate_t"))
+    require_choice("distribution", distribution, DISTRIBUTIONS)
     if distribution == "gaussian":
         return rng.standard_normal((n, p))
     if distribution == "gamma":
         return (rng.standard_gamma(GAMMA_SHAPE, (n, p)) - GAMMA_SHAPE) / math.sqrt(GAMMA_SHAPE)
+    if distribution == "exponential":
+        return rng.standard_exponential((n, p)) - 1
+    if distribution == "lognormal":
+        return (rng.lognormal(size=(n, p)) - math.exp(0.5)) / math.sqrt(math.e * (math.e - 1))
+    if distribution == "genotype":
+        return _genotypes(rng, n, p, frequency)
     require_number("df", df, 2, strict=True)
     mixing = rng.chisquare(df, (n, p if distribution == "t" else 1))
     return rng.standard_normal((n, p)) * np.sqrt((df - 2) / mixing)
+
+
+def _genotypes(rng: np.random.Generator, n: int, p: int, frequency: float) -> Array:
+    """Standardised allele counts. A column that does not vary is drawn again: none is tested."""
+    require_number("frequency", frequency, 0.001, 0.5)
+    counts = rng.binomial(2, frequency, (n, p))
+    while n > 1 and (constant := np.ptp(counts, axis=0) == 0).any():
+        counts[:, constant] = rng.binomial(2, frequency, (n, constant.sum()))
+    return (counts - 2 * frequency) / math.sqrt(2 * frequency * (1 - frequency))
 
 
 def correlate(z: Array, covariance: str, correlation: float) -> Array:

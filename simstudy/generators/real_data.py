@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from simstudy.datafiles import Table
 
 
-def _reads(prepare: Callable[..., Any], *files: str) -> Callable[[Generator], Generator]:
+def reads(prepare: Callable[..., Any], *files: str) -> Callable[[Generator], Generator]:
     """Declare how a generator reads its data once per cell, and which parameters are paths."""
 
     def attach(generator: Generator) -> Generator:
@@ -37,7 +37,7 @@ def _matrix(
     return _columns(_table(file), p, column_seed, drop)
 
 
-@_reads(_matrix, "file")
+@reads(_matrix, "file")
 def resample_rows(
     rng: np.random.Generator,
     file: str,
@@ -75,7 +75,7 @@ def resample_rows(
     return _subsample(rng, x, n, replace, shuffled, standardize)
 
 
-def _labelled(
+def labelled(
     file: str, group: str, p: int | None = None, column_seed: int = 0, drop: Sequence[str] = ()
 ) -> tuple[Array, int]:
     table = _table(file, str(group))
@@ -83,11 +83,11 @@ def _labelled(
     groups = list(table.groups(column).values())
     if len(groups) != 2:
         raise ValueError(f"{file}: column {group!r} must hold 2 labels, but has {len(groups)}")
-    labelled = table.take(groups[0] + groups[1]).without(columns=[column])
-    return _columns(labelled, p, column_seed, drop), len(groups[0])
+    rows = table.take(groups[0] + groups[1]).without(columns=[column])
+    return _columns(rows, p, column_seed, drop), len(groups[0])
 
 
-@_reads(_labelled, "file")
+@reads(labelled, "file")
 def relabel(
     rng: np.random.Generator,
     file: str,
@@ -110,7 +110,7 @@ def relabel(
         Return the arguments of a binomial ``glm_score`` in place of two samples.
     """
     require_choice("as_response", as_response, (False, True))
-    x, n_first = prepared or _labelled(file, group, p, column_seed, drop)
+    x, n_first = prepared or labelled(file, group, p, column_seed, drop)
     second = rng.permutation(len(x)) >= n_first
     if as_response:
         return {"y": second.astype(float), "x": x.copy(), "family": "binomial"}
@@ -122,9 +122,9 @@ def gene_sets(file: str, sets: str, min_size: int = 50) -> tuple[Array, list[lis
     from simstudy.datafiles import read_gmt
 
     require_count("min_size", min_size, 2)
-    listed, notes = read_gmt(sets)
-    _show(notes)
     table = _table(file)
+    listed, notes = read_gmt(sets, known=[*table.names, *(row.name for row in table.rows)])
+    _show(notes)
     genes = {gene for one in listed for gene in one.members}
     if len(genes & {row.name for row in table.rows}) > len(genes & set(table.names)):
         table = table.transposed()
@@ -141,7 +141,7 @@ def gene_sets(file: str, sets: str, min_size: int = 50) -> tuple[Array, list[lis
     return matrix, [np.searchsorted(used, columns).tolist() for columns in large]
 
 
-@_reads(gene_sets, "file", "sets")
+@reads(gene_sets, "file", "sets")
 def shuffled_gene_set(
     rng: np.random.Generator,
     file: str,

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from simstudy.generators import relabel, resample_rows, shuffled_gene_set
+from simstudy.generators import relabel, resample_groups, resample_rows, shuffled_gene_set
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -86,3 +86,14 @@ def test_bad_input(file, sets):
     ]:
         with pytest.raises(ValueError, match=message):
             generator.check(**{"file": file, **parameters})
+
+
+def test_resampled_groups_keep_their_labels_unless_those_are_random(rng, file):
+    x, y = resample_groups(rng, file, "arm", 6, 5, 3)
+    assert set((y % 100).ravel()) == {1.5, 5.5, 9.5, 13.5, 17.5}
+    assert not set(x.ravel()) & set(y.ravel())
+    x, y = resample_groups(rng, file, "arm", 10, 10, 10, "random", sparsity=1, signal=2)
+    restored = np.vstack([x - 2 * np.arange(20).std(ddof=1), y])
+    np.testing.assert_allclose(np.sort(restored.ravel()), np.sort(CELLS.to_numpy().ravel()))
+    with pytest.raises(ValueError, match="n_y must be a whole number from 1 to 5, not 6"):
+        resample_groups(rng, file, "arm", 6, 6, 3)
