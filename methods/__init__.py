@@ -23,7 +23,8 @@ from simstudy.methods.comparison.mean_2samp import (
     srivastava_du,
 )
 from simstudy.methods.comparison.powered_sums import aspu
-from simstudy.methods.comparison.proportions import pearson_chi2
+from simstudy.methods.comparison.proportions import nass, pearson_chi2, tarone
+from simstudy.methods.comparison.relabelled import largest_t, ridge_hotelling, sum_of_t2
 from simstudy.methods.covariance.one_sample import cov_1samp
 from simstudy.methods.covariance.two_sample import cov_2samp
 from simstudy.methods.means.glm import glm_score
@@ -54,14 +55,19 @@ __all__ = [
     "czz_identity",
     "czz_sphericity",
     "glm_score",
+    "largest_t",
     "ledoit_wolf",
     "li_chen",
     "mean_1samp",
     "mean_2samp",
+    "nass",
     "pearson_chi2",
     "proportions_ksamp",
+    "ridge_hotelling",
     "schott_2samp",
     "schott_independence",
     "srivastava_du",
     "srivastava_yanagihara",
+    "sum_of_t2",
+    "tarone",
 ]

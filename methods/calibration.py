@@ -10,20 +10,40 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from simstudy.methods.inputs import Floats
 from simstudy.methods.options import Options
-from simstudy.methods.results import AdaptiveResult, CalibrationWarning, Component, Contributor
+from simstudy.methods.results import (
+    SMALLEST_PVALUE,
+    AdaptiveResult,
+    CalibrationWarning,
+    Component,
+    Contributor,
+    part_name,
+)
 
 
 class Calibrated(NamedTuple):
-    """Each order's z-score and log p-value; ``joint`` if resampling gave the adaptive p-value."""
+    """Each order's z-score and log p-value; ``joint`` if resampling gave the adaptive p-value.
+
+    ``bounds`` marks the p-values that are only bounds. ``strengths`` tells apart orders that tie
+    there, and ``evidence`` is that of `AdaptiveResult`.
+    """
 
     zscores: Floats
     log_pvalues: Floats
     n_resamples: int = 0
     joint: float | None = None
+    bounds: NDArray[np.bool_] | None = None
+    strengths: Floats | None = None
+    evidence: Floats | None = None
+
+    @property
+    def is_bound(self) -> NDArray[np.bool_]:
+        underflows = self.log_pvalues <= math.log(SMALLEST_PVALUE)
+        return underflows if self.bounds is None else underflows | self.bounds
 
 
 def warn(message: str) -> None:
@@ -97,6 +117,7 @@ def with_maximum(
         np.append(finite.zscores, last.zscores),
         np.append(finite.log_pvalues, last.log_pvalues),
         max(finite.n_resamples, last.n_resamples),
+        bounds=np.append(finite.is_bound, last.is_bound),
     )
 
 
@@ -106,7 +127,7 @@ def combine(log_pvalues: Floats, how: str) -> tuple[float, float]:
     if how == "fisher":
         statistic = -2 * float(log_pvalues.sum()) + 0.0
         return statistic, float(special.chdtrc(2 * count, statistic))
-    smallest = math.exp(log_pvalues.min())
+    smallest = max(math.exp(log_pvalues.min()), SMALLEST_PVALUE / count)
     return smallest, -math.expm1(count * math.log1p(-smallest)) if smallest < 1 else 1.0
 
 
@@ -130,13 +151,19 @@ def conclude(
     estimator: str | None = None,
 ) -> AdaptiveResult:
     """Combine the orders into the result."""
-    statistic, pvalue = combine(calibrated.log_pvalues, options.combine)
-    pvalues = to_pvalues(calibrated.log_pvalues)
-    parts = zip(statistics.tolist(), calibrated.zscores.tolist(), pvalues, strict=True)
+    used, keys = options.combined, options.keys or options.orders
+    log_pvalues, bounds = calibrated.log_pvalues, calibrated.is_bound
+    statistic, pvalue = combine(log_pvalues[used], options.combine)
+    if options.combine == "harmonic":
+        statistic = 1 / float(np.average(np.exp(-log_pvalues), weights=options.weights))
+    strengths = -log_pvalues if calibrated.strengths is None else calibrated.strengths
+    leading = int(np.argmax(np.where(used, strengths, -np.inf)))
+    decides_alone = options.combine == "min" and calibrated.joint is None
+    fields = statistics.tolist(), calibrated.zscores.tolist(), to_pvalues(log_pvalues)
     return AdaptiveResult(
         statistic=statistic,
-        pvalue=pvalue if calibrated.joint is None else calibrated.joint,
-        components=dict(zip(options.orders, (Component(*part) for part in parts), strict=True)),
+        pvalue=max(pvalue, SMALLEST_PVALUE) if calibrated.joint is None else calibrated.joint,
+        components=dict(zip(keys, map(Component, *fields, bounds.tolist()), strict=True)),
         calibration=calibration,
         combine=options.combine,
         estimator=estimator,
@@ -145,9 +172,13 @@ def conclude(
         n_resamples=calibrated.n_resamples,
         columns=None if columns is None else tuple(columns),
         _largest=largest,
+        is_bound=bool(bounds[leading] if decides_alone else bounds[used].any()),
+        leading=part_name(keys[leading]),
+        left_out=tuple(order for order, kept in zip(options.orders, used, strict=True) if not kept),
+        evidence=calibrated.evidence,
     )
 
 
 def to_pvalues(log_pvalues: Floats) -> list[float]:
     """Rounded to 14 digits, so that 10/200 comes back as 0.05 and not just above it."""
-    return [float(f"{math.exp(value):.14g}") for value in log_pvalues]
+    return [max(float(f"{math.exp(value):.14g}"), SMALLEST_PVALUE) for value in log_pvalues]

@@ -48,7 +48,13 @@ def _check_orders(orders: Any) -> tuple[float, ...]:
 
 @dataclass(frozen=True)
 class Options:
-    """Checked options. Every vector of statistics or scores follows ``orders``."""
+    """Checked options. Every vector of statistics or scores follows ``orders``.
+
+    ``default_orders`` says that the caller chose none, and ``exhaustive`` that the resamples are
+    all that exist. `resampling.jointly` explains ``capped``.
+    ``weights``, if any, are the orders' in the adaptive statistic, where 0
+    leaves one out. ``keys``, if any, name them in the result.
+    """
 
     orders: tuple[float, ...]
     combine: str
@@ -58,6 +64,11 @@ class Options:
     joint: bool
     rng: np.random.Generator
     progress: Progress
+    default_orders: bool = False
+    exhaustive: bool = False
+    capped: bool = False
+    weights: tuple[float, ...] = ()
+    keys: tuple[float | str, ...] = ()
 
     @classmethod
     def checked(
@@ -92,6 +103,7 @@ class Options:
             joint,
             generator,
             progress,
+            default_orders=orders is ORDERS,
         )
 
     @property
@@ -107,20 +119,14 @@ class Options:
     def has_maximum(self) -> bool:
         return self.orders[-1] == math.inf
 
+    @property
+    def combined(self) -> NDArray[np.bool_]:
+        """Which orders enter the adaptive statistic."""
+        return np.array(self.weights or [1] * len(self.orders)) > 0
+
     def select(self, by_order: Any, maximum: Any) -> NDArray[np.float64]:
         """The wanted entries of ``by_order[..., a]``, followed by ``maximum`` if it is wanted."""
         chosen = np.asarray(by_order)[..., self.finite]
         if not self.has_maximum:
             return chosen
         return np.concatenate([chosen, np.asarray(maximum, dtype=float)[..., None]], axis=-1)
-
-    def require_rows(self, rows: int, name: str, exact: bool = False) -> None:
-        """Refuse a sample too small for the highest order: it needs a + 1 rows, or 2a if exact."""
-        top = int(self.finite.max(initial=1))
-        needed = 2 * top if exact else top + 1
-        if rows < needed:
-            which = "the exact estimator of order" if exact else "order"
-            raise ValueError(
-                f"{which} {top} needs at least {needed} rows, but {name} has {rows}; "
-                "ask for lower orders"
-            )

@@ -1,9 +1,14 @@
 """What the tests return."""
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+# Smaller p-values are reported as this, and as bounds.
+SMALLEST_PVALUE = 1e-300
 
 
 class CalibrationWarning(UserWarning):
@@ -31,11 +36,14 @@ class Component:
     zscore : float
         Its distance from the null mean, in null standard deviations.
     pvalue : float
+    is_bound : bool
+        Whether ``pvalue`` is only an upper bound, as when no resample was as extreme.
     """
 
     statistic: float
     zscore: float
     pvalue: float
+    is_bound: bool = False
 
 
 class Contributor(NamedTuple):
@@ -53,11 +61,13 @@ class AdaptiveResult:
     Attributes
     ----------
     statistic : float
-        The smallest of the orders' p-values, or Fisher's -2 Σ log p.
+        The smallest of the orders' p-values, Fisher's -2 Σ log p, or for the omnibus the
+        weighted harmonic mean of its parts' p-values.
     pvalue : float
         The p-value of the adaptive test.
     components : mapping from order to Component
-        The maximum statistic has the key ``math.inf``.
+        The maximum statistic has the key ``math.inf``. In the omnibus these are of the scaled
+        columns, and further parts have names such as ``"whitened 2"``.
     calibration, combine : str
         The calibration that was used (never ``"auto"``) and the combination.
     estimator : str or None
@@ -70,11 +80,20 @@ class AdaptiveResult:
         The resamples that were drawn before stopping.
     columns : tuple of str or None
         The column names of a data frame.
+    is_bound : bool
+        Whether ``pvalue`` is only an upper bound. More resamples would lower it.
+    leading : str
+        The key in `parts` of the part with the strongest evidence.
+    left_out : tuple of int
+        Orders that are shown, but that the adaptive test could not trust and did not combine.
+    evidence : ndarray or None
+        About -log p, continued past the resamples' resolution, for the data and then for each
+        resample. It is kept only by a joint permutation that had no rule for stopping early.
     """
 
     statistic: float
     pvalue: float
-    components: Mapping[float, Component]
+    components: Mapping[Any, Component]
     calibration: str
     combine: str
     estimator: str | None
@@ -83,6 +102,19 @@ class AdaptiveResult:
     n_resamples: int
     columns: tuple[str, ...] | None
     _largest: Callable[[int], list[Contributor]] = field(compare=False)
+    is_bound: bool = False
+    leading: str = ""
+    left_out: tuple[float, ...] = ()
+    evidence: NDArray[np.float64] | None = field(default=None, compare=False)
+
+    @property
+    def omnibus(self) -> bool:
+        return self.combine == "harmonic"
+
+    @property
+    def parts(self) -> dict[str, Component]:
+        """The components under the names that they print with, such as "2" and "inf"."""
+        return {part_name(key): part for key, part in self.components.items()}
 
     def contributors(self, k: int = 10) -> list[Contributor]:
         """The ``k`` columns, pairs or groups that depart most from the null, largest first.
@@ -103,16 +135,28 @@ class AdaptiveResult:
             facts.append(f"{self.estimator} estimator")
         if self.n_resamples:
             facts.append(f"{self.n_resamples} resamples")
-        lines = [", ".join(facts), f"{'order':<17}{'statistic':>12}{'z-score':>10}{'p-value':>12}"]
-        for order, part in self.components.items():
-            label = "inf" if order == math.inf else f"{order:g}"
-            lines.append(
-                f"{label:<17}{part.statistic:>12.4g}{part.zscore:>10.2f}{_shown(part.pvalue)}"
-            )
-        label = f"adaptive ({self.combine})"
-        lines.append(f"{label:<17}{self.statistic:>12.4g}{'':>10}{_shown(self.pvalue)}")
+        if self.left_out:
+            facts.append(f"orders {', '.join(map(part_name, self.left_out))} not combined")
+        heading = "part" if self.omnibus else "order"
+        lines = [", ".join(facts), f"{heading:<17}{'statistic':>12}{'z-score':>10}{'p-value':>12}"]
+        for name, part in self.parts.items():
+            label = f"scaled {name}" if self.omnibus and " " not in name else name
+            mark = "  strongest" if self.omnibus and name == self.leading else ""
+            zscore = format(part.zscore, ".2f" if abs(part.zscore) < 1e5 else ".3g")
+            shown = format_pvalue(part.pvalue, part.is_bound)
+            lines.append(f"{label:<17} {part.statistic:>11.4g} {zscore:>9} {shown:>11}{mark}")
+        label = "omnibus" if self.omnibus else f"adaptive ({self.combine})"
+        shown = format_pvalue(self.pvalue, self.is_bound)
+        lines.append(f"{label:<17} {self.statistic:>11.4g} {'':>9} {shown:>11}")
         return "\n".join(lines)
 
 
-def _shown(pvalue: float) -> str:
-    return f"{pvalue:>12.3g}" if pvalue > 1e-300 else f"{'<1e-300':>12}"
+def part_name(key: float | str) -> str:
+    return key if isinstance(key, str) else f"{key:g}"
+
+
+def format_pvalue(pvalue: float, is_bound: bool = False) -> str:
+    """Three digits, marked if they are only a bound, and never 0."""
+    if pvalue <= SMALLEST_PVALUE:
+        return f"<{SMALLEST_PVALUE:g}"
+    return f"{'<=' if is_bound else ''}{pvalue:.3g}"

@@ -13,3 +13,4 @@ grid:
     - {distribution: gaussian, covariance: ar1}
 methods:
   adaptive: glm_score
+  omnibus: {name: glm_score, omnibus: true, n_resamples: 999}

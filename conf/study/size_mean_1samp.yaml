@@ -13,3 +13,4 @@ grid:
     - {distribution: gaussian, covariance: ar1}
 methods:
   adaptive: mean_1samp
+  omnibus: {name: mean_1samp, omnibus: true, n_resamples: 999}

@@ -13,3 +13,4 @@ grid:
     - {distribution: gaussian, covariance: ar1}
 methods:
   adaptive: mean_2samp
+  omnibus: {name: mean_2samp, omnibus: true, n_resamples: 999}

@@ -12,3 +12,4 @@ grid:
     - {distribution: gaussian, covariance_y: ar1}
 methods:
   adaptive: mean_2samp
+  omnibus: {name: mean_2samp, omnibus: true, n_resamples: 999}

@@ -8,3 +8,4 @@ generator: {name: relabel, file: "???", group: "???", p: 600}
 methods:
   mean: mean_2samp
   covariance: cov_2samp
+  omnibus: {name: mean_2samp, omnibus: true, n_resamples: 999}

@@ -7,3 +7,4 @@ description: Give your own table and its column of groups, as generator.file=dat
 generator: {name: relabel, file: "???", group: "???", p: 600, as_response: true}
 methods:
   glm: glm_score
+  omnibus: {name: glm_score, omnibus: true, n_resamples: 999}

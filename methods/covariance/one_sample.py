@@ -1,27 +1,24 @@
 """Is a covariance matrix diagonal? Section 2 of He, Xu, Wu and Pan (2021)."""
 
+from dataclasses import replace
 from functools import partial
-from math import comb
 from typing import Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.methods import resampling
 from simstudy.methods.calibration import (
     Calibrated,
-    chi_squared,
     conclude,
     in_data_units,
     largest_of_pairs,
-    normal,
-    standardize,
     warn,
     with_maximum,
 )
 from simstudy.methods.contributors import largest_correlations
-from simstudy.methods.covariance import null_moments, ustatistics
-from simstudy.methods.covariance.shuffling import Shuffler, row_scales
+from simstudy.methods.covariance import limits, null_moments, screening, ustatistics
+from simstudy.methods.covariance.shuffling import EllipticalShuffler, Shuffler, row_scales
+from simstudy.methods.few_rows import fit_orders
 from simstudy.methods.inputs import Floats, as_matrix, center, refuse_constant, rescale
 from simstudy.methods.options import (
     ORDERS,
@@ -38,6 +35,8 @@ from simstudy.methods.results import AdaptiveResult
 
 NORMAL = ("asymptotic", "moments", "studentized")
 PERMUTATION = ("permutation", "scaled-permutation")
+# Fewer columns say too little about a row's length.
+FEWEST_ELLIPTICAL = 20
 
 
 def cov_1samp(
@@ -74,8 +73,11 @@ def cov_1samp(
         ``"moments"`` takes the mean and variance of U(a) over column shuffles, in closed form,
         and shuffles for U(∞). ``"permutation"`` shuffles for every order, and is exact. Those
         two need independent columns. ``"studentized"`` and ``"scaled-permutation"`` are their
-        counterparts that let rows differ in scale, as in a multivariate t. ``"auto"`` is
-        ``"studentized"``, or ``"scaled-permutation"`` with too few rows or columns for that.
+        counterparts that let rows differ in scale, as in a multivariate t. ``"auto"``
+        shuffles for every order, and if rows differ in scale keeps each one's length (reported
+        as ``"elliptical"``). It takes two short cuts: overwhelming evidence gets a bound on its
+        p-value (``"bounded"``), and with hundreds of columns ``"studentized"`` stands if it
+        gives more than 0.01.
     estimator : {"auto", "centered", "exact"}
         ``"centered"`` is the paper's recipe, exact at order 2 only. ``"exact"`` is unbiased at
         every order and needs 2a rows. ``"auto"`` is exact where the bias would matter.
@@ -112,7 +114,7 @@ def cov_1samp(
     >>> x = np.random.default_rng(0).normal(size=(80, 100))
     >>> x[:, 1] = 0.8 * x[:, 0] + 0.6 * x[:, 1]
     >>> result = cov_1samp(x, rng=0)
-    >>> result.components[2].pvalue > 0.05, result.pvalue < 0.001
+    >>> result.components[2].pvalue > 0.05, result.pvalue <= 0.001
     (True, True)
     >>> result.contributors(1)[0].label
     (0, 1)
@@ -127,11 +129,13 @@ def cov_1samp(
     n, p = matrix.values.shape
     if p < 2:
         raise ValueError("x needs at least 2 columns, but has 1")
-    options.require_rows(n, "x", exact=estimator == "exact")
+    options = fit_orders(options, n, "x", exact=estimator == "exact")
     refuse_constant(matrix)
     centered, exponent = rescale(center(matrix.values))
 
-    how = _choose_calibration(centered) if calibration == "auto" else calibration
+    how: str = calibration
+    if calibration == "auto":
+        how = "studentized" if limits.limit_is_near(centered) else "scaled-permutation"
     if estimator == "auto":
         biased = how in NORMAL and not ustatistics.centered_is_safe(n, p)
         estimator = "exact" if biased and n >= 2 * options.top else "centered"
@@ -151,15 +155,32 @@ def cov_1samp(
             return largest_of_pairs(n * observed[-1] ** 2, p)
         return resampling.maximum_alone(observed[-1], getattr(shuffler(), maximum), options)
 
-    observed = statistics(centered)
-    if how in NORMAL or not options.finite.size:
-        finite = _as_normal(observed[: options.finite.size], centered, how, estimator, options)
-        calibrated = with_maximum(finite, calibrate_maximum, options)
-    else:
+    def shuffle_for_all(shuffled: Shuffler | EllipticalShuffler) -> Calibrated:
         means = null_moments.shuffled_moments(centered, options.top, estimator)[0]
-        origin, shuffled = options.select(means, 0), shuffler()
+        origin = options.select(means, 0)
         draw = resampling.one_at_a_time(lambda: statistics(shuffled.data()) - origin)
-        calibrated = resampling.by_permutation(observed - origin, draw, options)
+        return resampling.by_permutation(observed - origin, draw, options)
+
+    observed = statistics(centered)
+    u, screens = observed[: options.finite.size], calibration == "auto" and how == "studentized"
+    scales = row_scales(centered) if calibration == "auto" and p >= FEWEST_ELLIPTICAL else None
+    if not u.size or (how in NORMAL and not screens):
+        finite = limits.as_normal(u, centered, how, estimator, options)
+        calibrated = with_maximum(finite, calibrate_maximum, options)
+    elif screens and (
+        plain := screening.screen(u, centered, scales, estimator, calibrate_maximum, options)
+    ):
+        calibrated, how = plain
+    else:
+        if calibration == "auto":
+            how = "scaled-permutation" if scales is None else "elliptical"
+            options = replace(options, capped=True)
+        if screens and maximum == "correlation":
+            calibrated = screening.shuffle_roughly(centered, scales, options)
+        elif scales is None:
+            calibrated = shuffle_for_all(shuffler())
+        else:
+            calibrated = shuffle_for_all(EllipticalShuffler(centered, options.rng, scales))
     return conclude(
         in_data_units(observed, options, 2 * exponent),
         calibrated,
@@ -173,17 +194,6 @@ def cov_1samp(
     )
 
 
-def _normal_limit_is_near(centered: Floats) -> bool:
-    """Many rows, and many columns of comparable variance."""
-    n, p = centered.shape
-    weights = np.einsum("ij,ij->j", centered, centered) ** 2
-    return bool(n >= 20 and p >= 40 and weights.sum() ** 2 >= 20 * (weights @ weights))
-
-
-def _choose_calibration(centered: Floats) -> str:
-    return "studentized" if _normal_limit_is_near(centered) else "scaled-permutation"
-
-
 def _warn_of_regime(centered: Floats, how: str, estimator: str, options: Options) -> None:
     n, p = centered.shape
     if how not in NORMAL:
@@ -194,32 +204,8 @@ def _warn_of_regime(centered: Floats, how: str, estimator: str, options: Options
             f"at n={n} and p={p}, centring biases U(4) by about {1.3 * p / n**2:.1f} standard "
             "deviations, so this test rejects too often; use the default estimator and calibration"
         )
-    elif not _normal_limit_is_near(centered):
+    elif not limits.limit_is_near(centered):
         warn(
             f"the {how} calibration needs 20 rows, and 40 columns of comparable variance; "
             "use the default calibration"
         )
-
-
-def _as_normal(
-    u: Floats, centered: Floats, how: str, estimator: str, options: Options
-) -> Calibrated:
-    orders, top = options.finite, options.top
-    if not orders.size:
-        return normal(u, options.alternative)
-    if how == "asymptotic" and estimator == "centered":
-        means, variances = np.zeros(top + 1), ustatistics.variance_estimates(centered, top)
-    else:
-        means, variances = null_moments.shuffled_moments(centered, top, estimator)
-        if how != "moments":
-            # V(a) over its mean under shuffling measures how columns are large together.
-            shuffled = null_moments.shuffled_variance_estimates(centered, top)
-            together = ustatistics.variance_estimates(centered, top)
-            variances *= np.divide(together, shuffled, out=np.ones(top + 1), where=shuffled > 0)
-    zscores = standardize(u - means[orders], variances[orders])
-    if how != "studentized":
-        return normal(zscores, options.alternative)
-    # With n fixed and p growing, U(a) tends to a χ² on this many degrees of freedom.
-    n = len(centered)
-    freedom = np.array([float(max(comb(n, a) - comb(n, a - 1), 1)) for a in orders])
-    return chi_squared(zscores, freedom, options.alternative)

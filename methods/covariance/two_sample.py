@@ -21,6 +21,8 @@ from simstudy.methods.calibration import (
 )
 from simstudy.methods.contributors import largest_differences
 from simstudy.methods.covariance import null_moments, ustatistics
+from simstudy.methods.covariance.shapes import shapes_differ
+from simstudy.methods.few_rows import fit_orders, warn_of_few
 from simstudy.methods.inputs import Floats, center
 from simstudy.methods.options import (
     ORDERS,
@@ -80,8 +82,9 @@ def cov_2samp(
     ----------
     x, y : array_like, shapes (n_x, p) and (n_y, p)
     calibration : {"auto", "asymptotic", "moments", "permutation"}
-        ``"permutation"``, the default, deals the residuals into new groups; it assumes that the
-        groups differ at most in mean and covariance. ``"moments"`` takes finite orders as
+        ``"permutation"`` deals the residuals into new groups; it assumes that the
+        groups differ at most in mean and covariance. ``"auto"`` checks that: if they differ in
+        shape, it warns, and combines only orders 1 and 2. ``"moments"`` takes finite orders as
         normal with the mean and variance of 200 such resamples, as the paper's tables do.
         ``"asymptotic"`` uses Theorem 4.7 and the extreme-value limit, and draws nothing.
     estimator : {"auto", "centered", "exact"}
@@ -111,7 +114,7 @@ def cov_2samp(
     first, second = inputs.two_samples(x, y, min_rows=4)
     n_x, n_y, p = len(first.values), len(second.values), first.values.shape[1]
     fewest = min(n_x, n_y)
-    options.require_rows(fewest, "x" if n_x == fewest else "y", exact=estimator == "exact")
+    options = fit_orders(options, fewest, "x" if n_x == fewest else "y", exact=estimator == "exact")
     inputs.refuse_constant(first, second)
     x, y, exponent = inputs.residuals(first, second)
 
@@ -121,6 +124,8 @@ def cov_2samp(
         if estimator == "exact":
             options = _within_reach(options, fewest)
     _warn_of_regime(fewest, p, how, estimator, options)
+    if calibration == "auto" and options.orders[-1] > 2 and shapes_differ(x, y):
+        options = _low_orders(options)
     layout = ustatistics.choose_layout(estimator, options.top, x, y)
 
     def statistics(found: ustatistics.TwoSamples) -> Floats:
@@ -134,6 +139,8 @@ def cov_2samp(
         finite = normal(zscores[options.finite], options.alternative)
         calibrated = with_maximum(finite, lambda: largest_of_pairs(observed[-1], p), options)
     else:
+        if how == "permutation" and fewest < 12:
+            warn_of_few(math.comb(n_x + n_y, n_x), "ways to relabel the rows", n_x == n_y, options)
         relabel = relabeller(x, y, options.rng)
 
         def draw_one() -> Floats:
@@ -157,13 +164,26 @@ def cov_2samp(
 def _within_reach(options: Options, rows: int) -> Options:
     kept = tuple(a for a in options.orders if a == math.inf or 2 * a <= rows)
     if not kept:
-        options.require_rows(rows, "the smaller group", exact=True)
+        fit_orders(options, rows, "the smaller group", exact=True)
     if kept != options.orders:
         warn(
             f"orders above {rows // 2} are left out: with {rows} rows in the smaller group "
             "they cannot be estimated without bias"
         )
     return replace(options, orders=kept)
+
+
+def _low_orders(options: Options) -> Options:
+    """For groups of different shape: the default orders are all shown, but only two combined."""
+    fault = (
+        "the groups differ in skewness or tail weight, which orders above 2 and the maximum "
+        "mistake for a difference in covariance"
+    )
+    if not options.default_orders:
+        warn(f"{fault}; use orders=[1, 2], or transform the columns")
+        return options
+    warn(f"{fault}; only orders 1 and 2 are combined. To use the others, transform the columns")
+    return replace(options, weights=tuple(float(order <= 2) for order in options.orders))
 
 
 def _warn_of_regime(n: int, p: int, how: str, estimator: str, options: Options) -> None:

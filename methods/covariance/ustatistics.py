@@ -79,13 +79,18 @@ def largest_studentized(columns: Floats) -> float:
     return _studentize(largest_self_normalized(columns), columns.shape[1])
 
 
+def from_pair_sums(sums: Floats, n: int, variances: float) -> Floats:
+    """The centred U(a), exact at order 2; ``variances`` is the total of Σx_j²·Σx_k²."""
+    u = sums / subsets(n, len(sums) - 1)
+    u[2] = _exact_second_order(n, sums[0], sums[2], variances)
+    return u
+
+
 def one_sample(centered: Floats, top: int, layout: Layout = centered_layout) -> OneSample:
     n, squares = len(centered), np.einsum("ij,ij->j", centered, centered)
     u, maxima = pair_sums(layout(centered, top), n, squares, top)
     if layout is centered_layout:
-        second = _exact_second_order(n, u[0], u[2], float(sum_of_products(squares)))
-        u /= subsets(n, top)
-        u[2] = second
+        u = from_pair_sums(u, n, float(sum_of_products(squares)))
     return OneSample(u, min(float(np.sqrt(maxima[0])), 1.0), _studentize(maxima[1], n))
 
 

@@ -1,113 +1,173 @@
-"""U(a) and the maximum over single columns, for many weightings of the rows at once."""
+"""U(a) and the largest t over single columns, for many weightings of the rows at once.
 
-from typing import Any
+Both kernels find a few terms for each column, and total them over all columns or over each of
+many sets. A result has the shape (sets, weightings, terms). Term a - 1 adds up to U(a). The
+named terms follow the orders, and the last two are maxima, not sums.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simstudy.methods.inputs import Floats
 from simstudy.methods.kernels.compiling import kernel
-from simstudy.methods.kernels.lanes import WIDTH
-from simstudy.methods.kernels.symmetric import weighted_polynomials
+from simstudy.methods.kernels.lanes import WIDTH, Array, Code, Sum, unrolled
+from simstudy.methods.kernels.symmetric import aligned_zeros, weighted_polynomials
+
+HIGHEST_T, NEGATED_LOWEST_T = -2, -1
+# Of `weighted_totals`.
+SQUARES, SKEWNESS = -4, -3
+# Of `grouped_totals`. The share is x's in the variance of the difference.
+VARIANCE_X, VARIANCE_Y, SKEWNESS_X, SKEWNESS_Y, SHARE = range(-7, -2)
+# Room for the most terms, in whole vectors.
+PADDED = 16
+
+
+class Sets(NamedTuple):
+    """Set s has the columns ``members[starts[s] : starts[s + 1]]``. No sets means all columns."""
+
+    members: NDArray[np.intp]
+    starts: NDArray[np.intp]
+
+
+ALL_COLUMNS = Sets(np.zeros(0, np.intp), np.zeros(1, np.intp))
 
 
 @kernel
-def _moments(e: Floats, p: int, n: float, out: Floats) -> float:
-    """Fill ``out`` with each column's mean and variance (divisor n); return their mean skewness.
+def _largest(values: Floats, sign: float) -> float:
+    """max(sign·values). Integer maxima vectorise, and floats order almost as their bits do."""
+    bits, flip, magnitude = values.view(np.int64), np.int64(sign < 0) << 63, np.int64(2**63 - 1)
+    largest = -magnitude
+    for k in range(len(bits)):
+        signed = bits[k] ^ flip
+        largest = max(largest, signed ^ ((signed >> 63) & magnitude))
+    return np.int64(largest ^ ((largest >> 63) & magnitude)).view(np.float64)
+
+
+@unrolled
+def _gather(code: Code, by_column: Array, members: Array, out: Array) -> None:
+    """The sums, in ``out[0]``, and maxima, in ``out[1]``, of these rows of ``by_column``."""
+    starts = range(0, PADDED, WIDTH)
+    sums, largest = code.sums(len(starts)), Sum(code.constant(-np.inf))
+    with code.loop(members.shape[0]) as i:
+        terms = [by_column.load(members.entry(i), at) for at in starts]
+        for one, term in zip(sums, terms, strict=True):
+            one.add(term)
+        largest.raise_to(terms[-1])
+    for one, at in zip(sums, starts, strict=True):
+        out.store(one.total, 0, at)
+    out.store(largest.total, 1, starts[-1])
+
+
+@kernel
+def _total(terms: Floats, sets: Sets, by_column: Floats, out: Floats, b: int) -> None:
+    """Fill ``out[:, b]`` from each column's terms, the last of which is its t."""
+    summed, p = len(terms) - 1, terms.shape[1]
+    if len(sets.starts) == 1:
+        for term in range(summed):
+            total = 0.0
+            for k in range(p):
+                total += terms[term, k]
+            out[0, b, term] = total
+        out[0, b, -2], out[0, b, -1] = _largest(terms[-1], 1.0), _largest(terms[-1], -1.0)
+        return
+    for k in range(p):
+        for term in range(summed):
+            by_column[k, term] = terms[term, k]
+        by_column[k, -2], by_column[k, -1] = terms[-1, k], -terms[-1, k]
+    found = np.empty((2, PADDED))
+    for s in range(len(out)):
+        _gather((by_column, sets.members[sets.starts[s] : sets.starts[s + 1]], found))
+        for term in range(summed):
+            out[s, b, term] = found[0, term]
+        out[s, b, -2], out[s, b, -1] = found[1, -2], found[1, -1]
+
+
+@kernel
+def _room(p: int, sets: Sets, weightings: int, terms: int) -> tuple[Floats, Floats, Floats]:
+    count = len(sets.starts) - 1
+    by_column = aligned_zeros(p * PADDED if count else 0).reshape((-1, PADDED))
+    return np.empty((terms - 1, p)), by_column, np.empty((max(count, 1), weightings, terms))
+
+
+@kernel
+def _moments(e: Floats, n: float, means: Floats, variances: Floats, skewness: Floats) -> None:
+    """Each column's mean, variance (divisor n) and skewness.
 
     A variance that is lost in rounding becomes the size of that rounding.
     """
-    by_n, bound, total = 1 / n, np.sqrt(n), 0.0
-    for k in range(p):
+    by_n, bound = 1 / n, np.sqrt(n)
+    for k in range(len(means)):
         mean, square = e[1, k] * by_n, (e[1, k] ** 2 - 2 * e[2, k]) * by_n
         cube = (e[1, k] ** 3 - 3 * e[1, k] * e[2, k] + 3 * e[3, k]) * by_n
         variance = max(square - mean**2, 1e-15 * square + 1e-200)
-        out[0, k], out[1, k] = mean, variance
-        skewness = (cube - 3 * mean * variance - mean**3) / (variance * np.sqrt(variance))
-        total += min(max(skewness, -bound), bound)
-    return total / p
+        means[k], variances[k] = mean, variance
+        third = (cube - 3 * mean * variance - mean**3) / (variance * np.sqrt(variance))
+        skewness[k] = min(max(third, -bound), bound)
 
 
 @kernel
-def _largest_squared(t: Floats, skewness: float) -> float:
-    """max t², after Hall's (1992) transformation for a numerator of this skewness."""
-    bend = skewness / 3
-    for k in range(len(t)):
-        t[k] = (t[k] + bend * t[k] ** 2 + bend**2 / 3 * t[k] ** 3 + bend / 2) ** 2
-    # Non-negative floats order as their bits do, and integer maxima vectorise.
-    bits, largest = t.view(np.int64), 0
-    for k in range(len(bits)):
-        largest = max(largest, bits[k])
-    return np.int64(largest).view(np.float64)
-
-
-@kernel
-def weighted_sums(
-    panels: Floats, p: int, weights: Floats, unskew: bool, orders: Any
-) -> tuple[Floats, Floats]:
-    """For each row w of ``weights``: Σ_j e_a(w·x_j) by order, and the largest squared t.
-
-    With ``unskew``, t is first corrected for the columns' average skewness.
-    """
-    n, moments = float(weights.shape[1]), np.empty((2, p))
-    e, t = np.zeros((len(orders) + 1, len(panels) * WIDTH)), np.empty(p)
-    sums, maxima = np.zeros((len(weights), len(e))), np.zeros(len(weights))
+def weighted_totals(panels: Floats, p: int, weights: Floats, sets: Sets, orders: Any) -> Floats:
+    """For each row w of ``weights``, the totals of e_a(w·x_j) and of the other terms of w·x_j."""
+    n, top = float(weights.shape[1]), len(orders)
+    e, means, variances = np.zeros((top + 1, len(panels) * WIDTH)), np.empty(p), np.empty(p)
+    terms, by_column, out = _room(p, sets, len(weights), top + 4)
+    squares, skewness, t = terms[top], terms[top + 1], terms[top + 2]
     for b in range(len(weights)):
         weighted_polynomials(panels, weights[b], e, orders)
-        for a in range(1, len(e)):
-            total = 0.0
+        for a in range(top):
             for k in range(p):
-                total += e[a, k]
-            sums[b, a] = total
-        skewness = _moments(e, p, n, moments)
+                terms[a, k] = e[a + 1, k]
+        _moments(e, n, means, variances, skewness)
         for k in range(p):
-            t[k] = moments[0, k] * np.sqrt((n - 1) / moments[1, k])
-        maxima[b] = _largest_squared(t, skewness / np.sqrt(n) if unskew else 0.0)
-    return sums, maxima
+            squares[k] = n * (variances[k] + means[k] ** 2)
+            t[k] = means[k] * np.sqrt((n - 1) / variances[k])
+        _total(terms, sets, by_column, out, b)
+    return out
 
 
 @kernel
-def grouped_sums(
-    panels: Floats, p: int, in_x: Floats, coefficients: Floats, equal_var: bool, orders: Any
-) -> tuple[Floats, Floats, Floats]:
-    """Three arrays with an entry for each row of ``in_x``, which marks group x with ones.
+def grouped_totals(
+    panels: Floats,
+    p: int,
+    in_x: Floats,
+    scales: tuple[float, float],
+    coefficients: Floats,
+    equal_var: bool,
+    sets: Sets,
+    orders: Any,
+) -> Floats:
+    """The same for each row of ``in_x``, which marks group x with ones.
 
-    They are Σ_j Σ_c coefficients[a, c]·e_c(x_j)·e_(a-c)(y_j) by order, the largest squared t,
-    and each group's total variance. Unless ``equal_var``, t is Welch's, brought near to normal
-    by the columns' average skewness and degrees of freedom: those differ between the data and
-    their relabellings when the groups' variances do.
+    Each group is multiplied by its scale. Order a totals Σ_c coefficients[a, c]·e_c(x_j)·
+    e_(a-c)(y_j), and t is Welch's unless ``equal_var``.
     """
-    n, n_x, size = in_x.shape[1], in_x[0].sum(), len(orders) + 1
+    n, n_x, top = in_x.shape[1], in_x[0].sum(), len(orders)
     n_y = n - n_x
     of_x, of_y = 1 / (n_x - 1), 1 / (n_y - 1)
     if equal_var:
         of_x, of_y = n / (n_y * (n - 2)), n / (n_x * (n - 2))
-    x, y = np.ones((size, len(panels) * WIDTH)), np.ones((size, len(panels) * WIDTH))
-    sums, maxima = np.zeros((len(in_x), size)), np.zeros(len(in_x))
-    traces, t = np.zeros((len(in_x), 2)), np.empty(p)
-    first, second = np.empty((2, p)), np.empty((2, p))
+    x, y = np.ones((top + 1, len(panels) * WIDTH)), np.ones((top + 1, len(panels) * WIDTH))
+    mean_x, mean_y = np.empty(p), np.empty(p)
+    terms, by_column, out = _room(p, sets, len(in_x), top + 7)
+    variance_x, variance_y, share, t = terms[top], terms[top + 1], terms[top + 4], terms[top + 5]
     for b in range(len(in_x)):
-        weighted_polynomials(panels, in_x[b], x, orders)
-        weighted_polynomials(panels, 1 - in_x[b], y, orders)
-        for a in range(1, size):
-            for c in range(a + 1):
-                total = 0.0
+        weighted_polynomials(panels, scales[0] * in_x[b], x, orders)
+        weighted_polynomials(panels, scales[1] * (1 - in_x[b]), y, orders)
+        for a in range(1, top + 1):
+            u, coefficient = terms[a - 1], coefficients[a, 0]
+            for k in range(p):
+                u[k] = coefficient * y[a, k]
+            for c in range(1, a + 1):
+                coefficient, left, right = coefficients[a, c], x[c], y[a - c]
                 for k in range(p):
-                    total += x[c, k] * y[a - c, k]
-                sums[b, a] += coefficients[a, c] * total
-        skewness_x, skewness_y = _moments(x, p, n_x, first), _moments(y, p, n_y, second)
-        trace_x = trace_y = share = 0.0
+                    u[k] += coefficient * left[k] * right[k]
+        _moments(x, n_x, mean_x, variance_x, terms[top + 2])
+        _moments(y, n_y, mean_y, variance_y, terms[top + 3])
         for k in range(p):
-            precision = 1 / (first[1, k] * of_x + second[1, k] * of_y)
-            t[k] = (first[0, k] - second[0, k]) * np.sqrt(precision)
-            trace_x += first[1, k]
-            trace_y += second[1, k]
-            share += first[1, k] * of_x * precision
-        traces[b, 0], traces[b, 1] = trace_x * n_x / (n_x - 1), trace_y * n_y / (n_y - 1)
-        if equal_var:
-            maxima[b] = _largest_squared(t, 0.0)
-            continue
-        share, rest = share / p, max(1 - share / p, 0.0)
-        skewness = skewness_x * share**1.5 / np.sqrt(n_x) - skewness_y * rest**1.5 / np.sqrt(n_y)
-        freedom = 1 / (share**2 * of_x + rest**2 * of_y)
-        maxima[b] = (freedom - 0.5) * np.log1p(_largest_squared(t, skewness) / freedom)
-    return sums, maxima, traces
+            precision = 1 / (variance_x[k] * of_x + variance_y[k] * of_y)
+            t[k] = (mean_x[k] - mean_y[k]) * np.sqrt(precision)
+            share[k] = variance_x[k] * of_x * precision
+        _total(terms, sets, by_column, out, b)
+    return out

@@ -64,6 +64,10 @@ class Sum:
     def add(self, term: Lanes) -> None:
         self._builder.store((self.total + term).value, self._slot)
 
+    def raise_to(self, term: Lanes) -> None:
+        """Keep a running maximum instead."""
+        self._builder.store(self.total.maximum(term).value, self._slot)
+
 
 class Array:
     """An array of floats whose last axis is contiguous."""
@@ -91,11 +95,14 @@ class Array:
     def store(self, lanes: Lanes, *index: Any) -> None:
         self._builder.store(lanes.value, self._vector_address(index), align=4)
 
+    def entry(self, *index: Any) -> Any:
+        """One entry, as an index if the array holds integers."""
+        return self._builder.load(self._address(index))
+
     def broadcast(self, *index: Any) -> Lanes:
         """One entry, in every lane."""
         builder, empty = self._builder, self.zero.value
-        entry = builder.load(self._address(index))
-        first = builder.insert_element(empty, entry, ir.IntType(32)(0))
+        first = builder.insert_element(empty, self.entry(*index), ir.IntType(32)(0))
         everywhere = ir.Constant(ir.VectorType(ir.IntType(32), self._vector.count), None)
         return Lanes(builder, builder.shuffle_vector(first, empty, everywhere))
 

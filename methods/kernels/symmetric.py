@@ -4,13 +4,14 @@ With s_i the kernel's value in row i, the sum of products over a distinct rows i
 The recurrence ``e[a] += s * e[a - 1]`` gives it without the cancellation of power sums.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from simstudy.methods.inputs import Floats
 from simstudy.methods.kernels.compiling import kernel
-from simstudy.methods.kernels.lanes import WIDTH, Array, Code, unrolled
+from simstudy.methods.kernels.lanes import WIDTH, Array, Code, Lanes, Sum, unrolled
 
 HIGHEST_ORDER = 8
 
@@ -20,17 +21,24 @@ def unroll(top: int) -> tuple[int, ...]:
     return tuple(range(1, 1 + next(n for n in (5, 6, HIGHEST_ORDER) if top <= n)))
 
 
-@unrolled
-def recur(code: Code, weights: Array, panel: Array, out: Array, at: Any, top: int) -> None:
-    """``out[a, at + k] = e_a(weights * panel[:, k])`` for a = 1 ... top."""
-    e = code.sums(top)
-    with code.loop(panel.shape[0]) as i:
-        s = weights.broadcast(i) * panel.load(i, 0)
+def recurrence(
+    code: Code, weights: Array, row: Callable[[Any], Lanes], zero: Lanes, top: int
+) -> list[Lanes]:
+    """Emit e_1 ... e_top of ``weights[i] * row(i)``."""
+    e = [Sum(zero) for _ in range(top)]
+    with code.loop(weights.shape[0]) as i:
+        s = weights.broadcast(i) * row(i)
         for a in reversed(range(1, top)):
             e[a].add(s * e[a - 1].total)
         e[0].add(s)
-    for a in range(top):
-        out.store(e[a].total, a + 1, at)
+    return [one.total for one in e]
+
+
+@unrolled
+def recur(code: Code, weights: Array, panel: Array, out: Array, at: Any, top: int) -> None:
+    """``out[a, at + k] = e_a(weights * panel[:, k])`` for a = 1 ... top."""
+    for a, e in enumerate(recurrence(code, weights, lambda i: panel.load(i, 0), panel.zero, top)):
+        out.store(e, a + 1, at)
 
 
 @kernel

@@ -1,11 +1,13 @@
 """Are a GLM's coefficients the given ones? Section A.16 of He, Xu, Wu and Pan (2021)."""
 
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.methods.calibration import warn
+from simstudy.methods.few_rows import fit_orders
 from simstudy.methods.inputs import (
     Floats,
     Matrix,
@@ -16,8 +18,10 @@ from simstudy.methods.inputs import (
     refuse_columns,
     refuse_constant,
 )
-from simstudy.methods.means import null_model
-from simstudy.methods.means.zero_mean import zero_mean_test
+from simstudy.methods.means import null_model, null_responses
+from simstudy.methods.means.omnibus import run
+from simstudy.methods.means.plan import Plan
+from simstudy.methods.means.zero_mean import zero_mean_plan
 from simstudy.methods.options import (
     ORDERS,
     Alternative,
@@ -39,9 +43,12 @@ def glm_score(
     *,
     beta0: ArrayLike = 0,
     residualize: bool = True,
+    omnibus: bool = False,
     orders: Orders = ORDERS,
     combine: Combine = "min",
-    calibration: Literal["auto", "asymptotic", "permutation"] = "auto",
+    calibration: Literal[
+        "auto", "asymptotic", "permutation", "scaled-permutation", "wild", "parametric"
+    ] = "auto",
     alternative: Alternative = "auto",
     n_resamples: int = 9999,
     stop_after: int | None = None,
@@ -67,11 +74,19 @@ def glm_score(
     residualize : bool
         First remove the intercept and covariates from ``x``, with the GLM's weights. False is
         the paper's recipe, whose result depends on the columns' origin.
-    calibration : {"auto", "asymptotic", "permutation"}
-        ``"permutation"``, the default, permutes the Pearson residuals and removes the
-        covariates from them again (Freedman and Lane, 1983). It is exact without covariates
-        and with ``beta0=0``; otherwise it needs the family's variance function to be right, up
-        to a factor. ``"asymptotic"`` uses Theorem A.27, with the factor a! that it omits.
+    calibration : str
+        ``"wild"`` flips the residuals' signs, and allows any variances. ``"scaled-permutation"``
+        permutes them, each row keeping the spread that the covariates predict, and allows
+        skewness. ``"parametric"`` draws binary or count responses from the null fit, and allows
+        rare events and overdispersion. ``"auto"`` chooses among them from the family and the
+        scores' skewness. ``"permutation"`` permutes the Pearson residuals as they are (Freedman
+        and Lane, 1983): it is exact without covariates and with ``beta0=0``, and is then the
+        default for a binary response. ``"asymptotic"`` uses Theorem A.27, with the factor a!
+        that it omits.
+    omnibus : bool
+        Test the columns scaled, and also decorrelated, as one test that does not depend on their
+        units. It is usually more powerful on real data. The result's ``leading`` names the part
+        that found the signal.
     orders, combine, alternative, n_resamples, stop_after, joint, rng, progress
         As in `cov_1samp`.
 
@@ -92,39 +107,52 @@ def glm_score(
     options = Options.checked(
         orders, combine, alternative, n_resamples, stop_after, joint, rng, progress
     )
+    return run(plan(options, y, x, covariates, family, beta0, residualize, calibration), omnibus)
+
+
+def plan(
+    options: Options,
+    y: ArrayLike,
+    x: ArrayLike,
+    covariates: ArrayLike | None = None,
+    family: str = "gaussian",
+    beta0: ArrayLike = 0,
+    residualize: bool = True,
+    calibration: str = "auto",
+) -> Plan:
     check_choice("family", family, null_model.FAMILIES)
-    check_choice("calibration", calibration, ("auto", "asymptotic", "permutation"))
+    check_choice("calibration", calibration, ("auto", "asymptotic", *null_responses.CALIBRATIONS))
     check_choice("residualize", residualize, (True, False))
     response, matrix = as_vector(y, "y"), as_matrix(x, min_rows=3)
     n, p = matrix.values.shape
     if len(response) != n:
         raise ValueError(f"y has {len(response)} rows, but x has {n}")
-    options.require_rows(n, "x")
+    options = fit_orders(options, n, "x")
     refuse_constant(matrix)
     null_model.check_response(response, family)
     offset = matrix.values @ as_column_values(beta0, "beta0", matrix)
     fit = null_model.fit_null(response, null_model.design_basis(covariates, n), offset, family)
 
-    pearson = fit.residuals / fit.root_weights
     tested = (
         _residualized(matrix, fit) if residualize else matrix.values * fit.root_weights[:, None]
     )
-    how = "permutation" if calibration == "auto" else calibration
+    null = null_responses.NullResponses(response, fit, family, options.rng)
+    how = null.choose(tested, bool(offset.any())) if calibration == "auto" else calibration
     bias = fit.basis.shape[1] * np.sqrt(p / 2) / n
     if how == "asymptotic" and bias > 0.5:
         warn(
             f"at n={n} and p={p}, fitting the null model biases U(2) by about {bias:.1f} "
             "standard deviations, so this test rejects too often; use the default calibration"
         )
-
-    def permuted(size: int) -> Floats:
-        rows = options.rng.permuted(np.tile(pearson, (size, 1)), axis=1)
-        rows -= rows @ fit.basis @ fit.basis.T
-        lengths = np.linalg.norm(rows, axis=1, keepdims=True) / np.linalg.norm(pearson)
-        return rows / np.where(lengths > 1e-8, lengths, np.inf)
-
-    return zero_mean_test(
-        Matrix(tested, matrix.columns), pearson, permuted, how, options, unskew=False
+    if how != "asymptotic":
+        null.warn_of_few(how, options)
+    return zero_mean_plan(
+        Matrix(tested, matrix.columns),
+        null.pearson,
+        null.resampler(how),
+        how,
+        replace(options, capped=how != "permutation"),
+        studentize=how != "permutation" and family != "binomial",
     )
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.methods.calibration import standardize, warn
+from simstudy.methods.few_rows import exhaust, fit_orders, warn_of_few
 from simstudy.methods.inputs import (
     Floats,
     Matrix,
@@ -15,7 +16,9 @@ from simstudy.methods.inputs import (
     refuse_constant,
     rescale,
 )
-from simstudy.methods.means.zero_mean import zero_mean_test
+from simstudy.methods.means.omnibus import run
+from simstudy.methods.means.plan import Plan
+from simstudy.methods.means.zero_mean import zero_mean_plan
 from simstudy.methods.options import (
     ORDERS,
     Alternative,
@@ -26,6 +29,7 @@ from simstudy.methods.options import (
     Seed,
     check_choice,
 )
+from simstudy.methods.resampling import Draw
 from simstudy.methods.results import AdaptiveResult
 
 
@@ -33,6 +37,7 @@ def mean_1samp(
     x: ArrayLike,
     popmean: ArrayLike = 0,
     *,
+    omnibus: bool = False,
     orders: Orders = ORDERS,
     combine: Combine = "min",
     calibration: Literal["auto", "asymptotic", "permutation"] = "auto",
@@ -57,6 +62,10 @@ def mean_1samp(
         are, whatever the correlation. For skewed data it is approximate: the maximum is
         corrected for the columns' average skewness, and a warning says if they differ in it.
         ``"asymptotic"`` uses Theorems 4.1 and 4.2.
+    omnibus : bool
+        Test the columns scaled, and also decorrelated, as one test that does not depend on their
+        units. It is usually more powerful on real data. The result's ``leading`` names the part
+        that found the signal.
     orders, combine, alternative, n_resamples, stop_after, joint, rng, progress
         As in `cov_1samp`.
 
@@ -76,10 +85,14 @@ def mean_1samp(
     options = Options.checked(
         orders, combine, alternative, n_resamples, stop_after, joint, rng, progress
     )
+    return run(plan(options, x, popmean, calibration), omnibus)
+
+
+def plan(options: Options, x: ArrayLike, popmean: ArrayLike = 0, calibration: str = "auto") -> Plan:
     check_choice("calibration", calibration, ("auto", "asymptotic", "permutation"))
     matrix = as_matrix(x)
     n = len(matrix.values)
-    options.require_rows(n, "x")
+    options = fit_orders(options, n, "x")
     refuse_constant(matrix)
     departures = Matrix(
         matrix.values - as_column_values(popmean, "popmean", matrix), matrix.columns
@@ -91,7 +104,15 @@ def mean_1samp(
     def signs(size: int) -> Floats:
         return 2.0 * options.rng.integers(2, size=(size, n), dtype=np.int8) - 1
 
-    return zero_mean_test(departures, np.ones(n), signs, how, options, unskew=True)
+    def other_signs() -> Floats:
+        return 1 - 2.0 * (np.arange(1, 2**n)[:, None] >> np.arange(n) & 1)
+
+    draw: Draw = signs
+    if how == "permutation":
+        warn_of_few(2**n, "ways to flip the rows' signs", True, options)
+    if calibration == "auto":
+        draw, options = exhaust(2**n, other_signs, draw, options)
+    return zero_mean_plan(departures, np.ones(n), draw, how, options, unskew=True)
 
 
 def _warn_of_skewness(values: Floats, corrected: bool) -> None:

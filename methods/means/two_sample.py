@@ -1,14 +1,15 @@
 """Are two mean vectors equal? Section 4.1 of He, Xu, Wu and Pan (2021)."""
 
+from dataclasses import replace
 from functools import partial
-from math import comb
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.methods import inputs, resampling
+from simstudy.methods import inputs
 from simstudy.methods.calibration import (
+    Calibrated,
     conclude,
     in_data_units,
     largest_of_columns,
@@ -19,11 +20,14 @@ from simstudy.methods.calibration import (
 from simstudy.methods.contributors import largest_columns
 from simstudy.methods.covariance import ustatistics
 from simstudy.methods.covariance.null_moments import covariance_powers, two_sample_weights
-from simstudy.methods.covariance.ustatistics import subsets
+from simstudy.methods.few_rows import fit_orders
 from simstudy.methods.inputs import Floats, center
-from simstudy.methods.kernels.columns import grouped_sums
-from simstudy.methods.kernels.symmetric import to_panels, unroll
-from simstudy.methods.means.studentizing import Studentizer
+from simstudy.methods.means import relabelling
+from simstudy.methods.means.omnibus import run
+from simstudy.methods.means.plan import Plan
+from simstudy.methods.means.scaling import scaled_by_others
+from simstudy.methods.means.scoring import GroupedScorer, difference_powers
+from simstudy.methods.means.studentizing import gram_rows
 from simstudy.methods.means.zero_mean import covariance_power_sums, warn_of_normal_limit
 from simstudy.methods.options import (
     ORDERS,
@@ -37,15 +41,18 @@ from simstudy.methods.options import (
 )
 from simstudy.methods.results import AdaptiveResult
 
+CALIBRATIONS = ("auto", "asymptotic", "permutation", "scaled-permutation")
+
 
 def mean_2samp(
     x: ArrayLike,
     y: ArrayLike,
     *,
     equal_var: bool = False,
+    omnibus: bool = False,
     orders: Orders = ORDERS,
     combine: Combine = "min",
-    calibration: Literal["auto", "asymptotic", "permutation"] = "auto",
+    calibration: Literal["auto", "asymptotic", "permutation", "scaled-permutation"] = "auto",
     alternative: Alternative = "auto",
     n_resamples: int = 9999,
     stop_after: int | None = None,
@@ -63,11 +70,16 @@ def mean_2samp(
     x, y : array_like, shapes (n_x, p) and (n_y, p)
     equal_var : bool
         Assume equal covariance matrices, and pool them.
-    calibration : {"auto", "asymptotic", "permutation"}
-        ``"permutation"``, the default, relabels the rows. It is exact if the groups have the
-        same distribution. Unless ``equal_var``, each relabelling is studentised, which keeps it
-        close to its level when covariances differ. ``"asymptotic"`` uses Theorems 4.3 and 4.4,
-        or Corollary 4.1.
+    calibration : {"auto", "asymptotic", "permutation", "scaled-permutation"}
+        ``"permutation"`` relabels the rows. It is exact if the groups have the same
+        distribution. Unless ``equal_var``, each relabelling is studentised, which keeps it close
+        to its level when covariances differ. ``"scaled-permutation"`` also lets each group keep
+        its overall spread. ``"auto"`` is the first, or the second if the spreads plainly differ.
+        ``"asymptotic"`` uses Theorems 4.3 and 4.4, or Corollary 4.1.
+    omnibus : bool
+        Test the columns scaled, and also decorrelated, as one test that does not depend on their
+        units. It is usually more powerful on real data. The result's ``leading`` names the part
+        that found the signal.
     orders, combine, alternative, n_resamples, stop_after, joint, rng, progress
         As in `cov_1samp`.
 
@@ -87,64 +99,68 @@ def mean_2samp(
     options = Options.checked(
         orders, combine, alternative, n_resamples, stop_after, joint, rng, progress
     )
-    check_choice("calibration", calibration, ("auto", "asymptotic", "permutation"))
+    return run(plan(options, x, y, equal_var, calibration), omnibus)
+
+
+def plan(
+    options: Options, x: ArrayLike, y: ArrayLike, equal_var: bool = False, calibration: str = "auto"
+) -> Plan:
+    check_choice("calibration", calibration, CALIBRATIONS)
     check_choice("equal_var", equal_var, (True, False))
+    if equal_var and calibration == "scaled-permutation":
+        raise ValueError("scaled-permutation is for unequal spreads; leave out equal_var")
     first, second = inputs.two_samples(x, y)
     n_x, n_y, p = len(first.values), len(second.values), first.values.shape[1]
-    options.require_rows(min(n_x, n_y), "x" if n_x <= n_y else "y")
+    options = fit_orders(options, min(n_x, n_y), "x" if n_x <= n_y else "y")
     inputs.refuse_constant(first, second)
     pooled, exponent = inputs.rescale(center(np.vstack([first.values, second.values])))
     x, y, top = pooled[:n_x], pooled[n_x:], options.top
 
-    panels, coefficients = to_panels(pooled), _coefficients(n_x, n_y, len(unroll(top)))
-    labels = np.repeat([1.0, 0.0], [n_x, n_y])
-
-    def sums(in_x: Floats) -> tuple[Floats, Floats, Floats]:
-        return grouped_sums(panels, p, in_x, coefficients, equal_var, unroll(top))
-
     differences = x.mean(axis=0) - y.mean(axis=0)
     zscores = standardize(differences, _squared_errors(x, y, equal_var))
-    u, largest = sums(labels[None])[0][0, : top + 1], float(np.max(zscores**2))
+    u, largest = difference_powers(x, y, top), float(np.max(zscores**2))
 
-    how = "permutation" if calibration == "auto" else calibration
-    if how == "asymptotic":
+    def asymptotic() -> Calibrated:
         warn_of_normal_limit(min(n_x, n_y), p)
         finite = standardize(u, _variances(center(x), center(y), top, equal_var))[options.finite]
-        calibrated = with_maximum(
+        return with_maximum(
             normal(finite, options.alternative), lambda: largest_of_columns(largest, p), options
         )
-    else:
-        studentizer = None if equal_var else Studentizer(pooled, n_x, top, options.rng)
 
-        def scores(in_x: Floats) -> Floats:
-            u, maxima, traces = sums(in_x)
-            if studentizer:
-                u = standardize(u[:, : top + 1], studentizer.variances(in_x, traces))
-            return options.select(u, maxima)
-
-        def draw(size: int) -> Floats:
-            return scores(options.rng.permuted(np.tile(labels, (size, 1)), axis=1))
-
-        calibrated = resampling.by_permutation(scores(labels[None])[0], draw, options)
-    return conclude(
-        in_data_units(options.select(u, largest * (1 / n_x + 1 / n_y)), options, exponent),
-        calibrated,
-        options,
-        calibration=how,
-        n=(n_x, n_y),
-        p=p,
-        columns=first.columns,
-        largest=partial(largest_columns, np.ldexp(differences, exponent), zscores),
+    how, scales = calibration, (1.0, 1.0)
+    if calibration == "auto":
+        how = "permutation" if equal_var else relabelling.choose(x, y)
+    if how == "scaled-permutation":
+        pooled, scales = relabelling.equalized(x, y)
+        options = replace(options, capped=True)
+    labels = np.repeat([1.0, 0.0], [n_x, n_y])
+    rows = np.arange(0) if equal_var or how == "asymptotic" else gram_rows(n_x + n_y, options.rng)
+    draw, options = relabelling.relabellings(labels, calibration, options)
+    statistics = options.select(u, largest * (1 / n_x + 1 / n_y))
+    scorer = partial(
+        GroupedScorer, options=options, n_x=n_x, equal_var=equal_var, gram_rows=rows, scales=scales
     )
-
-
-def _coefficients(n_x: int, n_y: int, top: int) -> Floats:
-    """``out[a, c]`` multiplies e_c(x)·e_(a-c)(y) in (4.2)."""
-    out, of_x, of_y = np.zeros((top + 1, top + 1)), subsets(n_x, top), subsets(n_y, top)
-    for a in range(top + 1):
-        for c in range(a + 1):
-            out[a, c] = comb(a, c) * (-1) ** (a - c) / (of_x[c] * of_y[a - c])
-    return out
+    return Plan(
+        options,
+        how,
+        pooled,
+        labels,
+        draw,
+        scorer,
+        in_data_units(statistics, options, exponent),
+        report=partial(
+            conclude,
+            calibration=how,
+            n=(n_x, n_y),
+            p=p,
+            columns=first.columns,
+            largest=partial(largest_columns, np.ldexp(differences, exponent), zscores),
+        ),
+        asymptotic=asymptotic if how == "asymptotic" else None,
+        columnwise=how != "scaled-permutation",
+        scale=scaled_by_others if how == "scaled-permutation" else relabelling.scaled_uncentered,
+        whitened_scorer=partial(scorer, whitened=True),
+    )
 
 
 def _squared_errors(x: Floats, y: Floats, equal_var: bool) -> Floats:

@@ -1,11 +1,9 @@
 """Do the rows of a matrix have mean zero? What `mean_1samp` and `glm_score` share."""
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
-from simstudy.methods import resampling
 from simstudy.methods.calibration import (
     Calibrated,
     conclude,
@@ -20,10 +18,12 @@ from simstudy.methods.contributors import largest_columns
 from simstudy.methods.covariance import ustatistics
 from simstudy.methods.covariance.ustatistics import subsets
 from simstudy.methods.inputs import Floats, Matrix, center, rescale
-from simstudy.methods.kernels.columns import weighted_sums
-from simstudy.methods.kernels.symmetric import column_polynomials, to_panels, unroll
+from simstudy.methods.kernels.symmetric import column_polynomials
+from simstudy.methods.means.plan import Plan
+from simstudy.methods.means.scaling import scaled, scaled_despite_skewness
+from simstudy.methods.means.scoring import WeightedScorer
 from simstudy.methods.options import Options
-from simstudy.methods.results import AdaptiveResult
+from simstudy.methods.resampling import Draw
 
 
 def covariance_power_sums(centered: Floats, top: int) -> Floats:
@@ -44,55 +44,50 @@ def warn_of_normal_limit(n: int, p: int) -> None:
         )
 
 
-def zero_mean_test(
+def zero_mean_plan(
     matrix: Matrix,
     weights: Floats,
-    draw_weights: Callable[[int], Floats],
+    draw_weights: Draw,
     calibration: str,
     options: Options,
     *,
-    unskew: bool,
-) -> AdaptiveResult:
-    """Test that ``weights[i] * matrix[i]`` has mean zero, by U(a) of (4.1).
+    unskew: bool = False,
+    studentize: bool = False,
+) -> Plan:
+    """Plan the test that ``weights[i] * matrix[i]`` has mean zero, by U(a) of (4.1).
 
     ``draw_weights(size)`` gives that many resampled weightings, as rows.
     """
     (n, p), top = matrix.values.shape, options.top
-    (values, exponent), (_, weight_exponent) = rescale(matrix.values), rescale(weights)
-    panels, unit = to_panels(values), 2.0**-weight_exponent
-
-    def scores(weightings: Floats) -> Floats:
-        sums, maxima = weighted_sums(panels, p, weightings * unit, unskew, unroll(top))
-        return options.select(sums[:, : top + 1] / subsets(n, top), maxima)
-
-    rows = values * (weights * unit)[:, None]
+    (values, exponent), (observed, weight_exponent) = rescale(matrix.values), rescale(weights)
+    exponent += weight_exponent
+    rows = values * observed[:, None]
     means = rows.mean(axis=0)
     zscores = standardize(means, rows.var(axis=0, ddof=1) / n)
-    observed = scores(weights[None])[0]
-    statistics = observed.copy()
-    statistics[options.finite.size :] = np.max(zscores**2) / n
+    u, largest = column_polynomials(rows, top).sum(axis=1) / subsets(n, top), np.max(zscores**2)
 
-    calibrated: Calibrated
-    if calibration == "asymptotic":
+    def asymptotic() -> Calibrated:
         warn_of_normal_limit(n, p)
         variances = covariance_power_sums(center(rows), top) / subsets(n, top)
-        finite = standardize(observed[: options.finite.size], variances[options.finite])
-        calibrated = with_maximum(
-            normal(finite, options.alternative),
-            lambda: largest_of_columns(n * statistics[-1], p),
-            options,
-        )
-    else:
-        calibrated = resampling.by_permutation(
-            observed, lambda size: scores(draw_weights(size)), options
-        )
-    return conclude(
-        in_data_units(statistics, options, exponent + weight_exponent),
-        calibrated,
+        finite = normal(standardize(u, variances)[options.finite], options.alternative)
+        return with_maximum(finite, lambda: largest_of_columns(largest, p), options)
+
+    return Plan(
         options,
-        calibration=calibration,
-        n=n,
-        p=p,
-        columns=matrix.columns,
-        largest=partial(largest_columns, np.ldexp(means, exponent + weight_exponent), zscores),
+        calibration,
+        values,
+        observed,
+        draw=lambda size: draw_weights(size) * 2.0**-weight_exponent,
+        scorer=partial(WeightedScorer, options=options, unskew=unskew, studentize=studentize),
+        statistics=in_data_units(options.select(u, largest / n), options, exponent),
+        report=partial(
+            conclude,
+            calibration=calibration,
+            n=n,
+            p=p,
+            columns=matrix.columns,
+            largest=partial(largest_columns, np.ldexp(means, exponent), zscores),
+        ),
+        asymptotic=asymptotic if calibration == "asymptotic" else None,
+        scale=scaled_despite_skewness if unskew else scaled,
     )

@@ -209,7 +209,7 @@ def test_huge_zscores_leave_fisher_finite():
     result = paper(rng.normal(size=(200, 100)) + rng.normal(size=(200, 1)), combine="fisher")
     assert result.components[2].zscore > 50
     assert math.isfinite(result.statistic)
-    assert result.pvalue == 0
+    assert (result.pvalue, result.is_bound) == (1e-300, True)
 
 
 def test_tail_conventions(golden):
@@ -224,7 +224,8 @@ def test_tail_conventions(golden):
 @pytest.mark.parametrize(
     ("n", "p", "choices"),
     [
-        (100, 200, ("studentized", "centered")),
+        (100, 300, ("studentized", "centered")),
+        (100, 50, ("scaled-permutation", "centered")),
         (20, 300, ("studentized", "exact")),
         (100, 10, ("scaled-permutation", "centered")),
         (10, 100, ("scaled-permutation", "centered")),

@@ -99,4 +99,4 @@ def test_orders_beyond_a_small_group_are_left_out_with_a_warning(golden):
         result = cov_2samp(golden.x, golden.y[:11], rng=0, n_resamples=19)
     assert list(result.components) == [1, 2, 3, 4, 5, math.inf]
     with pytest.raises(ValueError, match="order 6 needs at least 12 rows, but y has 11"):
-        cov_2samp(golden.x, golden.y[:11], estimator="exact")
+        cov_2samp(golden.x, golden.y[:11], orders=6, estimator="exact")

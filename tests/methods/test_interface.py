@@ -87,9 +87,11 @@ def test_a_bad_option_is_named(test, x, options, message):
 
 @every_test
 @pytest.mark.filterwarnings("ignore::simstudy.methods.CalibrationWarning")
-def test_too_few_rows_for_the_order(test, x):
+def test_too_few_rows_cut_the_default_orders_and_refuse_chosen_ones(test, x):
+    with pytest.warns(methods.CalibrationWarning, match="above 5 are left out: x has only 6 rows"):
+        assert 6 not in test(x[:6], n_resamples=99).components
     with pytest.raises(ValueError, match="order 6 needs at least 7 rows, but x has 6"):
-        test(x[:6])
+        test(x[:6], orders=[1, 6])
     assert list(test(x[:6], orders=[2, 1], rng=0).components) == [1, 2]
 
 

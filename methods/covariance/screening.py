@@ -1,0 +1,94 @@
+"""The default calibration of `cov_1samp`: resample, unless the answer is plain without.
+
+High orders have tails far heavier than their limit's, so the limit may say that a p-value is
+large, but not that it is small. Shuffling for every order is right, and costs O(np²) a draw.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from simstudy.methods import resampling
+from simstudy.methods.calibration import Calibrated, combine, with_maximum
+from simstudy.methods.covariance import limits, null_moments, ustatistics
+from simstudy.methods.covariance.shuffling import EllipticalShuffler, Shuffler
+from simstudy.methods.inputs import Floats
+from simstudy.methods.kernels.samples import sum_of_products
+from simstudy.methods.kernels.screening import rough_pair_sums
+from simstudy.methods.kernels.symmetric import unroll
+from simstudy.methods.options import Options
+
+# With this many comparable columns, the limit is trusted above `SMALL`, and at orders 1 and 2
+# down to the resamples' own floor.
+MANY_COLUMNS, SMALL = 200, 0.01
+# Unless the rows' scales inflate the kurtosis by this factor, as in a t on 9 degrees of freedom.
+HEAVY_ROWS = 1.4
+
+
+def screen(
+    u: Floats,
+    centered: Floats,
+    scales: Floats | None,
+    estimator: str,
+    maximum: Callable[[], Calibrated],
+    options: Options,
+) -> tuple[Calibrated, str] | None:
+    """The calibration and its name, or None if only shuffling for every order can tell."""
+    if options.stop_after > options.n_resamples:
+        return None
+    finite, chebyshev = limits.studentized(u, centered, estimator, options)
+    many = limits.comparable_columns(centered) >= MANY_COLUMNS
+    floor = -math.log((options.n_resamples + 1) * len(options.orders))
+    trusted = many & (options.finite <= 2)
+    beyond = finite.log_pvalues <= np.where(trusted, floor, math.log(SMALL))
+    bounds = np.where(trusted, np.minimum(chebyshev, floor), chebyshev)
+    bounded = np.where(beyond, bounds, finite.log_pvalues)
+    if bounded.min() <= floor:
+        plain = finite._replace(log_pvalues=bounded, bounds=beyond)
+        return with_maximum(plain, maximum, options), "bounded"
+    heavy = scales is not None and np.mean(scales**4) > HEAVY_ROWS * np.mean(scales**2) ** 2
+    if heavy or not many or _is_small(finite.log_pvalues, options):
+        return None
+    calibrated = with_maximum(finite, maximum, options)
+    return None if _is_small(calibrated.log_pvalues, options) else (calibrated, "studentized")
+
+
+def _is_small(log_pvalues: Floats, options: Options) -> bool:
+    """Whether the adaptive p-value is, even if the orders that are still lacking give 1."""
+    padded = np.pad(log_pvalues, (0, len(options.orders) - len(log_pvalues)))
+    return combine(padded, options.combine)[1] <= SMALL
+
+
+def shuffle_roughly(centered: Floats, scales: Floats | None, options: Options) -> Calibrated:
+    """Shuffle for the centred U(a) and the largest correlation, in float32.
+
+    With ``scales`` the shuffles are elliptical. They then change the columns' lengths, but too
+    little to upset the order that the kernel needs.
+    """
+    n, top, lengths = len(centered), options.top, np.linalg.norm(centered, axis=0)
+    order = np.argsort(-lengths, kind="stable")
+    centered = np.ascontiguousarray(centered[:, order] / lengths[order[1]])
+    lengths = lengths[order] / lengths[order[1]]
+    means = null_moments.shuffled_moments(centered, top, "centered")[0]
+
+    def scores(unit: Floats, lengths: Floats) -> Floats:
+        sums, largest = rough_pair_sums(unit, lengths, unroll(top))
+        u = ustatistics.from_pair_sums(sums[: top + 1], n, float(sum_of_products(lengths**2)))
+        # Rounding keeps the ties of discrete data, which float32 would split.
+        return options.select(u - means, round(largest, 5))
+
+    if scales is None:
+        plain = Shuffler(centered, options.rng)
+        draw = resampling.one_at_a_time(lambda: scores(plain.unit_columns(), lengths))
+    else:
+        elliptical = EllipticalShuffler(centered, options.rng, scales)
+        draw = resampling.one_at_a_time(lambda: scores(*_split(elliptical.columns())))
+    observed = scores(ustatistics.unit_columns(centered), lengths)
+    return resampling.by_permutation(observed, draw, options)
+
+
+def _split(columns: Floats) -> tuple[Floats, Floats]:
+    """Rows of length one, and their lengths."""
+    lengths = np.sqrt(np.einsum("ji,ji->j", columns, columns))
+    return columns / lengths[:, None], lengths

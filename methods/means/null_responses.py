@@ -1,0 +1,144 @@
+"""Pearson residuals as the null model would give them: the resamples of `glm_score`.
+
+No one scheme serves. Flipping signs keeps each row's variance, but loses the skewness that rare
+events and rare variants give a score. Permuting keeps the skewness, but not the variances.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simstudy.methods import few_rows
+from simstudy.methods.inputs import Floats, rescale
+from simstudy.methods.means.null_model import NullFit
+from simstudy.methods.options import Options
+from simstudy.methods.resampling import Draw
+
+CALIBRATIONS = ("permutation", "scaled-permutation", "wild", "parametric")
+# Beyond this skewness of a column's score, flipped signs misjudge the tail of the largest t.
+HARMLESS_SKEWNESS = 0.08
+# With fewer rows and no covariates, an exact test is worth more than one for unequal variances.
+FEWEST_WILD_ROWS = 30
+
+
+class NullResponses:
+    def __init__(self, y: Floats, fit: NullFit, family: str, rng: np.random.Generator) -> None:
+        self._y, self._fit, self._family, self._rng = y, fit, family, rng
+        self._means = y - fit.residuals
+        self.pearson = fit.residuals / fit.root_weights
+        # The fit shrinks a residual by its row's leverage.
+        self._kept = np.maximum(1 - (fit.basis**2).sum(axis=1), 1e-8)
+        self._restored = self.pearson / np.sqrt(self._kept)
+
+    def choose(self, tested: Floats, has_offset: bool) -> str:
+        n = len(tested)
+        rows_alike = self._fit.basis.shape[1] == 1 and not has_offset
+        if self._family == "binomial":
+            return "permutation" if rows_alike else "parametric"
+        few = rows_alike and n < FEWEST_WILD_ROWS
+        if not few and self._score_skewness(tested) <= HARMLESS_SKEWNESS:
+            return "wild"
+        return "scaled-permutation" if rows_alike or self._family == "gaussian" else "parametric"
+
+    def _score_skewness(self, tested: Floats) -> float:
+        """The columns' typical skewness, times the residuals' plus its standard error, over √n.
+
+        Heavy tails would pass for skewness in the columns' third moments. So it is taken from
+        their mean sign, which is skewness/7.5 by the Edgeworth expansion.
+        """
+        n, residuals = len(tested), rescale(self.pearson)[0]
+        imbalance = np.mean(np.sign(tested).mean(axis=0) ** 2) - (1 - 2 / math.pi) / n
+        skewness = abs(np.mean(residuals**3)) / np.mean(residuals**2) ** 1.5
+        return 7.5 * math.sqrt(max(imbalance, 0) / n) * (skewness + math.sqrt(6 / n))
+
+    def warn_of_few(self, how: str, options: Options) -> None:
+        n = len(self._y)
+        if how == "wild":
+            few_rows.warn_of_few(2 ** min(n, 64), "ways to flip the signs", True, options)
+        elif self._family == "binomial" and (how == "parametric" or self._fit.basis.shape[1] == 1):
+            rarer = int(min(self._y.sum(), n - self._y.sum()))
+            count = math.comb(n, min(rarer, 40))
+            few_rows.warn_of_few(count, "ways to place the cases", 2 * rarer == n, options)
+        elif how != "parametric" and n <= 100:
+            ties = np.unique(rescale(self.pearson)[0].round(12), return_counts=True)[1]
+            count = math.factorial(n) // math.prod(map(math.factorial, ties))
+            mirrored = len(ties) == 2 and ties[0] == ties[1]
+            few_rows.warn_of_few(count, "ways to order the residuals", mirrored, options)
+
+    def resampler(self, how: str) -> Draw:
+        """Draws residuals, takes the covariates out of them, and gives them the data's length.
+
+        That projection is the refit of a linear model, and one step of it for the others.
+        """
+        if how == "parametric" and self._family == "gaussian":
+            raise ValueError("the parametric calibration is for the binomial and poisson families")
+        if how == "parametric":
+            raw = self._cases() if self._family == "binomial" else self._counts()
+        elif how == "scaled-permutation":
+            spreads = self._spreads()
+            raw = self._permuted(self._restored / spreads, spreads)
+        else:
+            raw = self._flipped if how == "wild" else self._permuted(self.pearson, 1.0)
+        basis, length = self._fit.basis, np.linalg.norm(self.pearson)
+
+        def draw(size: int) -> Floats:
+            rows = raw(size)
+            rows -= rows @ basis @ basis.T
+            lengths = np.sqrt(np.einsum("bi,bi->b", rows, rows))[:, None] / length
+            return rows / np.where(lengths > 1e-8, lengths, np.inf)
+
+        return draw
+
+    def _flipped(self, size: int) -> Floats:
+        signs = self._rng.integers(2, size=(size, len(self._y)), dtype=np.int8)
+        return self._restored * (2 * signs - 1)
+
+    def _permuted(self, residuals: Floats, spreads: Floats | float) -> Draw:
+        return lambda size: spreads * self._rng.permuted(np.tile(residuals, (size, 1)), axis=1)
+
+    def _spreads(self) -> Floats:
+        """The residuals' sizes as log-linear in the covariates: a Gamma regression, by scoring."""
+        sizes, weights = np.abs(rescale(self._restored)[0]), self._fit.root_weights
+        basis = np.linalg.qr(self._fit.basis / weights[:, None])[0]
+        sizes, logs = sizes / sizes.mean(), np.zeros(len(sizes))
+        for _ in range(6):
+            # Both limits keep a row of great leverage from running away.
+            step = np.minimum(sizes * np.exp(-logs) - 1, 3)
+            logs = np.clip(basis @ (basis.T @ (logs + step)), -3, 3)
+        return np.exp(logs)
+
+    def _residuals(self, responses: NDArray[Any]) -> Floats:
+        return (responses - self._means) / self._fit.root_weights
+
+    def _cases(self) -> Draw:
+        """As many cases as the data have, placed by their odds (Rosén's Pareto sampling)."""
+        n, controls = len(self._y), int(np.sum(self._y == 0))
+        odds = self._means / np.maximum(1 - self._means, 1e-300)
+
+        def draw(size: int) -> Floats:
+            uniform = self._rng.random((size, n))
+            keys = odds * uniform / (1 - uniform)
+            return self._residuals(keys >= np.partition(keys, controls, axis=1)[:, [controls]])
+
+        return draw
+
+    def _counts(self) -> Draw:
+        """Negative binomial counts of variance μ + aμ + bμ², with a, b >= 0 fitted by moments."""
+        # Imported here because it takes a while, which only these fits should pay.
+        from scipy.optimize import nnls
+
+        means = np.maximum(self._means, 1e-12)
+        terms, excess = np.column_stack([np.ones(len(means)), means]), self._restored**2 - 1
+        precision = np.ones(len(means))
+        for _ in range(2):
+            fitted = terms @ nnls(terms * precision[:, None], excess * precision)[0]
+            precision = 1 / np.sqrt(2 * (1 + fitted) ** 2 + (1 + fitted) ** 3 / means)
+        shapes = means / np.maximum(fitted, 1e-6)
+
+        def draw(size: int) -> Floats:
+            rates = self._rng.standard_gamma(shapes, (size, len(means))) * (means / shapes)
+            return self._residuals(self._rng.poisson(rates))
+
+        return draw

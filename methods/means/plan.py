@@ -1,0 +1,99 @@
+"""A test of means that is ready to resample: what the three functions have in common."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simstudy.methods import resampling
+from simstudy.methods.calibration import Calibrated
+from simstudy.methods.inputs import Floats
+from simstudy.methods.kernels.columns import Sets
+from simstudy.methods.means.scaling import scaled
+from simstudy.methods.means.scoring import Scorer
+from simstudy.methods.options import Options
+from simstudy.methods.ranking import Ranking
+from simstudy.methods.results import AdaptiveResult
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Columns, and weightings of their rows. A resample changes only the weighting.
+
+    Attributes
+    ----------
+    values : ndarray
+        The columns.
+    observed, draw
+        The data's weighting, and ``draw(size)`` for so many resampled ones.
+    scorer : callable
+        Makes a scorer of ``values``, or of any other columns with the same rows.
+    statistics : ndarray
+        U(a) for each order, in the data's unit.
+    report : callable
+        `conclude`, with all that is known beforehand filled in.
+    asymptotic : callable, optional
+        Gives the calibration, if that needs no resamples.
+    columnwise : bool
+        Whether each column of ``values`` depends on that column of the data alone.
+    scale : callable
+        Takes the units out of ``values``, for the omnibus.
+    whitened_scorer : callable, optional
+        In place of ``scorer``, for its decorrelated columns.
+    """
+
+    options: Options
+    calibration: str
+    values: Floats
+    observed: Floats
+    draw: resampling.Draw
+    scorer: Callable[[Floats], Scorer]
+    statistics: Floats
+    report: Callable[..., AdaptiveResult]
+    asymptotic: Callable[[], Calibrated] | None = None
+    columnwise: bool = True
+    scale: Callable[[Floats], Floats] = scaled
+    whitened_scorer: Callable[[Floats], Scorer] | None = None
+
+    def run(self) -> AdaptiveResult:
+        if self.asymptotic:
+            return self.conclude(self.asymptotic())
+        return self.conclude(self.resample([self.scorer(self.values)], slice(None), self.options))
+
+    def conclude(self, calibrated: Calibrated) -> AdaptiveResult:
+        return self.report(self.statistics, calibrated, self.options)
+
+    def resample(
+        self, scorers: list[Scorer], kept: slice | list[int], options: Options
+    ) -> Calibrated:
+        """Calibrate the ``kept`` scores of all scorers, side by side, by the same resamples."""
+
+        def scores(weightings: Floats) -> Floats:
+            each = [one.scores(weightings, one.totals(weightings)[0]) for one in scorers]
+            return np.hstack(each)[:, kept]
+
+        observed = scores(self.observed[None])[0]
+        return resampling.by_permutation(observed, lambda size: scores(self.draw(size)), options)
+
+
+def run_together(
+    whole: Plan, plans: Sequence[Plan], columns: Sequence[NDArray[np.intp]]
+) -> Iterator[AdaptiveResult]:
+    """Run plans for sets of ``whole``'s columns, with each column's terms found only once.
+
+    They must be ``columnwise``, and differ in nothing but their columns. All resamples are drawn,
+    in the batches of a single test, so that a set gets what its own test would.
+    """
+    first = plans[0]
+    weightings = resampling.extend(
+        first.observed[None], first.draw, first.options.n_resamples, first.options
+    )
+    sets = Sets(np.concatenate(columns), np.cumsum([0, *map(len, columns)]))
+    by_set = whole.scorer(whole.values).totals(weightings, sets)
+    # Pieces of this many resamples stay in the cache.
+    pieces = [slice(start, start + 2500) for start in range(0, len(weightings), 2500)]
+    for plan, chosen, totals in zip(plans, columns, by_set, strict=True):
+        scorer = plan.scorer(np.ascontiguousarray(whole.values[:, chosen]))
+        scores = np.vstack([scorer.scores(weightings[piece], totals[piece]) for piece in pieces])
+        yield plan.conclude(Ranking(scores, plan.options).calibrated())
