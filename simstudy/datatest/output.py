@@ -10,6 +10,7 @@ from typing import Any
 
 from simstudy.alignment import aligned
 from simstudy.datatest.dataset import Dataset
+from simstudy.datatest.set_table import set_lines, set_records
 from simstudy.datatest.sets import SetResult
 from simstudy.escaping import printable, spreadsheet
 from simstudy.methods.results import AdaptiveResult
@@ -59,36 +60,19 @@ def result_json(
 
 def sets_text(dataset: Dataset, results: Sequence[SetResult], top: int) -> str:
     """The first `top` sets as a table, and how many sets each adjustment rejects."""
-    tested = [row for row in results if not math.isnan(row.pvalue)]
-    rows = [
-        [row.name, str(row.p)]
-        + [_pvalue(value) for value in (row.pvalue, row.pvalue_bh, row.pvalue_holm)]
-        + [row.note if math.isnan(row.pvalue) else row.description]
-        for row in results[:top]
-    ]
-    header = ["set", "p", "p-value", "BH", "Holm", "description"]
-    calibrations = " and ".join(sorted({row.calibration for row in tested}))
-    summary = (
-        f"{len(tested)} of {len(results)} sets tested, with {calibrations} calibration. At 0.05, "
-        f"Benjamini-Hochberg rejects {sum(row.pvalue_bh <= 0.05 for row in tested)} and Holm "
-        f"{sum(row.pvalue_holm <= 0.05 for row in tested)}."
-    )
-    table = aligned([header, *rows], text_columns={0, 5})
-    if len(results) > top:
-        table.append(f"... and {len(results) - top} more")
-    return "\n".join([*_heading(dataset), summary, "", *table])
+    return "\n".join([*_heading(dataset), *set_lines(results, top)])
 
 
 def sets_json(
     dataset: Dataset, results: Sequence[SetResult], seed: int, notes: Sequence[str]
 ) -> str:
     """One JSON object, with an entry in ``sets`` for each set."""
-    return _json(dataset, seed, notes, sets=_set_records(results))
+    return _json(dataset, seed, notes, sets=set_records(results))
 
 
 def sets_csv(results: Sequence[SetResult]) -> str:
     """A row for each set."""
-    return _csv(_set_records(results))
+    return _csv(set_records(results))
 
 
 def contributions_csv(dataset: Dataset, result: AdaptiveResult, notes: list[str]) -> str:
@@ -161,16 +145,6 @@ def contributors(dataset: Dataset, result: AdaptiveResult, top: int) -> list[dic
     ]
 
 
-def _set_records(results: Sequence[SetResult]) -> list[dict[str, Any]]:
-    orders = dict.fromkeys(order for row in results for order in row.components)
-    records = []
-    for row in results:
-        record = asdict(row) | {"top": " & ".join(row.top), "at_floor": row.at_floor}
-        del record["components"]
-        records.append(record | {f"pvalue_{o:g}": row.components.get(o, math.nan) for o in orders})
-    return records
-
-
 def _json(dataset: Dataset, seed: int, notes: Sequence[str], **results: Any) -> str:
     whole = {"problem": dataset.problem, **results}
     whole["read"] = {
@@ -190,7 +164,3 @@ def _finite(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_finite(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def _pvalue(value: float) -> str:
-    return "-" if math.isnan(value) else f"{value:.3g}"

@@ -1,18 +1,20 @@
 """A test of each set of variables, in parallel, with adjustments for their number."""
 
-import hashlib
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simstudy.datafiles import GeneSet
 from simstudy.datafiles.names import NameIndex
+from simstudy.datatest.adjustments import benjamini_hochberg, holm, westfall_young
 from simstudy.datatest.dataset import Dataset
 from simstudy.datatest.parallel import parallel_map
-from simstudy.datatest.single import run_test
+from simstudy.datatest.set_tests import SetTester
 from simstudy.errors import InputError
 from simstudy.wording import counted, quoted
 
@@ -35,6 +37,12 @@ class SetResult:
     top : tuple of str
         The variable or pair that departs most from the null.
     note : str
+    pvalue_wy : float
+        Westfall and Young's adjustment; NaN unless the calibration resamples every order.
+    evidence : float
+        About -log10 of the p-value, extrapolated past the resamples' floor. It is for ranking.
+    is_bound, leading
+        As in `AdaptiveResult`.
     """
 
     name: str
@@ -44,48 +52,55 @@ class SetResult:
     pvalue: float = math.nan
     pvalue_bh: float = math.nan
     pvalue_holm: float = math.nan
-    components: dict[float, float] = field(default_factory=dict)
+    components: dict[Any, float] = field(default_factory=dict)
     calibration: str = ""
     n_resamples: int = 0
     top: tuple[str, ...] = ()
     note: str = ""
+    pvalue_wy: float = math.nan
+    evidence: float = math.nan
+    is_bound: bool = False
+    leading: str = ""
 
     @property
     def at_floor(self) -> bool:
-        """Whether no resample was as extreme as the data, for the test or for its best order."""
-        pvalues = (self.pvalue, min(self.components.values(), default=math.nan))
-        floor = 1 / (self.n_resamples + 1)
-        return self.n_resamples > 0 and any(math.isclose(value, floor) for value in pvalues)
+        """Whether more resamples would lower the p-value."""
+        return self.is_bound and self.n_resamples > 0
 
 
 # A set's description, before its test, and the columns that it matches.
 Task = tuple[SetResult, list[int]]
+# Its result, and its evidence in the data and in each resample, if all were drawn.
+Tested = tuple[SetResult, NDArray[np.float32] | None]
+
+# Westfall and Young's adjustment keeps at most so many resamples of each set in memory.
+_MOST_KEPT = 99_999
 
 
-@dataclass(frozen=True)
-class _Tester:
-    dataset: Dataset
-    options: Mapping[str, Any]
-    seed: int
-
-    def __call__(self, task: Task) -> SetResult:
-        row, columns = task
-        name = int.from_bytes(hashlib.sha256(row.name.encode()).digest()[:16])
-        rng = np.random.default_rng([self.seed, name])
-        notes: list[str] = []
-        try:
-            result = run_test(self.dataset, notes, columns, rng=rng, **self.options)
-        except InputError as error:
-            return replace(row, note=str(error))
-        return replace(
+def _test_block(tester: SetTester, block: Sequence[Task]) -> list[Tested]:
+    found: list[Tested] = []
+    for position, (result, notes) in tester.outcomes([(row.name, one) for row, one in block]):
+        row = replace(block[position][0], note=" ".join(notes))
+        if result is None:
+            found.append((row, None))
+            continue
+        evidence = result.evidence
+        row = replace(
             row,
             pvalue=float(result.pvalue),
-            components={order: float(part.pvalue) for order, part in result.components.items()},
+            components={key: float(part.pvalue) for key, part in result.components.items()},
             calibration=result.calibration,
             n_resamples=int(result.n_resamples),
             top=tuple(str(name) for one in result.contributors(1) for name in one.label),
-            note=" ".join(notes),
+            is_bound=result.is_bound,
+            leading=result.leading,
+            evidence=-math.log10(result.pvalue)
+            if evidence is None
+            else round(float(evidence[0]) / math.log(10), 6),
         )
+        kept = None if evidence is None else evidence[: _MOST_KEPT + 1].astype(np.float32)
+        found.append((row, kept))
+    return found
 
 
 def run_sets(
@@ -101,8 +116,8 @@ def run_sets(
 ) -> list[SetResult]:
     """Test every set, and adjust the p-values for the number tested.
 
-    A set's random stream comes from `seed` and its name, and its variables are taken in the
-    data's order. So neither `workers` nor the order of sets or members changes a result.
+    All sets share the resamples that `seed` gives, and their variables are taken in the data's
+    order. So neither `workers` nor the order of sets or members changes a result.
 
     Parameters
     ----------
@@ -123,7 +138,7 @@ def run_sets(
     Returns
     -------
     list of SetResult
-        By p-value and then name, with untested sets last.
+        By p-value, then evidence, then name, with untested sets last.
     """
     tasks = _match(dataset, sets, notes)
     results = [
@@ -131,10 +146,16 @@ def run_sets(
         for row, _ in tasks
         if row.p < min_size
     ]
-    # Longest first, so that no worker is left with a large set when the others are done.
-    tasks = sorted((task for task in tasks if task[0].p >= min_size), key=lambda task: -task[0].p)
-    for result in parallel_map(_Tester(dataset, options, seed), tasks, workers):
-        results.append(result)
+    # Large sets first, so that no worker is left with one when the others are done.
+    tasks = [task for task in tasks if task[0].p >= min_size]
+    tasks.sort(key=lambda task: (-task[0].p, task[0].name))
+    tester = SetTester(dataset, options, seed)
+    evidence: dict[int, NDArray[np.float32] | None] = {}
+    size = tester.block_size
+    blocks = [tasks[start : start + size] for start in range(0, len(tasks), size)]
+    for block in parallel_map(partial(_test_block, tester), blocks, workers):
+        results += [row for row, _ in block]
+        evidence |= {id(row): vector for row, vector in block}
         if progress:
             progress(len(results), len(sets))
 
@@ -147,8 +168,9 @@ def run_sets(
     for rows, what in (untested, "not tested"), ([r for r in tested if r.note], "with a warning"):
         if rows:
             notes.append(f"{counted(len(rows), 'set')} {what}, as {rows[0].name!r}: {rows[0].note}")
+    tested = _adjusted(tested, [evidence[id(row)] for row in tested])
     notes += _floor_note(tested)
-    return sorted(_adjusted(tested), key=lambda row: row.pvalue) + untested
+    return sorted(tested, key=lambda row: (row.pvalue, -row.evidence)) + untested
 
 
 def _match(dataset: Dataset, sets: Sequence[GeneSet], notes: list[str]) -> list[Task]:
@@ -172,16 +194,14 @@ def _match(dataset: Dataset, sets: Sequence[GeneSet], notes: list[str]) -> list[
     return tasks
 
 
-def _adjusted(rows: list[SetResult]) -> list[SetResult]:
-    # Workers import this module too, and have no use for statsmodels.
-    from statsmodels.stats.multitest import multipletests
-
+def _adjusted(rows: list[SetResult], evidence: list[Any]) -> list[SetResult]:
     pvalues = [row.pvalue for row in rows]
-    bh, holm = (multipletests(pvalues, method=name)[1].tolist() for name in ("fdr_bh", "holm"))
-    return [
-        replace(row, pvalue_bh=first, pvalue_holm=second)
-        for row, first, second in zip(rows, bh, holm, strict=True)
-    ]
+    stepped = [math.nan] * len(rows)
+    if all(vector is not None for vector in evidence):
+        stepped = np.maximum(westfall_young(evidence), pvalues).tolist()
+    others = benjamini_hochberg(pvalues).tolist(), holm(pvalues).tolist()
+    adjusted = zip(rows, *others, stepped, strict=True)
+    return [replace(row, pvalue_bh=bh, pvalue_holm=h, pvalue_wy=wy) for row, bh, h, wy in adjusted]
 
 
 def _floor_note(rows: list[SetResult]) -> list[str]:
@@ -190,10 +210,12 @@ def _floor_note(rows: list[SetResult]) -> list[str]:
     if not limited:
         return []
     best = min(limited, key=lambda row: row.pvalue)
-    holm = min(1, best.pvalue * len(rows))
-    need = f" Holm needs {20 * len(rows):,} or more to reach 0.05." if holm > 0.05 else ""
-    return [
-        f"{counted(len(limited), 'set')} reached the floor of {best.n_resamples:,} resamples "
-        f"(p = {best.pvalue:.2g}, and {holm:.2g} after Holm's adjustment), which limits their "
-        f"p-values, adjusted or not, and hides their order. Raise --resamples to lower it.{need}"
-    ]
+    note = (
+        f"{counted(len(limited), 'set')} reached the floor of {best.n_resamples:,} resamples, so "
+        "their p-values are upper bounds, which raising --resamples would lower."
+    )
+    if best.pvalue * len(rows) > 0.05:
+        note += f" Holm needs {20 * len(rows):,} or more to reach 0.05."
+    if not math.isnan(best.pvalue_wy):
+        note += " Sets that tie are ranked by how far they lie beyond their resamples."
+    return [note]
