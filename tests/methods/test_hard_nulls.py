@@ -66,7 +66,7 @@ def test_cov_1samp_with_rows_of_very_different_scale(holds_level):
 def test_with_many_columns_the_limit_may_give_a_large_pvalue_but_not_a_small_one():
     x = np.random.default_rng(5).normal(size=(60, 300))
     assert cov_1samp(x, rng=0) == cov_1samp(x, calibration="studentized", rng=0)
-    x[:, 1] = x[:, 0] + 1.05 * x[:, 1]
+    x[:, 1] = 0.7 * (x[:, 0] + x[:, 1])
     assert cov_1samp(x, calibration="studentized", n_resamples=199, rng=0).pvalue < 0.01
     result = cov_1samp(x, n_resamples=199, rng=0)
     assert result.calibration == "scaled-permutation" and result.pvalue >= 1 / 200
