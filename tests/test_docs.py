@@ -1,6 +1,7 @@
 """Run the examples of the README and the manual, page by page, each page in an empty folder.
 
 A block marked ``python`` or ``sh`` is run, and one with ``title="NAME"`` is written to that file.
+One marked ``output`` is part of what the commands before it printed.
 """
 
 import os
@@ -22,10 +23,11 @@ each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
 @each_page
-def test_the_examples_run(page, tmp_path, monkeypatch):
+def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
-    names = {"__name__": "example"}
+    monkeypatch.setenv("COLUMNS", "100")
+    names, printed = {"__name__": "example"}, ""
     text = page.read_text(encoding="utf-8")
     for block in BLOCK.finditer(text):
         language, title, code = block.groups()
@@ -35,10 +37,14 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
         elif language == "python":
             lines_above = "\n" * text.count("\n", 0, block.start(3))
             exec(compile(lines_above + code, page, "exec"), names)
+            printed = capsys.readouterr().out
         elif language == "sh":
             command = ["bash", "-euo", "pipefail", "-c", code]
             done = subprocess.run(command, capture_output=True, text=True)
             assert done.returncode == 0, f"{code}\n{done.stderr}"
+            printed = done.stdout
+        elif language == "output":
+            assert code in printed
 
 
 @each_page
