@@ -21,7 +21,7 @@ from typing import Any
 import numpy as np
 
 from simstudy.methods.inputs import Floats
-from simstudy.methods.kernels.lanes import Array, Code, Lanes, unrolled
+from simstudy.methods.kernels.lanes import WIDTH, Array, Code, Lanes, unrolled
 
 HIGHEST_FAST_ORDER = 6
 
@@ -112,9 +112,10 @@ def from_power_sums(
     if top > HIGHEST_FAST_ORDER:
         return
     sums: dict[Part, Lanes] = {}
-    # Three powers of y at a time, since 36 running sums would not fit in the registers.
-    for low in range(0, top, 3):
-        parts = [(r, s) for r in range(top) for s in range(low, min(low + 3, top))]
+    # As many powers of y at a time as leave the running sums in registers: AVX2 has only 16.
+    step = 3 if WIDTH == 8 else 2
+    for low in range(0, top, step):
+        parts = [(r, s) for r in range(top) for s in range(low, min(low + step, top))]
         running = dict(zip(parts, code.sums(len(parts)), strict=True))
         with code.loop(x_powers.shape[1]) as i:
             for (r, s), one in running.items():

@@ -13,10 +13,11 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils, codegen
+from numba.core import cgutils, codegen, config
 from numba.extending import intrinsic
 
-WIDTH = 8 if "+avx512f" in codegen.get_host_cpu_features() else 4
+_FEATURES = getattr(config, "CPU_FEATURES", None) or codegen.get_host_cpu_features()
+WIDTH = 8 if "+avx512f" in _FEATURES else 4
 _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 _SINGLES = ir.VectorType(ir.FloatType(), 2 * WIDTH)
 

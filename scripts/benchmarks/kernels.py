@@ -1,6 +1,11 @@
-"""The covariance kernels in G, on one thread unless stated. Takes two minutes."""
+"""The covariance kernels in G, on one thread unless stated. Takes two minutes.
+
+With --avx2, the kernels and the BLAS behind G are both kept from AVX-512.
+"""
 
 import math
+import os
+import sys
 import timeit
 import tracemalloc
 import warnings
@@ -10,6 +15,7 @@ from typing import Any
 
 import numba
 import numpy as np
+from numba.core.codegen import get_host_cpu_features
 from threadpoolctl import threadpool_limits
 from timing import in_turn, run_python, show
 
@@ -104,11 +110,23 @@ def growth() -> None:
     show("  the whole process at p=20,000", f"{run_python('-c', LARGE).megabytes:.0f} MB", "< 1000")
 
 
+def without_avx512() -> None:
+    """Start again, since both libraries choose their instructions when they load."""
+    features = get_host_cpu_features().replace("+avx512", "-avx512").replace("+evex", "-evex")
+    settings = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": features}
+    environment = os.environ | settings | {"OPENBLAS_CORETYPE": "Haswell"}
+    os.execve(sys.executable, [sys.executable, __file__, "--only-units"], environment)
+
+
 if __name__ == "__main__":
+    if "--avx2" in sys.argv:
+        without_avx512()
     warnings.filterwarnings("ignore", "at n=100")
     numba.set_num_threads(1)
     with threadpool_limits(1):
         in_units()
+        if "--only-units" in sys.argv:
+            sys.exit()
         if numba.config.NUMBA_NUM_THREADS > 1:
             threads()
         growth()

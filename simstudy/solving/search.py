@@ -151,7 +151,9 @@ class Search:
         size = min(round(self.spent * min(max(excess**2 - 1, 0.15), 1.5)), left)
         distance = ndtri(fit.power) - ndtri(question.power)
         flanks = (fit.x[abs(distance - side).argmin()] for side in (-_FLANK, _FLANK))
-        wanted = dict.fromkeys(map(self._value, flanks), size // (10 if self.spent < 30 * question.batch else 25))
+        wanted = dict.fromkeys(
+            map(self._value, flanks), size // (10 if self.spent < 30 * question.batch else 25)
+        )
         centre = self._value(fit.root)
         return wanted | {centre: wanted.get(centre, 0) + size - sum(wanted.values())}
 
