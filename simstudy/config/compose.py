@@ -112,7 +112,7 @@ def _labelled(layer: Layer, settings: Settings) -> Any:
         call = _long_form(item, place)
         if not isinstance(call, dict) or "name" not in call:
             return methods
-        label = str(call["name"]).rpartition(":")[2]
+        label = str(call["name"]).rpartition(":")[2].rpartition("<locals>.")[2]
         if label in labelled:
             raise InputError(
                 f"{place}: two methods have the same name; "

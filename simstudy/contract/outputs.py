@@ -87,6 +87,9 @@ class Reader:
     def _numbers(self, value: Any, output: str, index: Any = None) -> None:
         is_decision = self._kind != "metric" and is_boolean(value)
         numbers = numbers_in(value, self._size)
+        if index is None and self._kind == "estimate" and np.ndim(value) == 1:
+            # The one coefficient of a cell where p is 1 is a term like those of the others.
+            index = range(1)
         if index is not None and isinstance(numbers, float):
             numbers = named(index, [numbers])
         if numbers is None:
@@ -173,8 +176,8 @@ class Reader:
 
     def _put(self, numbers: Mapping[str, Any], output: str) -> None:
         """Store one result, or one for each term if a field that makes a result is a vector."""
-        vectors = {name: part for name, part in numbers.items() if isinstance(part, Terms)}
-        single = {name: part for name, part in numbers.items() if name not in vectors}
+        vectors = {name: part for name, part in numbers.items() if isinstance(part, Terms) and part}
+        single = {name: part for name, part in numbers.items() if not isinstance(part, Terms)}
         stands_alone = any(name in LEADING for name in single)
         guides = [part for name, part in vectors.items() if name in LEADING]
         guides = guides or ([] if stands_alone else list(vectors.values()))
@@ -191,7 +194,9 @@ class Reader:
             elif part.is_named and not part.keys().isdisjoint(terms):
                 aligned[name] = part
             elif name in LEADING:
-                raise TypeError(f"the method returned a {name} whose terms are not the others'")
+                raise TypeError(
+                    f"the method returned as {name} a vector whose terms are not the others'"
+                )
             else:
                 self.traits.add(("ignored", _inner(output, name.removeprefix(METRIC))))
         family = [_inner(output, term) for term in terms]

@@ -88,7 +88,9 @@ def run_studies(
         ):
             say(text)
         if summary.messages:
-            messages = describe_messages(summary.messages, ledger.store.path)
+            messages = describe_messages(
+                summary.messages, ledger.store.path, not ledger.plan.job.objects
+            )
             say(f"{ledger.plan.study.name}:\n{messages}")
     for ledger in ledgers:
         refuse_total_failure(ledger)

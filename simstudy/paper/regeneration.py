@@ -17,7 +17,7 @@ from simstudy.report.audit.comparing import NOT_RUN
 from simstudy.report.page import describe, without_folders
 from simstudy.report.table import Table
 from simstudy.store.folder import Store
-from simstudy.summarise.cube import write_cube
+from simstudy.summarise.cube_file import write_cube
 from simstudy.summarise.results import Results
 
 

@@ -13,7 +13,7 @@ import xarray as xr
 
 from simstudy.config import Source, Study, load_study
 from simstudy.config.grid import RESERVED
-from simstudy.config.values import is_number, normalise
+from simstudy.config.values import is_number, normalise, to_text
 from simstudy.errors import InputError
 from simstudy.measures.outputs import is_output
 from simstudy.measures.targets import RATE
@@ -75,8 +75,9 @@ def solve(
     simstudy.errors.InputError
         If the question is wrong, or has no solution in any cell.
     """
-    loaded = load_study(study, overrides)
-    check_report(loaded)
+    loaded = _load(
+        study, [overrides] if isinstance(overrides, str) else overrides, parameter, bounds
+    )
     question = _question(loaded, parameter, bounds, power, precision, whole)
     folder, others = (
         folder_for(loaded, out, f"-solve-{parameter}"),
@@ -98,6 +99,22 @@ def solve(
     if problems:
         warnings.warn(f"solving for {parameter}:\n{problems}", stacklevel=2)
     return solution
+
+
+def _load(study: Source, overrides: Sequence[str], parameter: str, bounds: Any) -> Study:
+    """Load a study, whose expressions may use the parameter although it gives it no value."""
+
+    def checked(*more: str) -> Study:
+        loaded = load_study(study, [*overrides, *more])
+        check_report(loaded)
+        return loaded
+
+    try:
+        return checked()
+    except InputError as error:
+        if f"unknown parameter {parameter!r}" not in str(error):
+            raise
+    return checked(f"grid.{parameter}={to_text(np.ravel(bounds).tolist())}")
 
 
 def _question(

@@ -1,11 +1,8 @@
 """Lay a summary out as a labelled cube, and write it as Zarr."""
 
 import json
-import shutil
-import warnings
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -129,17 +126,3 @@ def measure_in(cube: xr.Dataset, targets: Targets, request: Request) -> Measured
         **usual,
         **own,
     }
-
-
-def write_cube(cube: xr.Dataset, path: Path) -> None:
-    """Write a cube beside its place and rename it, so that it is there whole or not at all."""
-    partial = path.with_name(f"{path.name}.partial")
-    shutil.rmtree(partial, ignore_errors=True)
-    encoding = {
-        name: {"chunk_key_encoding": {"name": "default", "separator": "."}}
-        for name in cube.variables
-    }
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Consolidated metadata")
-        cube.to_zarr(partial, mode="w-", zarr_format=3, consolidated=True, encoding=encoding)
-    partial.rename(path)

@@ -46,7 +46,7 @@ class MessageGroups:
         return sorted(self._groups.values(), key=lambda m: (m.kind != "error", -m.count))
 
 
-def describe_messages(messages: Sequence[Message], folder: Path) -> str:
+def describe_messages(messages: Sequence[Message], folder: Path, replayable: bool = True) -> str:
     """List messages with their counts, and each error's traceback and how to replay it."""
     lines = []
     for message in messages[:_MOST_SHOWN]:
@@ -57,7 +57,9 @@ def describe_messages(messages: Sequence[Message], folder: Path) -> str:
             cell = ["--cell", message.cell] if message.cell else []
             replay = ["simstudy", "replay", str(folder), *cell, "--replicate"]
             lines += textwrap.indent(message.traceback, "    ").splitlines()
-            lines.append(f"    see one with: {shlex.join(replay)} {message.replicate}")
+            place = f"replicate {message.replicate}" + f" of {message.cell}" * bool(message.cell)
+            command = f"see one with: {shlex.join(replay)} {message.replicate}"
+            lines.append(f"    {command if replayable else f'first on {place}'}")
     if len(messages) > _MOST_SHOWN:
         lines.append(f"  and {len(messages) - _MOST_SHOWN} more, in Results.messages")
     return printable("\n".join(lines))

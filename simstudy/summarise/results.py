@@ -65,19 +65,18 @@ class Results:
             warnings.warn(f"{self.path} is {LOST}", stacklevel=3)
 
     def _read_cube(self) -> "xr.Dataset | None":
-        import xarray as xr
+        from simstudy.summarise.cube_file import read_cube
 
         path = self._store.cube_path
         try:
-            cube = xr.open_zarr(path, chunks=None, consolidated=True).load()
+            cube = read_cube(path)
             version = cube.attrs["format_version"]
         except Exception as error:
             if self.has_replicates:
                 return None
             raise InputError(f"{path} cannot be read as a cube: {error}") from error
         refuse_newer(version, path)
-        texts = [name for name, values in cube.coords.items() if values.dtype.kind == "T"]
-        return cube.assign_coords({name: cube[name].astype(object) for name in texts})
+        return cube
 
     def _derive_cube(self) -> "xr.Dataset":
         from simstudy.summarise.cube import build_cube
@@ -209,7 +208,8 @@ def _notes_of(summary: Summary) -> dict[str, Any]:
 
 def publish(store: Store, manifest: Manifest) -> Summary:
     """Derive a folder's cube and summary from its replicates. The caller holds its lock."""
-    from simstudy.summarise.cube import build_cube, write_cube
+    from simstudy.summarise.cube import build_cube
+    from simstudy.summarise.cube_file import write_cube
 
     summary = summarise(store, manifest)
     with store.writing():

@@ -87,5 +87,5 @@ def _of_study(store: Store) -> list[str]:
     ]
     lines += [*manifest.reuse_notes(), *(store.stalls() if holder else ())]
     if summary.messages:
-        lines.append(describe_messages(summary.messages, store.path))
+        lines.append(describe_messages(summary.messages, store.path, not manifest.objects))
     return lines

@@ -8,7 +8,7 @@ from simstudy.config import load_study
 from simstudy.paper.layouts import known_differences, layouts, published
 from simstudy.paper.regeneration import Regeneration
 from simstudy.store.manifest import FORMAT_VERSION
-from simstudy.summarise.cube import write_cube
+from simstudy.summarise.cube_file import write_cube
 
 
 def regeneration(folder, number, column, rates, n_valid=1000, overrides=()):

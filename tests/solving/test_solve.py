@@ -76,3 +76,15 @@ def test_the_command_solves_for_a_continuous_parameter(study, capsys):
 def test_a_question_with_no_answer_is_refused(study, arguments, message):
     with pytest.raises(InputError, match=message):
         simstudy.solve(study.file, *arguments, overrides=["cluster=serial"], out=study.out)
+
+
+def test_the_parameter_needs_no_value_to_be_derived_from(study):
+    study.model(
+        MODEL
+        + "\n    def halves(rng, size, mean, half, n):\n        return sums(rng, size, mean, n)\n    halves.vectorized = 100\n"
+    )
+    study.configure(generator="model.py:halves", grid={"mean": [0.5]}, derive={"n": "2 * half"})
+    found = simstudy.solve(
+        study.file, "half", (2, 50), 0.8, "cluster=serial", study.out, precision=0.1
+    )
+    assert abs(found["solution"].item() - (REACH / 0.5) ** 2 / 2) < 3

@@ -111,3 +111,21 @@ def test_a_cell_is_one_file(throwaway):
     throwaway.run("replicates=20")
     throwaway.run()
     assert len(list((throwaway.out / "replicates").iterdir())) == 2
+
+
+def test_no_two_variables_are_one_folder_where_case_does_not_count(throwaway):
+    throwaway.model("""
+        def both(rng, n, N):
+            return rng.normal(N, 1, n)
+        def shares(x):
+            return {"a/b": x[0], "k": 1, "K": 2}
+        shares.returns = "metric"
+    """)
+    throwaway.use("shares", generator="model.py:both", grid={"n": [1, 2], "N": [3, 4, 5]})
+    cube = throwaway.run().cube
+    folders = [path.name.casefold() for path in (throwaway.out / "cube.zarr").iterdir()]
+    assert len(set(folders)) == len(folders) == len(cube.variables) + 1
+    assert cube["mean_K"].sel(n=1, N=5) == 2
+    shutil.rmtree(throwaway.out / "replicates")
+    assert simstudy.open_results(throwaway.out).cube.equals(cube)
+    assert "mean_a/b" in cube
