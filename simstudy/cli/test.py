@@ -16,7 +16,7 @@ simstudy test glm_score cohort.tsv --response case --family binomial --covariate
 simstudy test mean_2samp genes.tsv.gz --transpose --samples samples.csv --group class
 simstudy test mean_2samp expression.csv --group class --sets go.gmt --out sets.csv
 simstudy test mean_2samp counts.csv --group time --paired mouse --transform log-cpm
-simstudy test mean_2samp GSE1_series_matrix.txt.gz --transpose --group tissue"""
+simstudy test mean_2samp GSE1_series_matrix.txt.gz --transpose --group tissue --plot test.pdf"""
 
 _ONE_SAMPLE = ("cov_1samp", "mean_1samp")
 _TWO_SAMPLE = ("cov_2samp", "mean_2samp")
@@ -28,6 +28,7 @@ _TAKEN_BY = {
     "group": (*_ONE_SAMPLE, *_TWO_SAMPLE),
     "popmean": ("mean_1samp",),
     **dict.fromkeys(("equal_var", "paired"), ("mean_2samp",)),
+    "omnibus": ("glm_score", "mean_1samp", "mean_2samp"),
     "maximum": ("cov_1samp",),
     "estimator": ("cov_1samp", "cov_2samp"),
     **dict.fromkeys(("response", "covariates", "family", "no_residualize"), ("glm_score",)),
@@ -78,6 +79,7 @@ def _add_cleaning(add: Callable[..., object]) -> None:
 
 def _add_test(add: Callable[..., object]) -> None:
     add("--transform", choices=("log", "log-cpm"), help="test log2 values, or counts per million")
+    add("--omnibus", action="store_true", help="also try scaled and decorrelated variables")
     add("--orders", metavar="A,...", type=_orders, help="(default: 1,2,3,4,5,6,inf)")
     add("--combine", choices=("min", "fisher"), help="how to combine the orders (default: min)")
     add("--calibration", metavar="HOW", help="auto (the default), asymptotic, permutation, ...")
@@ -97,6 +99,7 @@ def _add_output(add: Callable[..., object]) -> None:
     add("--min-size", metavar="N", type=_at_least(1), help="skip smaller sets (default: 2)")
     add("--workers", metavar="N", type=_at_least(1), help="processes (default: one per core)")
     add("--out", metavar="CSV", type=Path, help="write every contribution, or every set")
+    add("--plot", metavar="FILE", type=Path, help="draw the result as PDF, PNG or SVG")
     add("--top", metavar="N", type=_at_least(0), help="show this many contributors or sets")
     add("--json", action="store_true", help="print one JSON object")
 

@@ -31,6 +31,7 @@ _SECONDS_BEFORE_A_BAR = 1.0
 def run(args: Namespace) -> None:
     """Print the results, and on stderr the notes, which matter most when a step has failed."""
     _check_writable(args, "--out", args.out, ".csv")
+    _check_writable(args, "--plot", args.plot, ".pdf", ".png", ".svg")
     notes: list[str] = []
     try:
         layout, selection = Layout(**_given(args, Layout)), Selection(**_given(args, Selection))
@@ -51,6 +52,10 @@ def _single(args: Namespace, dataset: Dataset, notes: list[str]) -> str:
     if args.out:
         args.out.write_text(output.contributions_csv(dataset, result, notes), encoding="utf-8")
         notes.append(f"Wrote the contributions to {args.out}.")
+    if args.plot:
+        from simstudy.datatest.plot import plot_result
+
+        plot_result(args.plot, dataset, result, top, notes)
     if args.json:
         return output.result_json(dataset, result, top, args.seed, notes)
     return output.result_text(dataset, result, top)
@@ -75,6 +80,10 @@ def _sets(args: Namespace, dataset: Dataset, notes: list[str]) -> str:
     if args.out:
         args.out.write_text(output.sets_csv(results), encoding="utf-8")
         notes.append(f"Wrote all {len(results):,} sets to {args.out}.")
+    if args.plot:
+        from simstudy.datatest.plot import plot_sets
+
+        plot_sets(args.plot, dataset, results, args.top or _SETS_BESIDE_A_FILE, notes)
     if args.json:
         return output.sets_json(dataset, results, args.seed, notes)
     top = _SETS_BESIDE_A_FILE if args.out else len(results)
@@ -95,6 +104,7 @@ def _options(args: Namespace) -> dict[str, Any]:
     names = ("orders", "combine", "calibration", "alternative", "estimator", "maximum")
     options = {name: getattr(args, name) for name in names} | {
         "n_resamples": args.resamples,
+        "omnibus": args.omnibus or None,
         "equal_var": args.equal_var or None,
         "residualize": False if args.no_residualize else None,
     }

@@ -16,7 +16,7 @@ from simstudy.escaping import printable, spreadsheet
 from simstudy.methods.results import AdaptiveResult
 from simstudy.wording import counted
 
-_MOST_PAIRS = 100_000
+_MOST_PAIRS = 10_000
 
 # For each problem: its null hypothesis, what a contributor is, and what its estimate is.
 _WORDING = {
@@ -53,7 +53,8 @@ def result_json(
         seed,
         notes,
         **{name: getattr(result, name) for name in facts},
-        components={f"{order:g}": asdict(part) for order, part in result.components.items()},
+        **{name: getattr(result, name) for name in ("is_bound", "omnibus", "leading")},
+        components={name: asdict(part) for name, part in result.parts.items()},
         contributors=contributors(dataset, result, top),
     )
 

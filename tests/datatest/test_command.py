@@ -62,6 +62,16 @@ def test_mean_2samp_with_its_options(command, frame):
     assert_same(command.json("mean_2samp", frame, options), expected)
 
 
+def test_omnibus_and_bounds(command, frame):
+    options = "--group class --omnibus --resamples 99"
+    found = command.json("mean_2samp", frame, options)
+    expected = methods.mean_2samp(*samples(frame), omnibus=True, rng=0, n_resamples=99)
+    assert (found["pvalue"], found["is_bound"], found["omnibus"]) == (0.01, True, True)
+    assert list(found["components"]) == list(expected.parts)
+    assert found["leading"] == expected.leading
+    assert "<=0.01" in command("mean_2samp", frame, options)
+
+
 def test_mean_1samp(command, frame):
     found = command.json("mean_1samp", frame, f"--drop class --popmean -0.25 {QUICK}")
     assert_same(found, methods.mean_1samp(frame.iloc[:, 1:], -0.25, calibration="asymptotic"))
@@ -122,8 +132,10 @@ def test_notes_go_to_stderr_and_into_the_json(command, frame):
         ("mean_2samp", "--group class --family poisson", "--family is for glm_score"),
         ("mean_2samp", "--group class --levels ALL", "--levels takes 2"),
         ("mean_2samp", "--group class --workers 2", "--workers goes with --sets"),
+        ("mean_2samp", "--group class --plot x.doc", "ends in .pdf or .png or .svg"),
         ("mean_2samp", "--group class --join order", "--join goes with --samples"),
         ("cov_2samp", "--group class --paired g0", "--paired is for mean_2samp"),
+        ("cov_2samp", "--group class --omnibus", "--omnibus is for"),
         ("mean_2samp", "--group class --orders 1,x", "orders such as"),
         ("mean_2samp", "--group class --calibration exact", "one of 'auto', 'asymptotic'"),
         ("mean_2samp", "--group class --seed -1", "whole number from 0"),

@@ -1,5 +1,7 @@
 """What the command writes for a paper."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -23,6 +25,17 @@ def test_every_pair_has_its_correlation(command, frame):
     assert len(found) == 28
     for first, second, correlation, _ in found.to_numpy():
         assert correlation == pytest.approx(expected.loc[first, second])
+
+
+@pytest.mark.parametrize("sets", [False, True])
+def test_plot_has_the_names_as_text(command, frame, sets):
+    Path("sets.gmt").write_text("$\\x$\t\tg1\tg2\nother\t\tg4\tg5\n")
+    options = "--sets sets.gmt --workers 1" if sets else ""
+    frame = frame.rename(columns={"g3": "$\\x$"})
+    command("mean_2samp", frame, f"--group class --plot p.svg {options} {QUICK}")
+    drawn = Path("p.svg").read_text(encoding="utf-8")
+    assert "ALL (13) minus AML (13)" in drawn and "\\x" in drawn
+    assert ("Holm" in drawn, "order 6" in drawn) == (sets, not sets)
 
 
 def test_output_shows_the_ends_of_what_was_read(command, frame):
