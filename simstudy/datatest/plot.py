@@ -38,7 +38,8 @@ def plot_result(
         left, right = figure.subplots(1, 2)
         plain = "scaled" if result.omnibus else "order"
         names = [(key if " " in key else f"{plain} {key}").replace("inf", "∞") for key in parts]
-        pvalues = [(part.pvalue, part.is_bound) for part in (*parts.values(), result)]
+        pvalues = [(part.pvalue, part.is_bound) for part in parts.values()]
+        pvalues.append((result.pvalue, result.is_bound))
         whole = "omnibus" if result.omnibus else "adaptive"
         _pvalues(left, [*names, whole], pvalues, [_BLUE] * len(parts) + [_ORANGE])
         left.set_title(
@@ -66,14 +67,15 @@ def plot_sets(
         adjusted = {
             "Benjamini–Hochberg": ("s", [row.pvalue_bh for row in rows]),
             "Holm": ("x", [row.pvalue_holm for row in rows]),
-            "Westfall–Young": ("D", [getattr(row, "pvalue_wy", math.nan) for row in rows]),
+            "Westfall–Young": ("D", [row.pvalue_wy for row in rows]),
         }
-        pvalues = [(row.pvalue, getattr(row, "is_bound", False)) for row in rows]
+        pvalues = [(row.pvalue, row.is_bound) for row in rows]
         _pvalues(axes, list(map(_set_name, rows)), pvalues, [_BLUE] * len(rows))
         axes.plot([], [], "o", color=_BLUE, label="unadjusted")
         for label, (marker, values) in adjusted.items():
             if not all(map(math.isnan, values)):
-                axes.plot(values, range(len(rows)), marker, color=_ORANGE, mfc="none", label=label)
+                ends = [max(value, _SMALLEST) for value in values]
+                axes.plot(ends, range(len(rows)), marker, color=_ORANGE, mfc="none", label=label)
         axes.set_title(f"The first {len(rows)} of {len(tested):,} sets (variables)", loc="left")
         figure.legend(loc="outside lower center", ncols=4, frameon=False)
         _save(figure, path, notes)
@@ -108,12 +110,12 @@ def _pvalues(
     for row, ((pvalue, is_bound), colour) in enumerate(zip(pvalues, colours, strict=True)):
         x = max(pvalue, _SMALLEST)
         axes.plot([1, x], [row, row], color=colour, linewidth=0.8, alpha=0.4)
-        axes.plot(x, row, ">" if is_bound or x > pvalue else "o", color=colour, clip_on=False)
+        axes.plot(x, row, ">" if is_bound or x > pvalue else "o", color=colour, zorder=3)
         text = format_pvalue(pvalue, is_bound).replace("<=", "≤ ")
         axes.annotate(text, (x, row), (7, -3), textcoords="offset points", size=8, bbox=box)
     smallest = max(min([_LEVEL / 5, *(pvalue for pvalue, _ in pvalues)]), _SMALLEST)
     axes.set_xscale("log")
-    axes.set_xlim(1, smallest**1.3)
+    axes.set_xlim(1.2, smallest**1.3)
     axes.xaxis.set_major_locator(LogLocator(numticks=6))
     axes.xaxis.set_minor_locator(NullLocator())
     axes.axvline(_LEVEL, color=_GREY, linestyle=":", linewidth=1)

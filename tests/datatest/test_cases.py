@@ -94,7 +94,7 @@ def test_depth_is_no_finding_in_counts_per_million(run, command):
     line = "mean_2samp counts.csv --group group"
     raw = run("counts-library-size", line)
     scaled = run("counts-library-size", f"{line} --transform log-cpm")
-    # One gene of this file has t = 5 by chance on any scale, so the p-value stays near 0.02.
+    # One gene of this file differs by chance, whatever the formula, so the p-value stays near 0.02.
     assert raw["pvalue"] < 0.001 and scaled["pvalue"] > 0.01
     assert raw["components"]["2"]["pvalue"] < 0.001 and scaled["components"]["2"]["pvalue"] > 0.05
     assert "warning" not in command.err
