@@ -41,7 +41,7 @@ def audit(ours, tmp_path):
 
 
 def test_z_of_rates_is_statsmodels(audit):
-    found = audit("n,test,published,replicates\n10,t,0.070,1000\n20,t,0.750,1000\n20,w,1.000,\n")
+    found = audit("n,test,published,replicates\n10,t,0.070,1.000\n20,t,0.750,1000\n20,w,1.000,\n")
     expected = [proportions_ztest(hits, [20_000, 1000])[0] for hits in ([1080, 70], [16_000, 750])]
     np.testing.assert_allclose(found["z"], [*expected, 0])
     assert found["verdict"].tolist() == ["agrees", "differs", "agrees"]

@@ -79,11 +79,8 @@ def test_a_question_with_no_answer_is_refused(study, arguments, message):
 
 
 def test_the_parameter_needs_no_value_to_be_derived_from(study):
-    study.model(
-        MODEL
-        + "\n    def halves(rng, size, mean, half, n):\n        return sums(rng, size, mean, n)\n    halves.vectorized = 100\n"
-    )
-    study.configure(generator="model.py:halves", grid={"mean": [0.5]}, derive={"n": "2 * half"})
+    study.model(MODEL.replace("mean, n=4", "mean, half, n"))
+    study.configure(grid={"mean": [0.5]}, derive={"n": "2 * half"})
     found = simstudy.solve(
         study.file, "half", (2, 50), 0.8, "cluster=serial", study.out, precision=0.1
     )

@@ -123,6 +123,8 @@ def _value(text: str, number: float) -> Any:
 
 def _number(cell: tuple[str, float], where: str, column: str) -> float:
     text, number = cell
+    if column == "replicates" and re.fullmatch(r"\d{1,3}([.,' ]\d{3})+", text):
+        return int(re.sub(r"\D", "", text))
     plain = re.sub(r"(?<=\d),(?=\d*\s*%$)", ".", text).removesuffix("%").strip()
     value = from_text(plain) if math.isnan(number) or text.endswith("%") else number
     if type(value) not in (int, float) or not math.isfinite(value):
