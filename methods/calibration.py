@@ -162,7 +162,7 @@ def conclude(
     fields = statistics.tolist(), calibrated.zscores.tolist(), to_pvalues(log_pvalues)
     return AdaptiveResult(
         statistic=statistic,
-        pvalue=max(pvalue, SMALLEST_PVALUE) if calibrated.joint is None else calibrated.joint,
+        pvalue=max(calibrated.joint or pvalue, options.floor, SMALLEST_PVALUE),
         components=dict(zip(keys, map(Component, *fields, bounds.tolist()), strict=True)),
         calibration=calibration,
         combine=options.combine,

@@ -25,12 +25,17 @@ def fit_orders(options: Options, rows: int, name: str, exact: bool = False) -> O
     return replace(options, orders=tuple(a for a in options.orders if not highest < a < math.inf))
 
 
-def warn_of_few(count: int, what: str, mirrored: bool, options: Options) -> None:
-    """Warn if ``count`` resamples allow no small p-value. ``mirrored`` ones tie in pairs."""
+def warn_of_few(count: int, what: str, mirrored: bool, options: Options) -> float:
+    """Warn if ``count`` resamples allow no small p-value, and return the smallest, or else 0.
+
+    ``mirrored`` resamples tie in pairs.
+    """
     one_sided = options.alternative == "greater" and any(options.finite % 2)
     smallest = (2 if mirrored and not one_sided else 1) / count
-    if smallest > 0.01:
-        warn(f"there are only {count} {what}, so no p-value below {smallest:.2g} is possible")
+    if smallest <= 0.01:
+        return 0.0
+    warn(f"there are only {count} {what}, so no p-value below {smallest:.2g} is possible")
+    return smallest
 
 
 def exhaust(

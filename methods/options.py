@@ -51,7 +51,8 @@ class Options:
     """Checked options. Every vector of statistics or scores follows ``orders``.
 
     ``default_orders`` says that the caller chose none, and ``exhaustive`` that the resamples are
-    all that exist. `resampling.jointly` explains ``capped``.
+    all that exist. `resampling.jointly` explains ``capped``. Random resamples do not take the
+    p-value below ``floor``.
     ``weights``, if any, are the orders' in the adaptive statistic, where 0
     leaves one out. ``keys``, if any, name them in the result.
     """
@@ -67,6 +68,7 @@ class Options:
     default_orders: bool = False
     exhaustive: bool = False
     capped: bool = False
+    floor: float = 0.0
     weights: tuple[float, ...] = ()
     keys: tuple[float | str, ...] = ()
 

@@ -140,7 +140,9 @@ def cov_2samp(
         calibrated = with_maximum(finite, lambda: largest_of_pairs(observed[-1], p), options)
     else:
         if how == "permutation" and fewest < 12:
-            warn_of_few(math.comb(n_x + n_y, n_x), "ways to relabel the rows", n_x == n_y, options)
+            count = math.comb(n_x + n_y, n_x)
+            floor = warn_of_few(count, "ways to relabel the rows", n_x == n_y, options)
+            options = replace(options, floor=floor * (calibration == "auto"))
         relabel = relabeller(x, y, options.rng)
 
         def draw_one() -> Floats:

@@ -144,14 +144,13 @@ def plan(
             f"at n={n} and p={p}, fitting the null model biases U(2) by about {bias:.1f} "
             "standard deviations, so this test rejects too often; use the default calibration"
         )
-    if how != "asymptotic":
-        null.warn_of_few(how, options)
+    floor = 0.0 if how == "asymptotic" else null.warn_of_few(how, options)
     return zero_mean_plan(
         Matrix(tested, matrix.columns),
         null.pearson,
         null.resampler(how),
         how,
-        replace(options, capped=how != "permutation"),
+        replace(options, capped=how != "permutation", floor=floor * (calibration == "auto")),
         studentize=how != "permutation" and family != "binomial",
     )
 

@@ -21,6 +21,8 @@ CALIBRATIONS = ("permutation", "scaled-permutation", "wild", "parametric")
 HARMLESS_SKEWNESS = 0.08
 # With fewer rows and no covariates, an exact test is worth more than one for unequal variances.
 FEWEST_WILD_ROWS = 30
+# Fewer residual degrees of freedom say nothing of how the variances differ.
+FEWEST_FREE_ROWS = 10
 
 
 class NullResponses:
@@ -37,6 +39,8 @@ class NullResponses:
         rows_alike = self._fit.basis.shape[1] == 1 and not has_offset
         if self._family == "binomial":
             return "permutation" if rows_alike else "parametric"
+        if n - self._fit.basis.shape[1] < FEWEST_FREE_ROWS:
+            return "permutation"
         few = rows_alike and n < FEWEST_WILD_ROWS
         if not few and self._score_skewness(tested) <= HARMLESS_SKEWNESS:
             return "wild"
@@ -53,19 +57,20 @@ class NullResponses:
         skewness = abs(np.mean(residuals**3)) / np.mean(residuals**2) ** 1.5
         return 7.5 * math.sqrt(max(imbalance, 0) / n) * (skewness + math.sqrt(6 / n))
 
-    def warn_of_few(self, how: str, options: Options) -> None:
+    def warn_of_few(self, how: str, options: Options) -> float:
         n = len(self._y)
         if how == "wild":
-            few_rows.warn_of_few(2 ** min(n, 64), "ways to flip the signs", True, options)
-        elif self._family == "binomial" and (how == "parametric" or self._fit.basis.shape[1] == 1):
+            return few_rows.warn_of_few(2 ** min(n, 64), "ways to flip the signs", True, options)
+        if self._family == "binomial" and (how == "parametric" or self._fit.basis.shape[1] == 1):
             rarer = int(min(self._y.sum(), n - self._y.sum()))
             count = math.comb(n, min(rarer, 40))
-            few_rows.warn_of_few(count, "ways to place the cases", 2 * rarer == n, options)
-        elif how != "parametric" and n <= 100:
+            return few_rows.warn_of_few(count, "ways to place the cases", 2 * rarer == n, options)
+        if how != "parametric" and n <= 100:
             ties = np.unique(rescale(self.pearson)[0].round(12), return_counts=True)[1]
             count = math.factorial(n) // math.prod(map(math.factorial, ties))
             mirrored = len(ties) == 2 and ties[0] == ties[1]
-            few_rows.warn_of_few(count, "ways to order the residuals", mirrored, options)
+            return few_rows.warn_of_few(count, "ways to order the residuals", mirrored, options)
+        return 0.0
 
     def resampler(self, how: str) -> Draw:
         """Draws residuals, takes the covariates out of them, and gives them the data's length.
