@@ -83,8 +83,8 @@ def moments(sample: Sample, terms: Terms, *, of_estimates: bool = False) -> Mome
 def order_statistics(sample: Sample, values: Callable[[Chunk], Array], ranks: Array) -> Array:
     """Give the values at ``ranks[..., output]``, counted from 0 among those that are not NaN."""
     if sample.is_held:
-        (chunk,) = sample.chunks()
-        ordered = np.sort(values(chunk), axis=-1)
+        ordered = np.hstack([values(chunk) for chunk in sample.chunks()])
+        ordered.sort(axis=-1)
         return ordered[np.arange(len(ordered)), np.clip(ranks, 0, ordered.shape[-1] - 1)]
     # A sample that is too large to hold has one output.
     found = _select(lambda: (values(chunk)[0] for chunk in sample.chunks()), ranks.ravel().tolist())

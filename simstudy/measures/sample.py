@@ -17,6 +17,8 @@ Array = NDArray[Any]
 
 MOST_HELD = 1 << 19
 """Results held at once."""
+MOST_IN_A_COLUMN = 1 << 23
+"""Numbers of one kind held at once, to be sorted or to spare computing them again."""
 WILD = 10
 """The interquartile ranges from the median beyond which an estimate is flagged, as in rsimsum."""
 
@@ -39,7 +41,12 @@ class Sample:
 
     @property
     def is_held(self) -> bool:
-        return len(self.outputs) * self.stop <= MOST_HELD
+        """Whether one number for each result can be held."""
+        return len(self.outputs) * self.stop <= MOST_IN_A_COLUMN
+
+    @cached_property
+    def wald_pvalues(self) -> dict[tuple[int, int], Array]:
+        return {}
 
     def chunks(self) -> Iterator["Chunk"]:
         """Yield one chunk at least. The first is kept."""
@@ -181,11 +188,20 @@ class Chunk:
         is_wald = self._rows([o.has_wald and not o.decides for o in self.sample.outputs])
         if not is_wald.any():
             return self["pvalue"]
+        known, span = (
+            self.sample.wald_pvalues if self.sample.is_held else {},
+            (self.start, self.stop),
+        )
+        if span not in known:
+            known[span] = np.where(is_wald, self._wald_pvalue(), self["pvalue"])
+        return known[span]
+
+    def _wald_pvalue(self) -> Array:
         from scipy.special import ndtr, stdtr
 
         z, is_normal = -abs(self["estimate"] / self.se), np.isposinf(self._df)
         tail = ndtr(z) if is_normal.all() else np.where(is_normal, ndtr(z), stdtr(self._df, z))
-        return np.where(is_wald, 2 * tail, self["pvalue"])
+        return 2 * tail
 
     @cached_property
     def margin(self) -> Array:

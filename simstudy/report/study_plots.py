@@ -13,7 +13,7 @@ from simstudy.measures.catalogue import Request
 from simstudy.measures.grid import is_absent
 from simstudy.measures.outputs import is_output
 from simstudy.measures.targets import RATE
-from simstudy.report import captions, estimate_plots, plots
+from simstudy.report import captions, estimate_plots, overview_plots, plots
 from simstudy.report.options import PLOTS
 from simstudy.report.plotting import (
     MOST_PANELS,
@@ -261,4 +261,5 @@ _OTHERS: dict[str, tuple[Callable[[View], Figure], str]] = {
         "near 0.",
     ),
     **estimate_plots.PLOTS,
+    **overview_plots.PLOTS,
 }

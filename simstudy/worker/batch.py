@@ -1,12 +1,15 @@
 """Gather data sets as they are drawn, for the tests that SciPy can do in a stack."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simstudy.contract.data import Data
-from simstudy.contract.result import TRUTH
+from simstudy.contract.result import TRUTH, Column
+from simstudy.worker.failures import FAILURES, Problem
+from simstudy.worker.steps import CellMethod
 
 MOST_ROWS, _MOST_VALUES = 2000, 1 << 17
 _KINDS = (np.dtype(np.float64), np.dtype(np.int64))
@@ -54,3 +57,43 @@ class Batch:
         samples = [sample[rows] for sample in self._rows]
         keys = [key for key in self._keys if key != TRUTH]
         return Data((), dict(zip(keys, samples, strict=True))) if keys else Data(tuple(samples), {})
+
+    def without(self, done: NDArray[np.intp]) -> Iterator[tuple[int, Data]]:
+        """Yield each replicate that is not done, with its data."""
+        for row in np.flatnonzero(~np.isin(self.replicates, done)).tolist():
+            yield self.replicates[row], self.take(row)
+        yield from self.others.items()
+
+
+class Stacker:
+    """Checks each method's first stack against a single call, in case another SciPy differs."""
+
+    def __init__(self) -> None:
+        self._is_trusted: dict[CellMethod, bool] = {}
+
+    def apply(
+        self, method: CellMethod, batch: Batch, caught: list[Problem]
+    ) -> tuple[NDArray[np.intp], dict[Column, Any]]:
+        """Give the replicates that a stack has done, and their outputs.
+
+        An error, or a warning among those ``caught``, could be any replicate's, so then none is.
+        """
+        rule, nothing = method.method.stackable, np.array([], dtype=np.intp)
+        if not rule or len(batch.replicates) < 2 or not self._is_trusted.get(method, True):
+            return nothing, {}
+        try:
+            rows = np.flatnonzero(rule(batch.samples))
+            replicates = np.array(batch.replicates)[rows]
+            if len(rows) < 2:
+                return nothing, {}
+            outputs = method.apply(batch.take(rows), int(replicates[0]), len(rows))
+            if method not in self._is_trusted:
+                alone = method.apply(batch.take(rows[0]), int(replicates[0]))
+                self._is_trusted[method] = alone == {c: v[0] for c, v in outputs.items()}
+            return (
+                (replicates, outputs) if self._is_trusted[method] and not caught else (nothing, {})
+            )
+        except FAILURES:
+            return nothing, {}
+        finally:
+            caught.clear()

@@ -4,14 +4,12 @@ from collections.abc import Callable
 from time import perf_counter
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from simstudy.contract import global_state
 from simstudy.contract.data import Data
 from simstudy.plan.gaps import Gap
 from simstudy.plan.job import Functions
 from simstudy.store.records import Record
-from simstudy.worker.batch import Batch
+from simstudy.worker.batch import Batch, Stacker
 from simstudy.worker.failures import FAILURES, Problem, captured_warnings, describe
 from simstudy.worker.recorder import Recorder
 from simstudy.worker.steps import CellGenerator, CellMethod
@@ -55,8 +53,7 @@ class Simulation:
         plain = [pair for pair in methods if not pair[0].method.vectorized]
         self._single = [pair for pair in plain if not pair[0].method.stackable]
         self._batched = [pair for pair in plain if pair[0].method.stackable]
-        self._batch = Batch()
-        self._is_trusted: dict[CellMethod, bool] = {}
+        self._batch, self._stacker = Batch(), Stacker()
         self._stacked = [pair for pair in methods if pair[0].method.vectorized]
         self._in_blocks = bool(generator.generator.vectorized)
         self._block = generator.block if self._in_blocks or self._stacked else 1
@@ -196,39 +193,11 @@ class Simulation:
         batch, self._batch = self._batch, Batch()
         for method, recorder in self._batched:
             began = perf_counter()
-            done = self._apply_stacked(method, recorder, batch) if batch.replicates[1:] else set()
+            replicates, outputs = self._stacker.apply(method, batch, self._caught)
+            recorder.put(replicates - self._gap.start, outputs)
             recorder.seconds += perf_counter() - began
-            for row, replicate in enumerate(
-                batch.replicates if len(done) < len(batch.replicates) else ()
-            ):
-                if row not in done:
-                    self._apply(method, recorder, batch.take(row), replicate, None)
-            for replicate, data in batch.others.items():
+            for replicate, data in batch.without(replicates):
                 self._apply(method, recorder, data, replicate, None)
-
-    def _apply_stacked(self, method: CellMethod, recorder: Recorder, batch: Batch) -> set[int]:
-        """Give the rows that are done. A warning or an error could be any row's, so then none is.
-
-        The first stack is checked against a single call, in case another SciPy behaves otherwise.
-        """
-        assert method.method.stackable
-        try:
-            rows = np.flatnonzero(method.method.stackable(batch.samples))
-            replicates = np.array(batch.replicates)[rows]
-            if len(rows) < 2 or not self._is_trusted.get(method, True):
-                return set()
-            outputs = method.apply(batch.take(rows), int(replicates[0]), len(rows))
-            if method not in self._is_trusted:
-                alone = method.apply(batch.take(rows[0]), int(replicates[0]))
-                self._is_trusted[method] = alone == {c: v[0] for c, v in outputs.items()}
-            if self._caught or not self._is_trusted[method]:
-                return set()
-        except FAILURES:
-            return set()
-        finally:
-            self._caught.clear()
-        recorder.put(replicates - self._gap.start, outputs)
-        return set(rows.tolist())
 
     def _apply(
         self, method: CellMethod, recorder: Recorder, data: Data, replicate: int, size: int | None

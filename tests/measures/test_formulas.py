@@ -173,7 +173,8 @@ def test_estimation_measures_are_exact_on_a_few_numbers():
     assert table["mcse"]["bias"] == pytest.approx(stats.sem(estimate))
 
 
-def test_replicates_too_many_to_hold_give_the_same_numbers(monkeypatch):
+@pytest.mark.parametrize("column", [128, 1000])
+def test_replicates_too_many_to_hold_give_the_same_numbers(monkeypatch, column):
     rng = np.random.default_rng(7)
     estimate = (1e6 + rng.normal(size=(2, 2, 300))).round(1)
     estimate[rng.random(estimate.shape) < 0.1] = np.nan
@@ -192,5 +193,6 @@ def test_replicates_too_many_to_hold_give_the_same_numbers(monkeypatch):
     np.testing.assert_allclose(whole[1]["value"], expected.ravel())
     for module in (sample, cells):
         monkeypatch.setattr(module, "MOST_HELD", 128)
+    monkeypatch.setattr(sample, "MOST_IN_A_COLUMN", column)
     pd.testing.assert_frame_equal(results.summary(**options), whole[0], atol=1e-8)
     pd.testing.assert_frame_equal(results.summary(**quantiles), whole[1])
