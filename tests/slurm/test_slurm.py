@@ -154,6 +154,7 @@ def test_workers_have_a_local_cache_and_the_scheduler_wants_the_keys():
     ("overrides", "message"),
     [
         (["cluster.queue=nowhere"], "invalid partition"),
+        (["cluster.queue=brief"], "can never start (PartitionTimeLimit)"),
         (["cluster.python=/no/python"], "/no/python: No such file"),
         (["cluster.directives='--hold'", "cluster.worker_timeout=3"], "still be in the queue"),
     ],
@@ -178,3 +179,40 @@ def test_the_batch_template_requeues_itself_and_resumes(monkeypatch):
     wait_for(lambda: not queued())
     assert 0 < calls()[job, "1"] < 180
     assert_equal_to_a_clean_run()
+
+
+def test_an_array_with_a_shard_cancelled_and_resubmitted_merges_itself(monkeypatch):
+    monkeypatch.setenv("SIMSTUDY", str(Path(sys.executable).with_name("simstudy")))
+    Path("array.sbatch").write_text(slurm(os.environ["SIMSTUDY"], "template", "array"))
+    submit = ["sbatch", "--parsable", "--mem-per-cpu=1G"]
+    arguments = ["array.sbatch", "4", "out", "study.yaml"]
+    array = slurm(*submit, "--array=1-4", *arguments)
+    wait_for(lambda: list(Path("out/shards/2-of-4").glob("replicates/*")))
+    slurm("scancel", f"{array}_2")
+    wait_for(lambda: f"{array}_2" not in queued())
+    Path("hold").unlink()
+    wait_for(lambda: not queued())
+    assert not Path("out/cube.zarr").exists()
+    status = slurm(*COMMAND[:3], "status", "out")
+    assert "shard 2/4: stopped" in status
+    assert "3 of 4 shards finished" in status
+
+    again = slurm(*submit, "--array=2", *arguments)
+    wait_for(lambda: not queued())
+    assert 0 < calls()[again, "0"] < 45
+    assert_equal_to_a_clean_run()
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_suspended_job_does_not_stall_the_run(jobs, monkeypatch):
+    monkeypatch.setenv("SQUEUE_PARTITION", "elsewhere")
+    with running(f"cluster.jobs={jobs}", "cluster.cores=1") as driver:
+        monkeypatch.delenv("SQUEUE_PARTITION")
+        first, _ = wait_for(lambda: [job for job, count in calls().items() if count >= 5])[0]
+        slurm("scontrol", "suspend", first)
+        # SLURM sends SIGSTOP two seconds after SIGTSTP.
+        time.sleep(3)
+        Path("hold").unlink()
+        assert driver.wait(90) == 0
+    assert_equal_to_a_clean_run()
+    wait_for(lambda: not queued())
