@@ -14,6 +14,7 @@ Dotted = tuple[str, ...]
 EFFECTS = "<module>"
 """The name under which statements that may affect anything in a module are filed."""
 
+_INLINED = ("listcomp", "setcomp", "dictcomp")
 _FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef)
 _DEFINITIONS = (*_FUNCTIONS, ast.ClassDef)
 
@@ -46,13 +47,15 @@ class Statement:
         """The module-level names that it uses, as against local ones of the same spelling."""
         names: set[str] = set()
         text = with_own_scopes(self._bare) if self.dialect == "3.11" else ast.unparse(self._bare)
-        tables = [symtable.symtable(text, "<statement>", "exec")]
-        for table in tables:
+        tables = [(symtable.symtable(text, "<statement>", "exec"), False)]
+        for table, within_function in tables:
             # A class body reads the module's variable before it binds its own of that name.
             local = table.get_type() == "function"
+            if self.dialect == "3.12" and table.get_name() in _INLINED:
+                local = within_function
             used = [symbol for symbol in table.get_symbols() if symbol.is_referenced()]
             names.update(s.get_name() for s in used if s.is_global() or not local)
-            tables.extend(table.get_children())
+            tables.extend((child, local) for child in table.get_children())
         return names
 
     @cached_property
