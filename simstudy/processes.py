@@ -1,4 +1,4 @@
-"""End the processes that a computation leaves behind."""
+"""This process and its descendants, none of which may outlive a computation."""
 
 import os
 import sys
@@ -12,6 +12,17 @@ if TYPE_CHECKING:
 
 _PR_SET_CHILD_SUBREAPER = 36
 _LONGEST_WAIT = 5
+_is_command = False
+
+
+def note_command() -> None:
+    """Note that this process is the ``simstudy`` command, and holds nobody else's state."""
+    global _is_command
+    _is_command = True
+
+
+def may_fork() -> bool:
+    return _is_command and sys.platform == "linux"
 
 
 def adopt_orphans(adopt: bool = True) -> None:

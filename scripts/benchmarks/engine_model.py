@@ -1,5 +1,8 @@
 """The generators and methods of the engine's benchmarks."""
 
+import os
+import time
+
 import numpy as np
 
 
@@ -17,6 +20,11 @@ def uniforms(rng: np.random.Generator, size: int, cell: int) -> np.ndarray:
 
 def unchanged(x: np.ndarray) -> np.ndarray:
     return x
+
+
+def asleep(x: np.ndarray, seconds: float) -> dict[str, float]:
+    time.sleep(seconds)
+    return {"estimate": time.time(), "statistic": os.getpid()}
 
 
 def matrix(rng: np.random.Generator, cell: int) -> np.ndarray:

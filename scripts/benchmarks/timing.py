@@ -86,9 +86,10 @@ def write_study(folder: str, **config: Any) -> Path:
     return path
 
 
-def run_study(workers: int, **config: Any) -> Cost:
-    """Time `simstudy run` in a new folder, on local workers or, with none, serially."""
+def run_study(workers: int | None, **config: Any) -> Cost:
+    """Time `simstudy run` in a new folder, on local workers: 0 is serial, None the default."""
     cluster = f"cluster.workers={workers}" if workers else "cluster=serial"
+    cluster = "cluster=local" if workers is None else cluster
     with tempfile.TemporaryDirectory() as folder:
         study, out = write_study(folder, **config), Path(folder, "out")
         cost = run_python("-m", "simstudy", "run", study, cluster, "--out", out)

@@ -20,6 +20,7 @@ from typing import Any, NoReturn
 from simstudy.cli.arguments import settle_study
 from simstudy.errors import InputError, RunError
 from simstudy.escaping import printable
+from simstudy.processes import note_command
 from simstudy.wording import say
 
 COMMANDS = (
@@ -39,6 +40,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:
         # The process is ours, and collecting garbage among its imports takes most of a second.
         gc.set_threshold(100_000)
+        note_command()
         atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

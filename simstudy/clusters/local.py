@@ -37,7 +37,7 @@ _CLEARING_UP_SECONDS = 1
 @contextlib.contextmanager
 def local_client(cluster: Mapping[str, Any]) -> Iterator[Client]:
     n_workers = cluster.get("workers") or usable_cores()
-    if n_workers > max(4 * CPU_COUNT, 32):
+    if n_workers > max(4 * CPU_COUNT, 128):
         raise InputError(f"cluster.workers={n_workers} is too many for {CPU_COUNT} usable cores")
     with contextlib.ExitStack() as stack:
         stack.enter_context(_main_not_imported_again())

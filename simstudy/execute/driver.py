@@ -5,6 +5,7 @@ from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
 from simstudy.errors import RunError
+from simstudy.execute import head_start
 from simstudy.execute.backlog import Backlog
 from simstudy.execute.ledger import Ledger
 from simstudy.execute.progress import show_progress
@@ -26,13 +27,23 @@ class Driver(ExitStack):
         super().__init__()
         self._cluster, self._client = cluster, client
         self._interrupts: Interrupts | None = None
+        self._is_open = False
 
     def compute(self, ledgers: Sequence[Ledger]) -> None:
         backlog, stalls = Backlog(ledgers), Stalls()
         if not backlog.remaining:
             return
         with show_progress(ledgers) as report, ExitStack() as stack:
-            interrupts = self._interrupts or self._start()
+            interrupts = self._interrupts or self._note_signals()
+            if not self._is_open:
+                if self._client is None and head_start.suits(self._cluster, backlog):
+                    head_start.take_head_start(backlog, interrupts)
+                    self._heed_signals()
+                    if not backlog.has_work:
+                        return
+                with interrupts.at_once():
+                    self._client = self.enter_context(open_cluster(self._cluster, self._client))
+                self._is_open = True
             stack.callback(stalls.clear)
             if self._client is None:
                 run_serially(backlog, interrupts, report, stalls)
@@ -47,11 +58,9 @@ class Driver(ExitStack):
                     raise
         self._heed_signals()
 
-    def _start(self) -> Interrupts:
+    def _note_signals(self) -> Interrupts:
         self.callback(self._heed_signals)
         self._interrupts = self.enter_context(Interrupts())
-        with self._interrupts.at_once():
-            self._client = self.enter_context(open_cluster(self._cluster, self._client))
         return self._interrupts
 
     def _heed_signals(self) -> None:

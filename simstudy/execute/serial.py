@@ -41,17 +41,19 @@ def run_serially(
             report(1)
 
 
+def parcels_for(runner: Runner, assignment: Assignment) -> dict[str, bytes]:
+    job, parcels = assignment.ledger.plan.job, assignment.prepared
+    parcels = {name: parcel for name, parcel in parcels.items() if name not in runner.parcels}
+    return parcels if job.key in runner.parcels else parcels | {job.key: pickle.dumps(job)}
+
+
 @contextmanager
 def _in_a_runner(stalls: Stalls) -> Iterator[Perform]:
     def perform(assignment: Assignment) -> Outcome:
         def watch(pulse: Pulse | None) -> None:
             stalls.update([(assignment, pulse)] if pulse else [])
 
-        job, parcels = assignment.ledger.plan.job, assignment.prepared
-        parcels = {name: parcel for name, parcel in parcels.items() if name not in runner.parcels}
-        if job.key not in runner.parcels:
-            parcels[job.key] = pickle.dumps(job)
-        outcome = runner.perform(assignment.task, parcels, watch)
+        outcome = runner.perform(assignment.task, parcels_for(runner, assignment), watch)
         if outcome.refusal or outcome.missing:
             raise RunError(f"cannot run the study: {outcome.refusal or 'a data file has changed'}")
         return outcome

@@ -13,6 +13,7 @@ from simstudy.processes import adopt_orphans, end_descendants
 from simstudy.worker.beacon import PID, STATUS, Beacon
 
 _PARENT_CHECK_SECONDS = 0.5
+_OBJECTS_BETWEEN_COLLECTIONS = 700
 
 
 def main(parent: int, folder: str) -> None:
@@ -76,6 +77,7 @@ def _serve(beacon: Beacon, folder: Path) -> None:
                 if starting and not refused:
                     starting = False
                     gc.freeze()
+                    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
                     gc.enable()
                 outcome = refused or worker.perform(task, parcels)
             except Exception as error:

@@ -57,13 +57,18 @@ def excuse_warming_up(beacon: Beacon) -> None:
         return
     find_and_load = machinery._find_and_load
 
+    def excuse_numba() -> None:
+        compile_in_turn()
+        dispatcher = sys.modules["numba"].core.dispatcher.Dispatcher
+        dispatcher.compile = beacon.excusing(dispatcher.compile)
+
     def load(name: str, *more: Any) -> Any:
         brings_numba = name == "numba" and name not in sys.modules
         module = find_and_load(name, *more)
         if brings_numba:
-            compile_in_turn()
-            dispatcher = module.core.dispatcher.Dispatcher
-            dispatcher.compile = beacon.excusing(dispatcher.compile)
+            excuse_numba()
         return module
 
+    if "numba" in sys.modules:
+        excuse_numba()
     machinery._find_and_load = beacon.excusing(load)

@@ -4,22 +4,15 @@ There the user's code has a main thread and may start processes, as under ``sims
 whatever it does to the GIL the process that watches it stays responsive.
 """
 
-import os
 import pickle
 import queue
-import shutil
 import signal
-import subprocess
-import sys
-import tempfile
-import threading
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 
-from simstudy import processes
-from simstudy.worker.beacon import PID, PREPARATION, STATUS, Beacon, Call, Stopwatch
+from simstudy.worker.beacon import PREPARATION, Call, Stopwatch
+from simstudy.worker.parent import EXIT_SECONDS, Child
 from simstudy.worker.tasks import Outcome, Pulse, Task
 
 Watcher = Callable[[Pulse | None], None]
@@ -27,62 +20,9 @@ Watcher = Callable[[Pulse | None], None]
 
 TICK = 0.25
 _SHORTEST_TICK = 0.005
-_EXIT_SECONDS = 2
 _MOST_UNEXPLAINED = 3
 # These come from outside, as a rule, so a call that dies of one gets a second chance.
 _SENT = {-signal.SIGTERM, -signal.SIGINT, -getattr(signal, "SIGKILL", 9)}
-_PROGRAM = "import sys; sys.path[:] = {!r}; from simstudy.worker.child import main; main({}, {!r})"
-
-
-class _Child:
-    def __init__(self) -> None:
-        self._folder = tempfile.mkdtemp(prefix="simstudy-")
-        self.beacon = Beacon(Path(self._folder, "beacon"))
-        program = _PROGRAM.format(list(map(str, sys.path)), os.getpid(), self._folder)
-        self._process = subprocess.Popen(
-            [sys.executable, *(f"-W{option}" for option in sys.warnoptions), "-c", program],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            start_new_session=True,
-        )
-        self.requests: queue.SimpleQueue[object] = queue.SimpleQueue()
-        self.replies: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
-        threading.Thread(target=self._talk, name="simstudy-runner", daemon=True).start()
-
-    def _talk(self) -> None:
-        """Either pipe can block for as long as the child pleases, so they have a thread."""
-        assert self._process.stdin and self._process.stdout
-        with (
-            suppress(EOFError, OSError, pickle.UnpicklingError),
-            self._process.stdout as replies,
-            self._process.stdin as requests,
-        ):
-            while (request := self.requests.get()) is not None:
-                pickle.dump(request, requests)
-                requests.flush()
-                self.replies.put(pickle.load(replies))
-        self.replies.put(None)
-
-    @property
-    def is_stopped(self) -> bool:
-        return processes.status(self.beacon.slots[PID] or self._process.pid) == "stopped"
-
-    def end(self, patience: float = 0) -> int:
-        """End it and all that it started, and give its exit status."""
-        self.requests.put(None)
-        for step, seconds in ((None, patience), ("terminate", _EXIT_SECONDS), ("kill", 0)):
-            if step and self._process.poll() is None:
-                if step == "kill" or sys.platform == "win32":
-                    processes.end(processes.descendants(self._process.pid))
-                getattr(self._process, step)()
-            with suppress(subprocess.TimeoutExpired):
-                self._process.wait(seconds)
-        if self._process.wait() and sys.platform != "win32":
-            # The keeper itself was killed, and has cleared up nothing.
-            with suppress(OSError):
-                os.killpg(self._process.pid, signal.SIGKILL)
-        shutil.rmtree(self._folder, ignore_errors=True)
-        return self._process.returncode or self.beacon.slots[STATUS]
 
 
 class _Ended(Exception):
@@ -99,17 +39,22 @@ class _Ended(Exception):
 
 
 class Runner:
-    """One child at a time, and the parcels that its successor would need."""
+    """One child at a time, and the parcels that its successor would need.
 
-    def __init__(self) -> None:
+    A library may fail in a fork for no fault of the call's. So a ``forked`` child has no successor,
+    and a task that ends it is lost.
+    """
+
+    def __init__(self, *, forked: bool = False) -> None:
+        self._is_forked = forked
         self.parcels: dict[str, bytes] = {}
         self._files: set[str] = set()
-        self._child: _Child | None = _Child()
+        self._child: Child | None = Child(forked=forked)
 
     def close(self) -> None:
         child, self._child = self._child, None
         if child:
-            child.end(_EXIT_SECONDS / 2)
+            child.end(EXIT_SECONDS / 2)
 
     def perform(self, task: Task, parcels: Mapping[str, bytes], watch: Watcher) -> Outcome:
         """Carry out a task. After a call that ends the child, do it again up to that call."""
@@ -129,6 +74,8 @@ class Runner:
                     outcome = self._attempt(task, self.parcels, watch)
                 return _charged(outcome, spent)
             except _Ended as ended:
+                if self._is_forked:
+                    return Outcome(lost=True)
                 call, verdict = ended.call, ended.verdict(task.timeout)
                 if call is None or call in task.verdicts:
                     if (unexplained := unexplained + 1) == _MOST_UNEXPLAINED:
@@ -139,7 +86,7 @@ class Runner:
                 spent[call] = spent.get(call, 0) + ended.seconds
 
     def _attempt(self, task: Task, parcels: Mapping[str, bytes], watch: Watcher) -> Outcome:
-        child = self._child = self._child or _Child()
+        child = self._child = self._child or Child()
         limit = float("inf") if task.prepare or task.timeout is None else task.timeout
         tick = max(min(TICK, limit / 10), _SHORTEST_TICK)
         stopwatch, overran = Stopwatch(child.beacon, tick), False
@@ -159,7 +106,7 @@ class Runner:
             child.end()
             raise
         self._child = None
-        status = child.end(0 if overran else _EXIT_SECONDS)
+        status = child.end(0 if overran else EXIT_SECONDS)
         call = stopwatch.call if overran else child.beacon.call
         raise _Ended(call, child.beacon.block, stopwatch.seconds, None if overran else status)
 
