@@ -7,15 +7,16 @@ from time import perf_counter
 from typing import NamedTuple
 
 from simstudy.clusters.tuning import usable_cores
-from simstudy.contract.workspace import Workspace
 from simstudy.escaping import printable
 from simstudy.execute.backlog import Assignment
 from simstudy.execute.ledger import CellWork, Ledger
+from simstudy.execute.serial import Perform, performing
+from simstudy.execute.signals import Interrupts
+from simstudy.execute.stalls import Stalls
 from simstudy.plan import Plan
 from simstudy.plan.shards import Shard
 from simstudy.store.folder import Store
 from simstudy.wording import amount, duration
-from simstudy.worker.perform import Worker
 from simstudy.worker.tasks import Outcome, Task
 
 _CELLS = 9
@@ -72,7 +73,7 @@ def run_pilot(
     retry_failed: bool = False,
     shard: Shard | None = None,
 ) -> Pilot:
-    """Time cells spread over what the store lacks, in this process, and store nothing."""
+    """Time cells spread over what the store lacks, with no cluster, and store nothing."""
     with tempfile.TemporaryDirectory() as empty:
         store = store or Store(empty)
         store.previous_manifest()
@@ -83,17 +84,14 @@ def run_pilot(
         ledger = Ledger(plan, store, retry_failed=retry_failed, only=share)
     cells, samples = list(ledger.unopened), []
     failures: dict[str, None] = {}
-    worker, deadline = Worker(), perf_counter() + _SECONDS
-    worker.jobs[plan.job.key] = plan.job, plan.functions
+    deadline = perf_counter() + _SECONDS
     # Steps of the golden ratio fall in step with no axis, and cover the grid evenly at any time.
     spread = (int((0.5 + step * 0.618034) % 1 * len(cells)) for step in range(10 * _CELLS))
-    try:
+    with performing([ledger], Interrupts(), Stalls(noting=False)) as perform:
         for index in list(dict.fromkeys(spread))[: min(_CELLS, len(cells))]:
-            samples.append(_sample(worker, cells[index], failures))
+            samples.append(_sample(perform, cells[index], failures))
             if perf_counter() > deadline:
                 break
-    finally:
-        Workspace.deactivate()
 
     replicates = ledger.remaining + sum(plan.study.replicates - cell.goal for cell in cells)
     preparation, seconds, size = map(fmean, zip(*samples or [_Sample(0, 0, 0)], strict=True))
@@ -103,13 +101,13 @@ def run_pilot(
     )
 
 
-def _sample(worker: Worker, cell: CellWork, failures: dict[str, None]) -> _Sample:
+def _sample(carry_out: Perform, cell: CellWork, failures: dict[str, None]) -> _Sample:
     job, gap = cell.ledger.plan.job, cell.gaps[-1]
 
     def perform(seconds: float, prepare: tuple[str, ...] = ()) -> Outcome:
         piece = cell.piece(gap._replace(stop=min(gap.stop, gap.start + 10_000)))
-        task = Task(job.key, [piece], seconds, prepare)
-        return worker.perform(task, Assignment(task, [cell]).prepared)
+        task = Task(job.key, [piece], seconds, prepare, cell.ledger.plan.study.timeout)
+        return carry_out(Assignment(task, [cell]))
 
     prepared = perform(0, cell.unprepared).prepared if cell.unprepared else {}
     cell.prepared = {step: parcel for step, (parcel, _) in prepared.items()}

@@ -109,6 +109,7 @@ class Ledger:
         self.longest_preparation: float | None = None
         self.unopened: deque[CellWork] = deque()
         self.remaining = self.stored = 0
+        self.has_old_records = False
         self._retry_failed = retry_failed
         for key, parameters in dict(zip(manifest.cells, plan.cells, strict=True)).items():
             if only is not None and not only.get(key):
@@ -116,6 +117,7 @@ class Ledger:
             cell, stored = CellWork(self, key, parameters, 0, []), store.cell(key)
             self._extend(cell, stored)
             self._look_for_successes(stored, cell.goal)
+            self.has_old_records |= bool(stored.with_old_records)
             own = self._own(key, 0, cell.goal)
             self.stored += spans.size(own) - sum(gap.size for gap in cell.gaps)
             if cell.gaps:

@@ -4,14 +4,15 @@ import gc
 import pickle
 import threading
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, closing, contextmanager
 
 import numpy as np
 
 from simstudy.contract.workspace import Workspace
 from simstudy.errors import RunError
 from simstudy.execute.backlog import Assignment, Backlog
+from simstudy.execute.ledger import Ledger
 from simstudy.execute.signals import Interrupts
 from simstudy.execute.stalls import Stalls
 from simstudy.processes import leaving_no_process
@@ -29,16 +30,21 @@ _BYTES_KEPT = 30 * 2**20
 def run_serially(
     backlog: Backlog, interrupts: Interrupts, report: Callable[[int], None], stalls: Stalls
 ) -> None:
-    # Only another process can be ended at will, and an unattended shard must survive a crash.
-    apart = any(
-        ledger.plan.study.timeout or ledger.plan.manifest.shard for ledger in backlog.ledgers
-    )
-    with _in_a_runner(stalls) if apart else _here(backlog, interrupts, stalls) as perform:
+    with performing(backlog.ledgers, interrupts, stalls) as perform:
         while not interrupts.received() and (assignment := backlog.take(None, 1, idle=True)):
             with interrupts.at_once():
                 outcome = perform(assignment)
             backlog.settle(assignment, outcome)
             report(1)
+
+
+def performing(
+    ledgers: Sequence[Ledger], interrupts: Interrupts, stalls: Stalls
+) -> AbstractContextManager[Perform]:
+    # Only another process can be ended at will, and an unattended shard must survive a crash.
+    if any(ledger.plan.study.timeout or ledger.plan.manifest.shard for ledger in ledgers):
+        return _in_a_runner(stalls)
+    return _here(ledgers, interrupts, stalls)
 
 
 def parcels_for(runner: Runner, assignment: Assignment) -> dict[str, bytes]:
@@ -63,9 +69,9 @@ def _in_a_runner(stalls: Stalls) -> Iterator[Perform]:
 
 
 @contextmanager
-def _here(backlog: Backlog, interrupts: Interrupts, stalls: Stalls) -> Iterator[Perform]:
+def _here(ledgers: Sequence[Ledger], interrupts: Interrupts, stalls: Stalls) -> Iterator[Perform]:
     worker, ended = Worker(interrupts.received), threading.Event()
-    for ledger in backlog.ledgers:
+    for ledger in ledgers:
         worker.jobs[ledger.plan.job.key] = ledger.plan.job, ledger.plan.functions
     current: Assignment | None = None
 

@@ -16,9 +16,10 @@ _MOST_NAMED = 10
 
 
 class Stalls:
-    """Says each stall once, and keeps the current ones in the folders, for ``status``."""
+    """Says each stall once, and if ``noting`` keeps the current ones on disk, for ``status``."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, noting: bool = True) -> None:
+        self._noting = noting
         self._said: set[tuple[CellWork, str, int]] = set()
         self._noted: dict[Ledger, list[str]] = {}
 
@@ -39,7 +40,7 @@ class Stalls:
                 self._said.add(stall)
                 say(f"{cell.ledger.plan.study.name}: {text}")
         for ledger, current in texts.items():
-            if current != self._noted.get(ledger):
+            if self._noting and current != self._noted.get(ledger):
                 ledger.store.note_stalls(current)
         self._noted = texts
 

@@ -74,8 +74,7 @@ def run_studies(
             if had_work := any(ledger.remaining for ledger in ledgers):
                 driver.compute(ledgers)
                 # Only a new result can show that the old ones lack something.
-                pairs = ((ledger.plan, ledger.store) for ledger in ledgers)
-                driver.compute([Ledger(*pair) for pair in pairs if _retire(*pair)])
+                driver.compute([Ledger(old.plan, old.store) for old in ledgers if _retire(old)])
         if is_interim and not any(ledger.unproven for ledger in ledgers):
             return
         summaries = [publish(ledger.store, ledger.plan.manifest) for ledger in ledgers]
@@ -121,8 +120,9 @@ def _begin(
     kept: set[str] = set()
     if previous:
         plan, kept = weigh_changes(plan, store, previous, driver.compute, reuse=reuse)
-    _retire(plan, store)
     ledger = Ledger(plan, store, retry_failed=retry_failed)
+    if _retire(ledger):
+        ledger = Ledger(plan, store, retry_failed=retry_failed)
     if ledger.remaining:
         spared = [label for label, key in plan.manifest.methods.items() if key in kept]
         spared += ["every method"] * bool(kept)
@@ -132,8 +132,9 @@ def _begin(
     return ledger
 
 
-def _retire(plan: Plan, store: Store) -> bool:
-    if labels := retire_misread(store, plan.manifest):
+def _retire(ledger: Ledger) -> bool:
+    plan = ledger.plan
+    if labels := ledger.has_old_records and retire_misread(ledger.store, plan.manifest):
         say(
             f"{plan.study.name}: recomputing {listed(labels)}: an earlier simstudy misread the "
             "outputs, or did not seed the global random state"

@@ -2,6 +2,7 @@ import os
 import subprocess
 import sys
 
+import cloudpickle
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
@@ -11,6 +12,7 @@ from simstudy import Results
 from simstudy.config import load_study
 from simstudy.errors import RunError
 from simstudy.execute import run_studies
+from simstudy.execute.session import remotely
 
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 
@@ -210,3 +212,13 @@ def test_separate_scheduler_and_workers_that_cannot_see_the_study(throwaway, tmp
             client.submit(throwaway.file.read_text).result()
         client.shutdown()
     throwaway.processes[-1].wait(60)
+
+
+def test_no_bytecode_passes_between_two_pythons(throwaway, client, monkeypatch):
+    assert b"simstudy.execute" not in cloudpickle.dumps(remotely("greet", session="s"))
+    monkeypatch.setattr("simstudy.execute.dispatch._PYTHON", "3.99")
+    assert throwaway.run(client=client).complete
+    throwaway.model("def late(x, prepared):\n    return 0.5\nlate.prepare = lambda: lambda: 0\n")
+    throwaway.use("late")
+    with pytest.raises(RunError, match=r"the driver 3\.99, and a function that is in no file"):
+        throwaway.run(client=client)

@@ -101,6 +101,14 @@ def test_an_overrun_fails_alone_and_can_be_retried(study, monkeypatch):
     study.assert_equals_clean_run(study.run("timeout=60", retry_failed=True))
 
 
+def test_a_dry_run_keeps_to_the_limit(study, monkeypatch, capsys):
+    study.use("hangs")
+    monkeypatch.setenv("CULPRIT", "-inf")
+    assert main(["run", str(study.file), "timeout=0.2", "--dry-run", "--out", str(study.out)]) == 0
+    assert "hangs: timed out after 0.2 s" in capsys.readouterr().out
+    assert not study.out.exists()
+
+
 def test_a_generator_that_overruns_on_a_worker(study, client):
     study.use("z_test", "coin", generator="model.py:stuck_normal")
     culprit = choose_culprit(study)
@@ -178,7 +186,7 @@ STOPPING = """
     import psutil, signal
 
     def stopping(x):
-        '''Stop a worker or a runner, once, at about the tenth call.'''
+        '''Stop a worker or a runner, or slow it, once, at about the tenth call.'''
         count("stopping")
         time.sleep(0.02)
         here = Path(__file__).parent
@@ -190,17 +198,22 @@ STOPPING = """
                 return z_test(x)
             victim = psutil.Process().parent().parent() if {who!r} == "worker" else psutil.Process()
             mark.write_text(str(victim.pid))
-            victim.suspend()
+            time.sleep(600) if {who!r} == "slow" else victim.suspend()
         return z_test(x)
 """
 
 
-@pytest.mark.parametrize(("who", "wakes"), [("worker", False), ("worker", True), ("runner", False)])
-def test_the_work_of_a_stopped_process_goes_to_another(throwaway, client, monkeypatch, who, wakes):
+@pytest.mark.parametrize(
+    ("who", "wakes"), [("worker", False), ("worker", True), ("runner", False), ("slow", False)]
+)
+def test_the_work_of_a_straggler_goes_to_another(throwaway, client, monkeypatch, who, wakes):
     throwaway.model(STOPPING.format(who=who))
     throwaway.use("stopping", replicates=40)
     throwaway.write("armed", "")
-    monkeypatch.setattr(flights, "_PULSES_MISSED", 0.5)
+    if who == "slow":
+        monkeypatch.setattr(flights, "_LEAST_OVERDUE", 0)
+    else:
+        monkeypatch.setattr(flights, "_PULSES_MISSED", 0.5)
 
     def wake():
         pid = int((throwaway.folder / "stopped").read_text())
