@@ -1,1 +1,1 @@
-"""Try a study in this process and store nothing: check, replay and the dry run."""
+"""Try a study with no cluster and store nothing: check, replay and the dry run."""

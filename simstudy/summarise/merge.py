@@ -38,7 +38,8 @@ def merge(out: Path, folders: Sequence[Path]) -> bool:
         stores = [Store(path) for path in sorted(sources) if path != out]
         copied, conflicts = absorb(target, stores, manifest)
         if manifest.format_version > 1 and retire_misread(target, manifest):
-            copied += absorb(target, stores, manifest)[0]
+            more, conflicts = absorb(target, stores, manifest)
+            copied += more
         say(f"Took {counted(copied, 'result')} from {counted(len(stores), 'folder')}")
         if conflicts:
             say(
