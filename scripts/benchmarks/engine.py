@@ -44,7 +44,7 @@ def five_milliseconds(scale: float) -> None:
         loop, engine = side_by_side([bare, engines[0]])
     start = run_study(1, replicates=1, **study)
     show(f"A bare loop of {10 * n:,} replicates, each", f"{loop.cpu / n * 100:.2f} ms")
-    show("CPU beyond it on one worker", f"{engine.cpu / loop.cpu - 1:.1%}", "≤ 10%")
+    show("CPU beyond it on one worker", f"{engine.cpu / loop.cpu - 1:.1%}", "≤ 5%")
     show("  of which start-up", f"{start.cpu / loop.cpu:.1%}")
 
     one, two = in_turn(engines, rounds=2)

@@ -1,4 +1,4 @@
-"""A t-test power study of 20 cells, against xyzpy, joblib and scipy.stats.power.
+"""A t-test power study of 20 cells, against a bare loop, xyzpy, joblib and scipy.stats.power.
 
 Every contender is a process of its own, timed from start to exit. It takes a quarter of an
 hour, and needs the ``benchmark`` extra.
@@ -8,7 +8,7 @@ import argparse
 from collections.abc import Callable
 from functools import partial
 
-from timing import Cost, in_turn, one_core, own, run_python, run_study, show, side_by_side
+from timing import Cost, in_turn, one_core, own, run_python, run_study, show
 
 GRID = {"n": [10, 20, 50, 100], "delta": [0, 0.25, 0.5, 0.75, 1]}
 TEST = "scipy.stats:ttest_ind"
@@ -25,6 +25,12 @@ CELLS = list(itertools.product(*GRID.values()))
 def replicate(n, delta, index):
     rng = np.random.default_rng([n, int(100 * delta), index])
     return stats.ttest_ind(*two_groups(rng, n, delta)).pvalue
+"""
+LOOP = """
+rng = np.random.default_rng(1)
+for cell in CELLS:
+    pvalues = [stats.ttest_ind(*two_groups(rng, *cell)).pvalue for _ in range(REPLICATES)]
+    print(np.mean(np.less_equal(pvalues, 0.05)))
 """
 XYZPY = """
 import xyzpy
@@ -55,7 +61,9 @@ for n, delta in CELLS:
 """
 
 
-def ours(workers: int, replicates: int, generator: str, method: object) -> Callable[[], Cost]:
+def ours(
+    workers: int | None, replicates: int, generator: str, method: object
+) -> Callable[[], Cost]:
     study = {"generator": own(generator), "grid": GRID, "methods": {"t": method}}
     return partial(run_study, workers, replicates=replicates, **study)
 
@@ -64,21 +72,25 @@ def theirs(replicates: int, code: str) -> Callable[[], Cost]:
     return partial(run_python, "-c", SETUP.format(grid=GRID, replicates=replicates) + code)
 
 
+def loop(replicates: int) -> None:
+    """The study as a newcomer writes it, with no hint, before and after the loop."""
+    plain = ours(None, replicates, "two_groups", TEST)
+    costs = [plain(), plain()]
+    bare = theirs(replicates, LOOP)()
+    for cost in [*costs, plain(), plain()]:
+        compare("a bare loop, in CPU time", cost.cpu, bare.cpu, "≤ 0.10")
+
+
 def xyzpy(replicates: int) -> None:
     cost, other = in_turn([ours(2, replicates, "two_groups", TEST), theirs(replicates, XYZPY)], 1)
     compare("xyzpy", cost.wall, other.wall, "< 1")
 
 
 def joblib(replicates: int) -> None:
-    plain, stacked = (ours(2, replicates, "two_groups", test) for test in (TEST, STACKED))
     loops = [theirs(replicates, code) for code in JOBLIB.values()]
-    quick, cost, *others = in_turn([stacked, plain, *loops], rounds=1)
+    cost, *others = in_turn([ours(2, replicates, "two_groups", TEST), *loops], rounds=1)
     for name, other in zip(JOBLIB, others, strict=True):
         compare(f"joblib, {name}", cost.wall, other.wall, "< 1")
-    compare("the last, with `vectorized: true` on our test", quick.wall, others[-1].wall)
-    cost, *others = side_by_side([plain, *loops])
-    for name, other in zip(JOBLIB, others, strict=True):
-        compare(f"joblib, {name}, in CPU time", cost.cpu, other.cpu)
 
 
 def power(replicates: int) -> None:
@@ -90,14 +102,14 @@ def power(replicates: int) -> None:
 
 
 def compare(peer: str, seconds: float, other: float, target: str = "") -> None:
-    show(f"Against {peer}", f"{seconds:.1f} s / {other:.1f} s = {seconds / other:.2f}×", target)
+    show(f"Against {peer}", f"{seconds:.1f} s / {other:.1f} s = {seconds / other:.3f}×", target)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replicates", type=int, default=10_000)
-    parser.add_argument("--only", choices=["xyzpy", "joblib", "power"])
+    parser.add_argument("--only", choices=["loop", "xyzpy", "joblib", "power"])
     args = parser.parse_args()
-    for part in (xyzpy, joblib, power):
+    for part in (loop, xyzpy, joblib, power):
         if args.only in (None, part.__name__):
             part(args.replicates)
