@@ -23,6 +23,8 @@ HARMLESS_SKEWNESS = 0.08
 FEWEST_WILD_ROWS = 30
 # Fewer residual degrees of freedom say nothing of how the variances differ.
 FEWEST_FREE_ROWS = 10
+# A band of risk keeps at least this variance in its number of cases.
+MOST_BANDS, BAND_VARIANCE = 6, 2.0
 
 
 class NullResponses:
@@ -118,16 +120,32 @@ class NullResponses:
         return (responses - self._means) / self._fit.root_weights
 
     def _cases(self) -> Draw:
-        """As many cases as the data have, placed by their odds (Rosén's Pareto sampling)."""
-        n, controls = len(self._y), int(np.sum(self._y == 0))
-        odds = self._means / np.maximum(1 - self._means, 1e-300)
+        """As many cases as the data have in each band of risk, placed by their odds.
+
+        Fixing those counts all but fixes the fit, which one step of refitting would follow
+        poorly for rare events. Within a band this is Rosén's Pareto sampling.
+        """
+        odds, bands = self._means / np.maximum(1 - self._means, 1e-300), self._risk_bands()
 
         def draw(size: int) -> Floats:
-            uniform = self._rng.random((size, n))
-            keys = odds * uniform / (1 - uniform)
-            return self._residuals(keys >= np.partition(keys, controls, axis=1)[:, [controls]])
+            uniform = self._rng.random((size, len(odds)))
+            keys, cases = odds * uniform / (1 - uniform), np.zeros(uniform.shape)
+            for band in bands:
+                controls, among = int(np.sum(self._y[band] == 0)), keys[:, band]
+                if controls < len(band):
+                    cases[:, band] = among >= np.partition(among, controls, axis=1)[:, [controls]]
+            return self._residuals(cases)
 
         return draw
+
+    def _risk_bands(self) -> list[NDArray[np.intp]]:
+        """Rows by fitted risk, in bands of equal variance. Rows of one risk stay together."""
+        risks = np.sort(self._means)
+        variance = np.cumsum(risks * (1 - risks))
+        count = max(1, min(MOST_BANDS, int(variance[-1] / BAND_VARIANCE)))
+        edges = risks[variance.searchsorted(variance[-1] * np.arange(1, count) / count)]
+        bands = np.searchsorted(edges * (1 + 1e-9), self._means)
+        return [np.flatnonzero(bands == band) for band in np.unique(bands)]
 
     def _counts(self) -> Draw:
         """Negative binomial counts of variance μ + aμ + bμ², with a, b >= 0 fitted by moments."""

@@ -38,6 +38,14 @@ def test_glm_score(holds_level, model, calibration):
     holds_level([result.pvalue for result in results], 0.1)
 
 
+def test_cases_listed_first_are_still_found_with_a_binary_covariate():
+    x, y = np.random.default_rng(8).normal(size=(120, 20)), np.arange(120) < 40
+    x[:40] += 0.5
+    result = glm_score(y, x, np.arange(120) % 3 == 0, "binomial", n_resamples=199, rng=0)
+    assert (result.calibration, result.is_bound) == ("parametric", True)
+    assert result.components[1].zscore > 6
+
+
 def test_a_gaussian_response_has_no_parametric_calibration():
     data = generators.glm(np.random.default_rng(2), 20, 5)
     with pytest.raises(ValueError, match="for the binomial and poisson families"):
