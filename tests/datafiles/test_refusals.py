@@ -31,7 +31,7 @@ def read(folder, content, **layout):
         ('a,b\n1,"x\n2,y\n3,z\n', "row 2: a quotation mark is not closed"),
         ("a,b\n1,2\0\n", "line 2: a NUL"),
         (b"a,b\n1,\x81\n", "line 2: this is not UTF-8 or cp1252 text.*--encoding"),
-        (gzip.compress(b"a,b\n1,2\n" * 50)[:-9], "damaged or cut short"),
+        (gzip.compress(b"a,b\n1,2\n" * 50, mtime=0)[:-9], "damaged or cut short"),
         (b"PK\x03\x04 broken", "not a readable xlsx"),
         (b"PAR1\x15 broken", "not a readable Parquet"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "an xls"),
