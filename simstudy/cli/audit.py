@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from simstudy.cli.file_options import FILE_OPTIONS, add_file_options
 from simstudy.cli.report import add_changes, add_format, block_with, show
 from simstudy.wording import say
 
@@ -44,6 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--percent", action="store_true", help="its rates and shares are in percent"
     )
     parser.add_argument("--plots", metavar="FOLDER", type=Path, help="also save the picture here")
+    add_file_options(parser.add_argument_group("the file (inferred where possible)").add_argument)
 
 
 def execute(args: argparse.Namespace) -> None:
@@ -55,7 +57,8 @@ def execute(args: argparse.Namespace) -> None:
     results = Results(args.folder)
     view = View(results, block_with(results, args.changes))
     defaults = {key: getattr(args, key) for key in ("measure", "replicates", "digits")}
-    audit = audit_of(view, args.published, defaults, args.percent)
+    layout = {key: getattr(args, key) for key in FILE_OPTIONS}
+    audit = audit_of(view, args.published, defaults, args.percent, layout)
     files = {"csv": formats.tidy_csv(audit.cells), "html": study_audit_page(audit, view)}
     show(
         files.get(args.format) or "\n".join(map(formats.WRITERS[args.format], audit.brief())),

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 from pathlib import Path
 
+from simstudy.cli.file_options import add_file_options, at_least
 from simstudy.errors import InputError
 
 SUMMARY = "Test a hypothesis on your own data file, or on each gene set in it."
@@ -35,8 +36,6 @@ _TAKEN_BY = {
     **dict.fromkeys(("successes", "trials"), ("proportions_ksamp",)),
     **dict.fromkeys(("levels", "sets", "transform", "drop_text", "drop_constant"), _WITH_VARIABLES),
 }
-_DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
-_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -84,8 +83,8 @@ def _add_test(add: Callable[..., object]) -> None:
     add("--combine", choices=("min", "fisher"), help="how to combine the orders (default: min)")
     add("--calibration", metavar="HOW", help="auto (the default), asymptotic, permutation, ...")
     add("--alternative", choices=("auto", "two-sided", "greater"), help="the finite orders' tails")
-    add("--resamples", metavar="N", type=_at_least(1), help="the most resamples to draw")
-    add("--seed", metavar="N", type=_at_least(0), default=0, help="for resampling (default: 0)")
+    add("--resamples", metavar="N", type=at_least(1), help="the most resamples to draw")
+    add("--seed", metavar="N", type=at_least(0), default=0, help="for resampling (default: 0)")
     add("--estimator", choices=("auto", "centered", "exact"), help="of the covariance tests")
     add("--maximum", choices=("correlation", "studentized"), help="U(inf) of cov_1samp")
     add("--equal-var", action="store_true", help="mean_2samp: assume equal covariances")
@@ -96,11 +95,11 @@ def _add_test(add: Callable[..., object]) -> None:
 
 def _add_output(add: Callable[..., object]) -> None:
     add("--sets", metavar="GMT", type=Path, help="test each set of this GMT or GMX file")
-    add("--min-size", metavar="N", type=_at_least(1), help="skip smaller sets (default: 2)")
-    add("--workers", metavar="N", type=_at_least(1), help="processes (default: one per core)")
+    add("--min-size", metavar="N", type=at_least(1), help="skip smaller sets (default: 2)")
+    add("--workers", metavar="N", type=at_least(1), help="processes (default: one per core)")
     add("--out", metavar="CSV", type=Path, help="write every contribution, or every set")
     add("--plot", metavar="FILE", type=Path, help="draw the result as PDF, PNG or SVG")
-    add("--top", metavar="N", type=_at_least(0), help="show this many contributors or sets")
+    add("--top", metavar="N", type=at_least(0), help="show this many contributors or sets")
     add("--json", action="store_true", help="print one JSON object")
 
 
@@ -108,11 +107,7 @@ def _add_layout(add: Callable[..., object]) -> None:
     add("--header", action=argparse.BooleanOptionalAction, help="the first row has names")
     add("--id", dest="id_column", metavar="COL", help="the column that names the rows")
     add("--no-id", dest="id_column", action="store_const", const=False, help="no column does")
-    add("--skip-rows", metavar="N", type=_at_least(0), help="the lines above the table")
-    add("--delimiter", metavar="CHAR", type=_delimiter, help="a character, tab or space")
-    add("--decimal", metavar="{point,comma}", type=_decimal, help="the decimal mark")
-    add("--encoding", metavar="NAME", help="such as cp1251 or gbk")
-    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add_file_options(add)
 
 
 def execute(args: argparse.Namespace) -> None:
@@ -160,29 +155,3 @@ def _orders(text: str) -> tuple[float, ...]:
     if not names or not all(name == "inf" or (name.isdecimal() and int(name)) for name in names):
         raise argparse.ArgumentTypeError(f"expected orders such as 1,2,inf, not {text!r}")
     return tuple(math.inf if name == "inf" else int(name) for name in names)
-
-
-def _at_least(least: int) -> Callable[[str], int]:
-    def whole_number(text: str) -> int:
-        try:
-            number = int(text) if text.isdecimal() else float(text)
-        except ValueError:
-            number = math.nan
-        if not (number >= least and number % 1 == 0):
-            raise argparse.ArgumentTypeError(f"expected a whole number from {least}, not {text!r}")
-        return int(number)
-
-    return whole_number
-
-
-def _delimiter(text: str) -> str:
-    character = _DELIMITERS.get(text.lower(), text)
-    if len(character) != 1 or character in '"\r\n':
-        raise argparse.ArgumentTypeError(f"expected one character, tab or space, not {text!r}")
-    return character
-
-
-def _decimal(text: str) -> str:
-    if text not in _DECIMAL_MARKS:
-        raise argparse.ArgumentTypeError(f"expected point or comma, not {text!r}")
-    return _DECIMAL_MARKS[text]

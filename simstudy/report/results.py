@@ -88,6 +88,7 @@ class Results(stored.Results):
         replicates: int | None = None,
         digits: int | None = None,
         percent: bool = False,
+        layout: dict[str, Any] | None = None,
         **options: Any,
     ) -> pd.DataFrame:
         """Compare the results with a published table, allowing for error and for rounding.
@@ -102,6 +103,8 @@ class Results(stored.Results):
             For rows that give none: by default the rejection rate, 1,000, and the decimals written.
         percent : bool
             Whether its rates and shares are in percent.
+        layout : dict
+            Fields of `simstudy.datafiles.Layout` that the file leaves open, such as ``sheet``.
 
         Returns
         -------
@@ -110,7 +113,7 @@ class Results(stored.Results):
             verdict ``not run``, and is named in a warning.
         """
         defaults = {"measure": measure, "replicates": replicates, "digits": digits}
-        return audit_of(View(self, options), published, defaults, percent).cells
+        return audit_of(View(self, options), published, defaults, percent, layout or {}).cells
 
     def table(self, format: str = "text", **options: Any) -> str:
         """Write each measure as ``text``, ``md`` or ``tex``, or all as wide ``csv`` or ``tidy``."""

@@ -99,6 +99,18 @@ def test_a_table_that_cannot_be_compared_is_refused(audit, text, message):
         audit(text)
 
 
+def test_a_workbook_of_several_tables_is_read_from_the_sheet_named(ours, tmp_path, capsys):
+    file = tmp_path / "tables.xlsx"
+    with pd.ExcelWriter(file) as book:
+        for sheet, rate in {"Size": 0.054, "Power": 0.5}.items():
+            pd.DataFrame({"n": [10], "t": [rate]}).to_excel(book, sheet_name=sheet, index=False)
+    assert main(["audit", str(ours.path), str(file)]) == 2
+    assert "--sheet" in capsys.readouterr().err
+    assert main(["audit", str(ours.path), str(file), "--sheet", "Power"]) == 0
+    assert pd.read_csv(ours.path / "audit.csv")["published"].tolist() == [0.5]
+    assert ours.audit(file, layout={"sheet": "Size"})["verdict"].tolist() == ["agrees"]
+
+
 def test_the_command_prints_the_verdicts_and_saves_a_page(ours, tmp_path, capsys, check_page):
     file = tmp_path / "published.csv"
     file.write_text("n,test,published,cause,variant\n10,t,0.300,<b>Swapped</b>,w\n20,t,0.810,,\n")

@@ -133,13 +133,19 @@ class Audit:
         return [table for table in (differing, self.evidence(), self.summary()) if table.rows]
 
 
-def audit_of(view: View, source: Source, defaults: Mapping[str, Any], percent: bool) -> Audit:
+def audit_of(
+    view: View,
+    source: Source,
+    defaults: Mapping[str, Any],
+    percent: bool,
+    layout: Mapping[str, Any],
+) -> Audit:
     """Compare results with a file or a frame, and say what was not compared."""
     parameters = {name for cell in cell_parameters(view) for name in cell} | {*view.varied}
     given = {"measure": "rejection_rate", "replicates": 1000}
     given |= {key: value for key, value in defaults.items() if value is not None}
     published = read_published(
-        source, parameters, lambda name: bool(find_test(view, name)), given, percent
+        source, parameters, lambda name: bool(find_test(view, name)), given, percent, layout
     )
     for note in published.notes:
         say(note)

@@ -3,7 +3,7 @@
 import math
 import os
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
@@ -42,9 +42,10 @@ def read_published(
     is_test: Callable[[str], bool],
     defaults: dict[str, Any],
     percent: bool,
+    layout: Mapping[str, Any],
 ) -> Published:
     """Read a file or a frame. ``defaults`` fill the columns that it lacks or leaves empty."""
-    name, header, lines, notes = _cells(source)
+    name, header, lines, notes = _cells(source, layout)
     header = [_column(text, parameters) for text in header]
     if twice := [text for text in header if header.count(text) > 1]:
         raise InputError(f"{name} has two columns called {twice[0]}")
@@ -87,7 +88,9 @@ def read_published(
     return Published(rows, own, labels, notes)
 
 
-def _cells(source: Source) -> tuple[str, list[str], list[tuple[str, list[Any]]], list[str]]:
+def _cells(
+    source: Source, layout: Mapping[str, Any]
+) -> tuple[str, list[str], list[tuple[str, list[Any]]], list[str]]:
     """The name, the header, each row's place and its cells as text and number, and any notes."""
     if isinstance(source, pd.DataFrame):
         texts = source.map(lambda v: f"{v:.12g}" if isinstance(v, float) else str(v)).to_numpy()
@@ -96,9 +99,9 @@ def _cells(source: Source) -> tuple[str, list[str], list[tuple[str, list[Any]]],
             for i, row in zip(source.index, texts, strict=True)
         ]
         return "the table", list(map(str, source.columns)), lines, []
-    from simstudy.datafiles import read_cells
+    from simstudy.datafiles import Layout, read_cells
 
-    header, rows, notes = read_cells(source)
+    header, rows, notes = read_cells(source, Layout(**layout))
     lines = [(f"line {row.line}", list(zip(row.text, row.numbers, strict=True))) for row in rows]
     return os.fspath(source), list(header), lines, list(notes)
 
