@@ -156,7 +156,7 @@ def audit_of(
     names = [
         "test",
         "measure",
-        *(k for k in ("of", "metric", "q", "alpha") if rows[k].fillna("").any()),
+        *(k for k in ("of", "metric", "q", "alpha") if rows[k].dropna().astype(bool).any()),
     ]
     given_too = rows[["replicates", "mcse"]].add_prefix("published_").dropna(axis=1, how="all")
     parts = [*settings, rows[[*names, "published"]], given_too, found.drop(columns="match")]
