@@ -32,12 +32,8 @@ def tarone(successes: ArrayLike, trials: ArrayLike) -> TestResult:
     """Refer the score for beta-binomial overdispersion to the upper normal tail.
 
     It weighs a group by its size, where Pearson's statistic weighs all alike. A table with no
-    successes, no failures or only single trials has p-value 1.
-
-    Parameters
-    ----------
-    successes, trials : array_like
-        As in `pearson_chi2`.
+    successes, no failures or only single trials has p-value 1. The arguments are those of
+    `pearson_chi2`.
 
     References
     ----------
@@ -57,11 +53,6 @@ def nass(successes: ArrayLike, trials: ArrayLike) -> TestResult:
 
     The moments are those given the total count. Where they leave Pearson's statistic no room to
     vary, as with one success among equal groups, the p-value is 1.
-
-    Parameters
-    ----------
-    successes, trials : array_like
-        As in `pearson_chi2`.
 
     References
     ----------

@@ -22,11 +22,8 @@ def largest_t(
 
     Parameters
     ----------
-    x, y : array_like
-        Rows are observations of the same columns.
-    n_resamples : int
-        The most relabellings to draw. Sampling stops early once the p-value is clearly large.
-    rng : numpy.random.Generator or int, optional
+    x, y, n_resamples, rng
+        As in `aspu`.
     """
     rows, contrast = _standardized(x, y)
     return _relabelled(lambda c: _squared_t(c, rows).max(axis=1), contrast, n_resamples, rng)
