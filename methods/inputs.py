@@ -81,7 +81,9 @@ def as_column_values(data: ArrayLike, name: str, matrix: Matrix) -> Floats:
 def as_matrix(x: ArrayLike, name: str = "x", min_rows: int = 2) -> Matrix:
     """A matrix of finite numbers, with its column names if it is a data frame."""
     names = getattr(x, "columns", None)
-    columns = None if names is None else tuple(map(str, names))
+    # Iterating over a pandas index takes ten times as long as listing it.
+    listed = names.tolist() if names is not None and hasattr(names, "tolist") else names
+    columns = None if listed is None else tuple(map(str, listed))
     values = as_floats(x, name, columns)
     if values.ndim != 2 or values.shape[1] == 0:
         raise ValueError(

@@ -39,14 +39,15 @@ def resampled_zscores(scores: Floats) -> Floats:
 
 def counts_at_least(rows: Floats) -> NDArray[np.intp]:
     """For each entry, how many in its row are as large, itself included."""
-    size, order = rows.shape[1], np.argsort(rows, axis=1)
-    ascending = np.take_along_axis(rows, order, axis=1)
-    typical = np.sort(np.abs(rows), axis=1)[:, size // 2, None]
-    thresholds, counts = just_below(ascending, typical), np.empty_like(order)
-    tied = np.count_nonzero(thresholds[:, 1:] <= ascending[:, :-1], axis=1)
-    for k in range(len(rows)):
-        below = ascending[k].searchsorted(thresholds[k]) if tied[k] else np.arange(size)
-        counts[k, order[k]] = size - below
+    size, orders = rows.shape[1], np.argsort(rows, axis=1)
+    counts = np.empty_like(orders)
+    for row, order, out in zip(rows, orders, counts, strict=True):
+        ascending, at_least = row[order], np.arange(size, 0, -1)
+        typical = (abs(ascending[size // 4]) + abs(ascending[3 * size // 4])) / 2
+        thresholds = just_below(ascending[1:], typical)
+        [tied] = np.nonzero(thresholds <= ascending[:-1])
+        at_least[tied + 1] = size - ascending.searchsorted(thresholds[tied])
+        out[order] = at_least
     return counts
 
 

@@ -29,8 +29,8 @@ _PLANNERS: dict[str, Any] = {
     "mean_2samp": two_sample.plan,
 }
 _SHARED_OPTIONS = tuple(inspect.signature(Options.checked).parameters)
-# A block holds so many sets times resamples at most, in about 200 MB; and so many weights.
-_BLOCK_TOTALS, _MOST_WEIGHTS = 1_920_000, 10**8
+# A block holds so many sets times resamples at most, in about 270 MB; and so many weights.
+_BLOCK_TOTALS, _MOST_WEIGHTS = 2_560_000, 10**8
 
 
 class _SharedRows(np.random.Generator):
