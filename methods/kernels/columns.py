@@ -115,7 +115,7 @@ def weighted_totals(panels: Floats, p: int, weights: Floats, sets: Sets, orders:
     terms, by_column, out = _room(p, sets, len(weights), top + 4)
     squares, skewness, t = terms[top], terms[top + 1], terms[top + 2]
     for b in range(len(weights)):
-        weighted_polynomials(panels, weights[b], e, orders)
+        weighted_polynomials(panels, weights[b], e, 0, orders)
         for a in range(top):
             for k in range(p):
                 terms[a, k] = e[a + 1, k]
@@ -153,8 +153,8 @@ def grouped_totals(
     terms, by_column, out = _room(p, sets, len(in_x), top + 7)
     variance_x, variance_y, share, t = terms[top], terms[top + 1], terms[top + 4], terms[top + 5]
     for b in range(len(in_x)):
-        weighted_polynomials(panels, scales[0] * in_x[b], x, orders)
-        weighted_polynomials(panels, scales[1] * (1 - in_x[b]), y, orders)
+        weighted_polynomials(panels, scales[0] * in_x[b], x, 0, orders)
+        weighted_polynomials(panels, scales[1] * (1 - in_x[b]), y, 0, orders)
         for a in range(1, top + 1):
             u, coefficient = terms[a - 1], coefficients[a, 0]
             for k in range(p):

@@ -124,10 +124,10 @@ class Code:
         return self.builder.add(index, index.type(by))
 
     @contextmanager
-    def loop(self, count: Any) -> Iterator[Any]:
+    def loop(self, count: Any, step: int = 1) -> Iterator[Any]:
         """A loop that stays one at run time; yields its index."""
-        with cgutils.for_range(self.builder, count) as loop:
-            yield loop.index
+        with cgutils.for_range_slice(self.builder, count.type(0), count, count.type(step)) as at:
+            yield at[0]
 
 
 def unrolled(emit: Callable[..., None]) -> Any:

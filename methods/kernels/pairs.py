@@ -21,8 +21,8 @@ TINY = 1e-300
 
 @kernel
 def _fill(sample: Any, j: int, start: int, stop: int, out: Floats, orders: Any) -> None:
-    for panel in range(max(start, j) // WIDTH, -(-stop // WIDTH)):
-        estimate(sample, j, panel, out, panel * WIDTH - start, orders)
+    first = max(start, j) // WIDTH
+    estimate(sample, j, first, -(-stop // WIDTH), out, first * WIDTH - start, orders)
 
 
 @kernel

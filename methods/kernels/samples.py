@@ -16,9 +16,9 @@ from simstudy.methods.kernels.lanes import WIDTH
 from simstudy.methods.kernels.symmetric import (
     aligned_zeros,
     column_polynomials,
-    recur,
     to_panels,
     unroll,
+    weighted_polynomials,
 )
 
 # The rounding error that power sums may cause, in null standard deviations of U(a).
@@ -106,30 +106,35 @@ def power_sums_suffice(centered: Floats, top: int) -> bool:
     return bool(error <= TOLERANCE**2 * ways * sum_of_products(typical))
 
 
-def _estimate_plain(sample: Plain, j: int, m: int, out: Floats, at: int, orders: Any) -> None:
-    recur((sample.columns[j], sample.panels[m], out, at, orders))
+def _estimate_plain(
+    sample: Plain, j: int, first: int, stop: int, out: Floats, at: int, orders: Any
+) -> None:
+    weighted_polynomials(sample.panels[first:stop], sample.columns[j], out, at, orders)
 
 
 def _estimate_power_sums(
-    sample: PowerSums, j: int, m: int, out: Floats, at: int, orders: Any
+    sample: PowerSums, j: int, first: int, stop: int, out: Floats, at: int, orders: Any
 ) -> None:
     x, x_sums = sample.columns[j], sample.column_sums[j]
-    y, y_sums = sample.panels[m], sample.panel_sums[m]
-    exact.from_power_sums((x, y, x_sums, y_sums, sample.coefficients, out, at, orders))
+    for m in range(first, stop):
+        y, y_sums, to = sample.panels[m], sample.panel_sums[m], at + (m - first) * WIDTH
+        exact.from_power_sums((x, y, x_sums, y_sums, sample.coefficients, out, to, orders))
 
 
 def _estimate_recurrence(
-    sample: Recurrence, j: int, m: int, out: Floats, at: int, orders: Any
+    sample: Recurrence, j: int, first: int, stop: int, out: Floats, at: int, orders: Any
 ) -> None:
     mean, median = sample.about_mean, sample.about_median
-    recur((mean.columns[j], mean.panels[m], out, at, orders))
-    for k in range(at, at + WIDTH):
+    weighted_polynomials(mean.panels[first:stop], mean.columns[j], out, at, orders)
+    for k in range(at, at + (stop - first) * WIDTH):
         out[0, k] = out[1, k] ** 2 - 2 * out[2, k]
-    exact.from_recurrence((median.columns[j], median.panels[m], sample.weights, out, at, orders))
+    for m in range(first, stop):
+        x, y, to = median.columns[j], median.panels[m], at + (m - first) * WIDTH
+        exact.from_recurrence((x, y, sample.weights, out, to, orders))
 
 
-def estimate(sample: Any, j: Any, m: Any, out: Any, at: Any, orders: Any) -> None:
-    """In kernels: ``out[a, at:]`` becomes the order-a estimate for column j and panel m.
+def estimate(sample: Any, j: Any, first: Any, stop: Any, out: Any, at: Any, orders: Any) -> None:
+    """In kernels: ``out[a, at:]`` becomes the order-a estimates for column j and these panels.
 
     The exact estimators also leave the sum of the squared products in ``out[0, at:]``.
     """
@@ -141,7 +146,9 @@ _WITHOUT_COUNTING: Any = {"forceinline": True, "_nrt": False}
 
 
 @overload(estimate, strict=False, jit_options=_WITHOUT_COUNTING)
-def _choose_estimate(sample: Any, j: Any, m: Any, out: Any, at: Any, orders: Any) -> Any:
+def _choose_estimate(
+    sample: Any, j: Any, first: Any, stop: Any, out: Any, at: Any, orders: Any
+) -> Any:
     routes = {
         Plain: _estimate_plain,
         PowerSums: _estimate_power_sums,

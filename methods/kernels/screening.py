@@ -24,12 +24,13 @@ def _against(code: Code, x: Array, panels: Array, weights: Array, out: Array, to
     is the largest |e_1| times ``weights[:, 0]``.
     """
     totals = [Sum(panels.zero) for _ in range(top + 2)]
-    with code.loop(panels.shape[0]) as m:
-        e = recurrence(code, x, lambda i: panels.load(m, i, 0), panels.zero, top)
-        totals[0].add(e[0] * e[0] * weights.load(m, 2, 0))
-        for a in range(1, top + 1):
-            totals[a].add(e[a - 1] * weights.load(m, a, 0))
-        totals[-1].raise_to(abs(e[0]) * weights.load(m, 0, 0))
+    with code.loop(panels.shape[0], step=2) as first:
+        for k, e in enumerate(recurrence(code, x, panels, first, 2, top)):
+            m = code.offset(first, k)
+            totals[0].add(e[0] * e[0] * weights.load(m, 2, 0))
+            for a in range(1, top + 1):
+                totals[a].add(e[a - 1] * weights.load(m, a, 0))
+            totals[-1].raise_to(abs(e[0]) * weights.load(m, 0, 0))
     for a, one in enumerate(totals):
         out.store(one.total, a, 0)
 
@@ -42,7 +43,7 @@ def rough_pair_sums(columns: Floats, lengths: Floats, orders: Any) -> tuple[Floa
     no weight that matters leaves the range of float32.
     """
     (p, n), top = columns.shape, len(orders)
-    count = -(-p // LANES)
+    count = -(-p // LANES) + 1  # Panels go in twos, so an odd one meets an empty one.
     panels = aligned_zeros(count * n * WIDTH).view(np.float32).reshape((count, n, LANES))
     weights = np.zeros((count, top + 1, LANES), np.float32)
     x, out = np.empty(n, np.float32), np.empty((top + 2, LANES), np.float32)
@@ -52,7 +53,8 @@ def rough_pair_sums(columns: Floats, lengths: Floats, orders: Any) -> tuple[Floa
         first, power = j // LANES, 1.0
         for i in range(n):
             x[i] = columns[j, i]
-        _against((x, panels[first:], weights[first:], out, orders))
+        stop = count - (count - first) % 2
+        _against((x, panels[first:stop], weights[first:stop], out, orders))
         for a in range(top + 1):
             total = 0.0
             for k in range(LANES):

@@ -4,7 +4,6 @@ With s_i the kernel's value in row i, the sum of products over a distinct rows i
 The recurrence ``e[a] += s * e[a - 1]`` gives it without the cancellation of power sums.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -22,23 +21,30 @@ def unroll(top: int) -> tuple[int, ...]:
 
 
 def recurrence(
-    code: Code, weights: Array, row: Callable[[Any], Lanes], zero: Lanes, top: int
-) -> list[Lanes]:
-    """Emit e_1 ... e_top of ``weights[i] * row(i)``."""
-    e = [Sum(zero) for _ in range(top)]
+    code: Code, weights: Array, panels: Array, first: Any, count: int, top: int
+) -> list[list[Lanes]]:
+    """Emit e_1 ... e_top of ``weights * panel``, for ``count`` panels from ``first``.
+
+    Each step waits for the step before it, so one panel alone leaves the processor a third idle.
+    """
+    states = [[Sum(panels.zero) for _ in range(top)] for _ in range(count)]
     with code.loop(weights.shape[0]) as i:
-        s = weights.broadcast(i) * row(i)
-        for a in reversed(range(1, top)):
-            e[a].add(s * e[a - 1].total)
-        e[0].add(s)
-    return [one.total for one in e]
+        weight = weights.broadcast(i)
+        for m, e in enumerate(states):
+            s = weight * panels.load(code.offset(first, m), i, 0)
+            for a in reversed(range(1, top)):
+                e[a].add(s * e[a - 1].total)
+            e[0].add(s)
+    return [[one.total for one in e] for e in states]
 
 
 @unrolled
-def recur(code: Code, weights: Array, panel: Array, out: Array, at: Any, top: int) -> None:
-    """``out[a, at + k] = e_a(weights * panel[:, k])`` for a = 1 ... top."""
-    for a, e in enumerate(recurrence(code, weights, lambda i: panel.load(i, 0), panel.zero, top)):
-        out.store(e, a + 1, at)
+def _recur(
+    code: Code, weights: Array, panels: Array, first: Any, count: int, out: Array, at: Any, top: int
+) -> None:
+    for m, polynomials in enumerate(recurrence(code, weights, panels, first, count, top)):
+        for a, e in enumerate(polynomials):
+            out.store(e, a + 1, code.offset(at, m * WIDTH))
 
 
 @kernel
@@ -62,17 +68,22 @@ def to_panels(values: Floats) -> Floats:
 
 
 @kernel
-def weighted_polynomials(panels: Floats, weights: Floats, out: Floats, orders: Any) -> None:
-    """``out[a, k] = e_a(weights * column k)``; row 0 is left alone."""
-    for panel in range(len(panels)):
-        recur((weights, panels[panel], out, panel * WIDTH, orders))
+def weighted_polynomials(
+    panels: Floats, weights: Floats, out: Floats, at: int, orders: Any
+) -> None:
+    """``out[a, at + k] = e_a(weights * column k)``; row 0 is left alone."""
+    last = len(panels) - 1
+    for m in range(0, last, 2):
+        _recur((weights, panels, m, (0, 1), out, at + m * WIDTH, orders))
+    if last % 2 == 0:
+        _recur((weights, panels, last, (0,), out, at + last * WIDTH, orders))
 
 
 def column_polynomials(values: Floats, top: int) -> Floats:
     """e_a of each column, for a = 0 ... top."""
     panels, orders = to_panels(values), unroll(top)
     out = np.ones((len(orders) + 1, len(panels) * WIDTH))
-    weighted_polynomials(panels, np.ones(len(values)), out, orders)
+    weighted_polynomials(panels, np.ones(len(values)), out, 0, orders)
     return out[: top + 1, : values.shape[1]]
 
 
