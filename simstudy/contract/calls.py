@@ -117,8 +117,12 @@ class Method(_Step):
     def check_arguments(self, who: str) -> None:
         self.signature.refuse_unknown(self.options, ["rng", *self._supplied(who)], who)
 
-    def prepare(self, rng: np.random.Generator, generate: Function) -> Any:
-        return self._call_hook("prepare", self.options, rng=rng, generate=generate)
+    def prepare(
+        self, rng: np.random.Generator, generate: Function, study: Mapping[str, Any]
+    ) -> Any:
+        """``study`` holds the arguments that an option of the same name takes the place of."""
+        offered = fresh_keywords({k: v for k, v in study.items() if k not in self.options})
+        return self._call_hook("prepare", self.options, rng=rng, generate=generate, **offered)
 
     def __call__(
         self, data: Data, rng: np.random.Generator | None, prepared: Any, cell: Mapping[str, Any]

@@ -34,7 +34,7 @@ class Streams:
     """
 
     def __init__(self, seed: int, generator: Call, method: Call | None = None) -> None:
-        self._seed = seed
+        self.seed = seed
         self._hashes = [_hash(call) for call in (generator, method) if call is not None]
         head = _words(seed) + _words(self._hashes[0])
         tail = _words(self._hashes[1]) if method else []
@@ -59,7 +59,7 @@ class Streams:
     def entropy(self, index: int | None) -> Any:
         """What seeds a replicate's stream, or with None that of the preparation."""
         if index is None:
-            return [self._seed, int(digest("prepare", self._hashes), 16)]
+            return [self.seed, int(digest("prepare", self._hashes), 16)]
         entropy = self._entropy.copy()
         entropy[self._position] = index
         return entropy

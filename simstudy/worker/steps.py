@@ -70,7 +70,11 @@ class CellMethod(_Step):
         self._cell = {**functions.located(cell)}
 
     def prepare(self, generator: CellGenerator) -> Any:
-        return self._prepare(self.method.prepare, self._streams.preparation(), generator.generate)
+        rng, study = (
+            self._streams.preparation(),
+            {"cell": self._cell, "study_seed": self._streams.seed},
+        )
+        return self._prepare(self.method.prepare, rng, generator.generate, study)
 
     def apply(self, data: Data, replicate: int, size: int | None = None) -> dict[Column, Any]:
         """Apply it to a replicate, or to a stack of ``size`` that begins with that replicate."""

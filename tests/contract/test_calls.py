@@ -90,6 +90,19 @@ def test_preparation_runs_once_in_each_cell(throwaway):
     np.testing.assert_allclose(estimates[:, 0], [0, 300], atol=4 / 30)
 
 
+def test_preparation_may_name_the_cell_and_the_studys_seed(throwaway):
+    throwaway.model("""
+        def placed(x, prepared, study_seed=None):
+            return {"estimate": prepared}
+        placed.prepare = lambda cell, study_seed: cell["mean"] + study_seed
+    """)
+    methods = {"ours": "model.py:placed", "own": {"name": "model.py:placed", "study_seed": 70}}
+    throwaway.configure(seed=30, methods=methods)
+    estimates = throwaway.run().replicates.estimate.isel(replicate=0)
+    assert estimates.sel(test="ours").values.tolist() == [30, 31]
+    assert estimates.sel(test="own").values.tolist() == [70, 71]
+
+
 def test_files_of_one_name_in_two_folders_stay_apart(throwaway):
     for folder, value in (("a", 0.25), ("b", 0.75)):
         throwaway.write(f"{folder}/statistics.py", f"def f(x):\n    return {value}\n")
