@@ -1,5 +1,6 @@
 """Null means and variances of the covariance statistics. Vectors are indexed by the order."""
 
+from functools import cache
 from math import comb, factorial, perm
 
 import numpy as np
@@ -55,6 +56,7 @@ def shuffled_variance_estimates(centered: Floats, top: int) -> Floats:
     return 2 * sum_of_products(column_polynomials(centered**2, top) / ways[:, None]) / ways
 
 
+@cache
 def two_sample_weights(n_x: int, n_y: int, order: int) -> Floats:
     """What multiplies Σ cov_x^c cov_y^(a-c) in the variance of a two-sample U(a).
 

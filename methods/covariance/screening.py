@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simstudy.methods import resampling
 from simstudy.methods.calibration import Calibrated, combine, with_maximum
@@ -60,21 +61,32 @@ def _is_small(log_pvalues: Floats, options: Options) -> bool:
     return combine(padded, options.combine)[1] <= SMALL
 
 
+def falling_lengths(centered: Floats) -> tuple[NDArray[np.intp], Floats, float]:
+    """The columns' order, their lengths in it, and the unit of those, for `rough_statistics`."""
+    lengths = np.linalg.norm(centered, axis=0)
+    order = np.argsort(-lengths, kind="stable")
+    return order, lengths[order] / lengths[order[1]], lengths[order[1]]
+
+
+def rough_statistics(unit: Floats, lengths: Floats, top: int) -> tuple[Floats, float]:
+    """The centred U(a) and the largest correlation, in float32, from `unit_columns`."""
+    sums, largest = rough_pair_sums(unit, lengths, unroll(top))
+    variances = float(sum_of_products(lengths**2))
+    return ustatistics.from_pair_sums(sums[: top + 1], unit.shape[1], variances), largest
+
+
 def shuffle_roughly(centered: Floats, scales: Floats | None, options: Options) -> Calibrated:
-    """Shuffle for the centred U(a) and the largest correlation, in float32.
+    """Shuffle for `rough_statistics`.
 
     With ``scales`` the shuffles are elliptical. They then change the columns' lengths, but too
     little to upset the order that the kernel needs.
     """
-    n, top, lengths = len(centered), options.top, np.linalg.norm(centered, axis=0)
-    order = np.argsort(-lengths, kind="stable")
-    centered = np.ascontiguousarray(centered[:, order] / lengths[order[1]])
-    lengths = lengths[order] / lengths[order[1]]
-    means = null_moments.shuffled_moments(centered, top, "centered")[0]
+    order, lengths, divisor = falling_lengths(centered)
+    centered = np.ascontiguousarray(centered[:, order] / divisor)
+    means = null_moments.shuffled_moments(centered, options.top, "centered")[0]
 
     def scores(unit: Floats, lengths: Floats) -> Floats:
-        sums, largest = rough_pair_sums(unit, lengths, unroll(top))
-        u = ustatistics.from_pair_sums(sums[: top + 1], n, float(sum_of_products(lengths**2)))
+        u, largest = rough_statistics(unit, lengths, options.top)
         # Rounding keeps the ties of discrete data, which float32 would split.
         return options.select(u - means, round(largest, 5))
 

@@ -13,6 +13,10 @@ references:
     Permutation entries use a reference pooled over each cell (fresh data sets, each permuted
     once) in place of the paper's permutation of every replicate, which
     vars.reference=per_replicate gives.
+  shared: >-
+    Permutation entries use a pooled reference (fresh data sets, each permuted once), which Gaussian
+    cells share, in place of the paper's permutation of every replicate, which
+    vars.reference=per_replicate gives.
   per_replicate: Permutation entries come from permuting each replicate's own data.
 
 tables:

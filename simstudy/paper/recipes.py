@@ -5,7 +5,8 @@
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 from simstudy.methods import Component, cov_1samp
 from simstudy.methods.calibration import largest_of_pairs, standardize, to_pvalues
 from simstudy.methods.covariance import null_moments, ustatistics
+from simstudy.methods.covariance.screening import falling_lengths, rough_statistics
 from simstudy.methods.covariance.shuffling import Shuffler
 from simstudy.methods.covariance.two_sample import relabeller
 from simstudy.methods.covariance.ustatistics import unit_columns
@@ -26,6 +28,7 @@ from simstudy.paper.reference import (
     Subsample,
     adaptive_outputs,
     combined,
+    of_gaussians,
 )
 
 Generate = Callable[[np.random.Generator], Any]
@@ -107,7 +110,10 @@ def both_calibrations(
     reference: str = "pooled",
     draws: int = DRAWS,
 ) -> dict[str, Output]:
-    """Tables 3-10: every order two-sided and asymptotic, and upper-tailed by permutation."""
+    """Tables 3-10: every order two-sided and asymptotic, and upper-tailed by permutation.
+
+    With ``reference="shared"``, the cells of Gaussian columns of one variance share their pool.
+    """
     asymptotic = _asymptotic(x)
     if prepared is None:
         permuted = _permuted(x, rng, alternative="greater")
@@ -129,14 +135,25 @@ def _shuffled_scales(centered: Floats) -> Floats:
 
 
 def _pool_all_orders(
-    generate: Generate, rng: np.random.Generator, reference: str, draws: int
+    generate: Generate,
+    rng: np.random.Generator,
+    reference: str,
+    draws: int,
+    cell: Mapping[str, Any] = MappingProxyType({}),
+    study_seed: int = 0,
 ) -> Reference | None:
     def scores() -> Floats:
-        shuffled = Shuffler(center(generate(rng)), rng).data()
-        found = ustatistics.one_sample(shuffled, TOP)
-        return np.append(found.u[1:], found.correlation) / _shuffled_scales(shuffled)
+        centered = center(generate(rng))
+        order, lengths, divisor = falling_lengths(centered)
+        u, largest = rough_statistics(Shuffler(centered, rng).unit_columns()[order], lengths, TOP)
+        return np.append(u[1:], largest) / _shuffled_scales(centered / divisor)
 
-    return _reference(_pool(reference, draws, scores))
+    check_choice("reference", reference, (*REFERENCES, "shared"))
+    if reference != "shared":
+        return _reference(_pool(reference, draws, scores))
+    if cell.get("distribution") == "gaussian" and not cell.get("standardize"):
+        return of_gaussians(_pool_all_orders, generate(rng).shape, study_seed, "pooled", draws)
+    return _reference(_pool("pooled", draws, scores))
 
 
 def _two_sample_scores(x: Floats, y: Floats, pooled: bool) -> tuple[Floats, Floats]:

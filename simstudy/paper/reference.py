@@ -6,8 +6,10 @@ each p-value carries a standard error, which the engine adds to the cell's Monte
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -65,6 +67,20 @@ class Subsample(Reference):
     def __init__(self, draws: Floats, rng: np.random.Generator, shared: bool) -> None:
         super().__init__(rng.choice(draws, min(MOMENT_DRAWS, len(draws)), replace=False))
         self._precision = 1 / len(draws) if shared else 0.0
+
+
+@lru_cache
+def of_gaussians(
+    prepare: Callable[..., Reference | None], shape: tuple[int, int], seed: int, *options: Any
+) -> Reference | None:
+    """The one reference of all cells whose rows are Gaussian and of this shape.
+
+    Shuffling each column leaves Gaussian columns in independent orders, whatever their covariance
+    was. So the cells' pools have one law, and drawing each would only add time. Every cell still
+    reports the whole error of the pool.
+    """
+    rng = np.random.default_rng([seed, *shape])
+    return prepare(lambda rng: rng.standard_normal(shape), rng, *options)
 
 
 def combined(parts: Sequence[Output], how: str) -> Output:

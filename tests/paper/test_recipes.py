@@ -7,6 +7,7 @@ from scipy import stats
 from simstudy.generators import one_factor, two_sample_covariance
 from simstudy.methods import cai_liu_xia_cov, cov_1samp, cov_2samp
 from simstudy.methods.covariance import ustatistics
+from simstudy.methods.covariance.shuffling import Shuffler
 from simstudy.methods.inputs import center
 from simstudy.paper import recipes, variants
 from simstudy.paper.reference import Output, Reference, Subsample, combined
@@ -114,3 +115,39 @@ def test_the_variant_differs_only_where_32_bits_overflow(n, overflows):
     x, y = map(center, np.random.default_rng(5).normal(size=(2, n, 8)))
     found = ustatistics.two_samples(x, y, 6)
     assert (~np.isclose(variants.statistics(found, n, n)[:2], found.u[5:])).tolist() == overflows
+
+
+def pool_of(reference, seed=1, **cell):
+    def generate(rng):
+        return one_factor(rng, **cell)
+
+    rng = np.random.default_rng(8)
+    return recipes.both_calibrations.prepare(generate, rng, reference, 1500, cell, seed)._sorted
+
+
+def test_gaussian_cells_share_a_pool_with_the_law_of_their_own():
+    cell = {"n": 20, "p": 30, "distribution": "gaussian"}
+    shared = pool_of("shared", rho=0.02, **cell)
+    assert np.array_equal(shared, pool_of("shared", rho=0, **cell))
+    assert not np.array_equal(shared, pool_of("shared", seed=2, rho=0.02, **cell))
+    own = pool_of("pooled", rho=0.02, **cell)
+    assert stats.ks_2samp(shared, own, axis=1).pvalue.min() > 1e-3 / len(own)
+
+
+@pytest.mark.parametrize("change", [{"distribution": "gamma"}, {"standardize": True}])
+def test_other_cells_keep_their_own_pool(change):
+    cell = {"n": 12, "p": 8, "rho": 0.1, "distribution": "gaussian", **change}
+    assert np.array_equal(pool_of("shared", **cell), pool_of("pooled", **cell))
+
+
+def test_a_pool_in_float32_has_the_scores_of_float64():
+    x = np.random.default_rng(9).gamma(4, size=(40, 70)) * np.linspace(1, 3, 70)
+    pool = recipes.both_calibrations.prepare(lambda rng: x, np.random.default_rng(0), "pooled", 5)
+    rng, scores = np.random.default_rng(0), []
+    for _ in range(5):
+        shuffled = Shuffler(center(x), rng).data()
+        found = ustatistics.one_sample(shuffled, 6)
+        scores.append(
+            np.append(found.u[1:], found.correlation) / recipes._shuffled_scales(shuffled)
+        )
+    assert pool._sorted == pytest.approx(np.sort(np.transpose(scores)), abs=1e-4)
