@@ -64,8 +64,8 @@ def one_core() -> Iterator[None]:
         os.sched_setaffinity(0, cores)
 
 
-def run_python(*arguments: object) -> Cost:
-    command, began = [sys.executable, *map(str, arguments)], time.perf_counter()
+def run_python(*arguments: object, python: str = sys.executable) -> Cost:
+    command, began = [python, *map(str, arguments)], time.perf_counter()
     with tempfile.TemporaryFile("w+") as log:
         process = subprocess.Popen(command, cwd=HERE, env=ENVIRONMENT, stdout=log, stderr=log)
         _, process.returncode, usage = os.wait4(process.pid, 0)
