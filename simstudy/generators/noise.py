@@ -48,7 +48,13 @@ def _genotypes(rng: np.random.Generator, n: int, p: int, frequency: float) -> Ar
     counts = rng.binomial(2, frequency, (n, p))
     while n > 1 and (constant := np.ptp(counts, axis=0) == 0).any():
         counts[:, constant] = rng.binomial(2, frequency, (n, constant.sum()))
-    return (counts - 2 * frequency) / math.sqrt(2 * frequency * (1 - frequency))
+    # Redrawing removes mostly columns of zeros, so the moments are those given that one varies.
+    chances = np.array([(1 - frequency) ** 2, 2 * frequency * (1 - frequency), frequency**2])
+    redrawn, deviations = chances**n * (n > 1), np.arange(3) - 2 * frequency
+    kept = 1 - redrawn.sum()
+    shift = -(redrawn @ deviations) / kept
+    variance = (chances[1] - redrawn @ deviations**2) / kept - shift**2
+    return (counts - 2 * frequency - shift) / math.sqrt(variance)
 
 
 def correlate(z: Array, covariance: str, correlation: float) -> Array:

@@ -55,3 +55,10 @@ def test_a_range_of_sizes(rng):
     assert g.binomial_groups(rng, 4, "2..16", 0.5)[1].tolist() == [2, 4, 8, 16]
     with pytest.raises(ValueError, match="a range like"):
         g.binomial_groups(rng, 4, "2-16", 0.5)
+
+
+@pytest.mark.parametrize(("n", "frequency"), [(1, 0.05), (2, 0.5), (10, 0.05), (20, 0.01)])
+def test_genotypes_are_standardised_though_constant_columns_are_redrawn(rng, n, frequency):
+    x = g.one_sample(rng, n, N, distribution="genotype", frequency=frequency)
+    for by_column, expected in (x.mean(axis=0), 0), ((x**2).mean(axis=0), 1):
+        assert by_column.mean() == pytest.approx(expected, abs=4 * stats.sem(by_column))
