@@ -75,8 +75,15 @@ def _rows(sheet: Any, path: Path, layout: Layout) -> Iterator[Record]:
         if row and line > (layout.skip_rows or 0):
             cells += len(row)
             limits.check_shape(path, rows=line, cells=cells)
-            fields = ["" if c is None else "#N/A" if c in _ERRORS else str(c) for c in row]
+            fields = [_field(cell, layout.decimal or ".") for cell in row]
             yield from record(line, GAP.join(fields).rstrip(GAP), path)
+
+
+def _field(cell: object, mark: str) -> str:
+    """A number gets the stated decimal mark, or else the point of 1.234 would mean thousands."""
+    if isinstance(cell, float):
+        return str(cell).replace(".", mark)
+    return "" if cell is None else "#N/A" if cell in _ERRORS else str(cell)
 
 
 def _padded(records: list[Record], path: Path) -> list[Record]:

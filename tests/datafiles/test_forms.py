@@ -10,7 +10,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from simstudy.datafiles import read_table
+from simstudy.datafiles import Layout, read_table
 
 NAMES = ("gène", "g 2", "g3")
 VALUES = np.random.default_rng(1).normal(size=(6, 3)) * [1, 100, 1e-5]
@@ -204,3 +204,12 @@ def test_equal_numbers_are_one_label_and_none_is_a_label(read):
 def test_spaces_in_labels_are_not_delimiters(read):
     table = read("sample,class\nmouse 1,dose 1\nmouse 2,dose 2\n")
     assert table.groups(0) == {"dose 1": [0], "dose 2": [1]}
+
+
+def test_a_stated_decimal_comma_leaves_a_workbooks_numbers_as_they_are(tmp_path):
+    book = openpyxl.Workbook()
+    for row in ["a", "b"], [1.234, "2,5"], [1.5e-20, "1.234,5"]:
+        book.active.append(row)
+    book.save(tmp_path / "x.xlsx")
+    table = read_table(tmp_path / "x.xlsx", Layout(decimal=","))
+    assert table.matrix().tolist() == [[1.234, 2.5], [1.5e-20, 1234.5]]
