@@ -67,15 +67,32 @@ def as_vector(data: ArrayLike, name: str, length: int | None = None) -> Floats:
     return values
 
 
+def row_labels(data: ArrayLike) -> tuple[str, ...] | None:
+    """The index of a Series or a data frame. A list's ``index`` is a method."""
+    index = getattr(data, "index", None)
+    return None if index is None or callable(index) else tuple(map(str, index))
+
+
+def reordering(first: ArrayLike, second: ArrayLike) -> list[int] | None:
+    """Where ``second`` has each row label of ``first``, if only their order differs."""
+    wanted, found = row_labels(first), row_labels(second)
+    if wanted is None or found is None or wanted == found:
+        return None
+    position = {label: index for index, label in enumerate(found)}
+    if len(wanted) == len(found) == len(position) and position.keys() == set(wanted):
+        return [position[label] for label in wanted]
+    return None
+
+
 def as_column_values(data: ArrayLike, name: str, matrix: Matrix) -> Floats:
     """One number for each column of ``matrix``; a Series is matched to the columns by name."""
     values = as_vector(data, name, matrix.values.shape[1])
-    labels = getattr(data, "index", None)
-    if matrix.columns is None or labels is None or callable(labels):
+    labels = row_labels(data)
+    if matrix.columns is None or labels is None:
         return values
-    if list(labels) == list(range(len(values))):
+    if list(getattr(data, "index", ())) == list(range(len(values))):
         return values
-    return values[_matching(matrix.columns, tuple(map(str, labels)), name)]
+    return values[_matching(matrix.columns, labels, name)]
 
 
 def as_matrix(x: ArrayLike, name: str = "x", min_rows: int = 2) -> Matrix:
@@ -157,9 +174,14 @@ def residuals(x: Matrix, y: Matrix) -> tuple[Floats, Floats, int]:
 def as_counts(
     successes: ArrayLike, trials: ArrayLike
 ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """The successes and trials of two or more groups; one number of trials serves for all."""
+    """The successes and trials of two or more groups; one number of trials serves for all.
+
+    Two Series with the same labels are matched by them.
+    """
     x = as_vector(successes, "successes")
     n = as_vector(trials, "trials", len(x))
+    if order := reordering(successes, trials):
+        n = n[order]
     if len(x) < 2:
         raise ValueError(f"successes needs at least 2 groups, but has {len(x)}")
     for name, counts, least in ("successes", x, 0), ("trials", n, 1):

@@ -26,7 +26,7 @@ from simstudy.methods.calibration import (
     with_maximum,
 )
 from simstudy.methods.contributors import largest_columns
-from simstudy.methods.inputs import Floats, as_counts
+from simstudy.methods.inputs import Floats, as_counts, row_labels
 from simstudy.methods.kernels.counts import table_sums
 from simstudy.methods.options import (
     ORDERS,
@@ -70,6 +70,7 @@ def proportions_ksamp(
     ----------
     successes : array_like of k counts
     trials : int or array_like of k counts
+        Two Series with the same labels are matched by them, and anything else by position.
     calibration : {"auto", "asymptotic", "permutation"}
         ``"permutation"``, the default, deals the observed successes at random among all trials.
         That is exact. ``"asymptotic"`` takes U(a) as normal, which needs many groups and many
@@ -94,8 +95,6 @@ def proportions_ksamp(
     )
     check_choice("calibration", calibration, ("auto", "asymptotic", "permutation"))
     x, n = as_counts(successes, trials)
-    index = getattr(successes, "index", None)
-    names = None if index is None or callable(index) else tuple(map(str, index))
     k, total, size, sizes = len(x), int(x.sum()), int(n.sum()), n.astype(float)
     if size >= MOST_TRIALS:
         raise ValueError(f"the trials must total less than {MOST_TRIALS:,}, but total {size:,}")
@@ -135,7 +134,7 @@ def proportions_ksamp(
         calibration=how,
         n=size,
         p=k,
-        columns=names,
+        columns=row_labels(successes),
         largest=partial(largest_columns, departures, zscores),
     )
 

@@ -1,7 +1,8 @@
 """Are a GLM's coefficients the given ones? Section A.16 of He, Xu, Wu and Pan (2021)."""
 
 from dataclasses import replace
-from typing import Literal
+from itertools import combinations
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +18,7 @@ from simstudy.methods.inputs import (
     center,
     refuse_columns,
     refuse_constant,
+    reordering,
 )
 from simstudy.methods.means import null_model, null_responses
 from simstudy.methods.means.omnibus import run
@@ -127,6 +129,7 @@ def plan(
     n, p = matrix.values.shape
     if len(response) != n:
         raise ValueError(f"y has {len(response)} rows, but x has {n}")
+    _warn_of_row_order(y=y, x=x, covariates=covariates)
     options = fit_orders(options, n, "x")
     refuse_constant(matrix)
     null_model.check_response(response, family)
@@ -153,6 +156,16 @@ def plan(
         replace(options, capped=how != "permutation", floor=floor * (calibration == "auto")),
         studentize=how != "permutation" and family != "binomial",
     )
+
+
+def _warn_of_row_order(**arguments: Any) -> None:
+    """Matching by label instead would undo a shuffle that the caller meant."""
+    for first, second in combinations(arguments, 2):
+        if reordering(arguments[first], arguments[second]):
+            warn(
+                f"{first} and {second} have the same row labels in different orders, but rows are "
+                f"paired by position; to pair them by label, pass {second}.loc[{first}.index]"
+            )
 
 
 def _residualized(matrix: Matrix, fit: null_model.NullFit) -> Floats:

@@ -1,6 +1,7 @@
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize, special
@@ -104,3 +105,12 @@ def test_bad_models_are_named(golden, y, covariates, family, message):
 def test_a_tested_column_among_the_covariates_is_named(golden):
     with pytest.raises(ValueError, match="column 4 of x is collinear with the covariates"):
         glm_score(Z, golden.x, golden.x[:, 4])
+
+
+def test_rows_are_paired_by_position_with_a_warning_if_their_labels_disagree():
+    rng = np.random.default_rng(0)
+    x = pd.DataFrame(rng.normal(size=(40, 5))).rename(index="s{}".format)
+    y = pd.Series(rng.normal(size=40), x.index[::-1])
+    with pytest.warns(CalibrationWarning, match=r"paired by position.* x\.loc\[y\.index\]"):
+        result = glm_score(y, x, rng=0)
+    assert result.pvalue == glm_score(y.to_numpy(), x, rng=0).pvalue

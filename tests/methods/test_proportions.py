@@ -4,10 +4,11 @@ from itertools import permutations, product
 from math import comb, perm
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
-from simstudy.methods import CalibrationWarning, proportions_ksamp
+from simstudy.methods import CalibrationWarning, pearson_chi2, proportions_ksamp
 
 pytestmark = pytest.mark.filterwarnings("ignore::simstudy.methods.CalibrationWarning")
 
@@ -100,3 +101,12 @@ def test_the_normal_limit_warns_on_sparse_counts():
 def test_bad_counts_are_named(successes, trials, message):
     with pytest.raises(ValueError, match=message):
         proportions_ksamp(successes, trials)
+
+
+@pytest.mark.parametrize("test", [pearson_chi2, lambda x, n: proportions_ksamp(x, n, rng=0)])
+def test_series_with_the_same_labels_are_matched_by_them(test):
+    successes = pd.Series({"a": 41, "b": 19, "c": 5})
+    trials = pd.Series({"c": 50, "a": 400, "b": 200})
+    expected = test([41, 19, 5], [400, 200, 50]).pvalue
+    assert test(successes, trials).pvalue == expected > 0.5
+    assert test(successes, pd.Series([400, 200, 50])).pvalue == expected
