@@ -22,8 +22,13 @@ PLAIN_T, PLAIN_RATIO = 4.0, 1.2
 FEWEST_ROWS = 4
 
 
-def relabellings(labels: Floats, calibration: str, options: Options) -> tuple[Draw, Options]:
-    """Random relabellings, or by default all of them where they are few."""
+def relabellings(
+    labels: Floats, calibration: str, options: Options, *, keep_spreads: bool
+) -> tuple[Draw, Options]:
+    """Random relabellings, or by default all of them where they are few.
+
+    Swapping two groups of one size gives a tie, unless each is to keep its spread.
+    """
     n, n_x, rng = len(labels), int(labels.sum()), options.rng
     # Any count beyond this is as good as infinite, and the true one can take long to find.
     count = math.comb(n, min(n_x, n - n_x, 40))
@@ -37,7 +42,7 @@ def relabellings(labels: Floats, calibration: str, options: Options) -> tuple[Dr
         return marks[1:]
 
     if calibration != "asymptotic":
-        warn_of_few(count, "ways to relabel the rows", 2 * n_x == n, options)
+        warn_of_few(count, "ways to relabel the rows", 2 * n_x == n and not keep_spreads, options)
     return exhaust(count, others, draw, options) if calibration == "auto" else (draw, options)
 
 

@@ -130,12 +130,15 @@ def plan(
     how, scales = calibration, (1.0, 1.0)
     if calibration == "auto":
         how = "permutation" if equal_var else relabelling.choose(x, y)
-    if how == "scaled-permutation":
+    keep_spreads = how == "scaled-permutation"
+    if keep_spreads:
         pooled, scales = relabelling.equalized(x, y)
         options = replace(options, capped=True)
     labels = np.repeat([1.0, 0.0], [n_x, n_y])
     rows = np.arange(0) if equal_var or how == "asymptotic" else gram_rows(n_x + n_y, options.rng)
-    draw, options = relabelling.relabellings(labels, calibration, options)
+    draw, options = relabelling.relabellings(
+        labels, calibration, options, keep_spreads=keep_spreads
+    )
     statistics = options.select(u, largest * (1 / n_x + 1 / n_y))
     scorer = partial(
         GroupedScorer, options=options, n_x=n_x, equal_var=equal_var, gram_rows=rows, scales=scales
@@ -157,8 +160,8 @@ def plan(
             largest=partial(largest_columns, np.ldexp(differences, exponent), zscores),
         ),
         asymptotic=asymptotic if how == "asymptotic" else None,
-        columnwise=how != "scaled-permutation",
-        scale=scaled_by_others if how == "scaled-permutation" else relabelling.scaled_uncentered,
+        columnwise=not keep_spreads,
+        scale=scaled_by_others if keep_spreads else relabelling.scaled_uncentered,
         whitened_scorer=partial(scorer, whitened=True),
     )
 

@@ -89,3 +89,10 @@ def test_tail_evidence_is_the_exponential_tail_far_beyond_the_draws():
     evidence = tail_evidence(values, counts_at_least(values[None])[0])
     # The scale is a median of 1,000 excesses, with a relative error of 1/(log 2·√1000).
     assert evidence[0] == pytest.approx(20, abs=3.5 * (20 - math.log(100)) * 0.046)
+
+
+def test_the_least_pvalue_that_is_warned_of_is_that_of_groups_that_keep_their_spreads():
+    rng = np.random.default_rng(0)
+    with pytest.warns(CalibrationWarning, match="no p-value below 0.014 is possible"):
+        result = mean_2samp(rng.normal(5, 3, (4, 50)), rng.normal(size=(4, 50)))
+    assert (result.calibration, result.pvalue) == ("scaled-permutation", pytest.approx(1 / 70))
