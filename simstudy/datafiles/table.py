@@ -90,6 +90,11 @@ class Table:
             raise InputError(f"{self.path}: {name!r} could be any of {places}. Rename one.")
         return found[0]
 
+    def has_set_aside(self, pattern: str) -> bool:
+        """Whether a name or pattern fits an identifier, or what was found not to be data."""
+        names = (*self.left_out, *(label.name for label in self.identifiers))
+        return bool(NameIndex(names).matching(pattern))
+
     def cell(self, row: int, column: int) -> str:
         """One cell as text."""
         if written := self.written.get(self.columns[column].place):

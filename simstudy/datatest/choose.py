@@ -84,7 +84,7 @@ def chosen(table: Table, selection: Selection) -> tuple[set[int], set[int]]:
             rows.update(found)
         elif found := table.index.matching(pattern):
             columns.update(found)
-        elif not _is_aside(table, pattern):
+        elif not table.has_set_aside(pattern):
             hint = (row_index if selection.transpose else table.index).hint(pattern)
             raise InputError(f"--columns: no column of {table.path} fits {pattern!r}. {hint}")
     roles = {j for name in selection.roles for j in table.index.positions(name)}
@@ -110,7 +110,7 @@ def dropped(table: Table, selection: Selection) -> tuple[set[int], set[int]]:
             columns.update(replaced or set(found) - roles)
         elif found := next(filter(None, (index.matching(pattern) for index in row_indexes)), []):
             rows.update(found)
-        elif not _is_aside(table, pattern):
+        elif not table.has_set_aside(pattern):
             raise InputError(
                 f"--drop: {table.path} has no column or row {pattern!r}. "
                 f"{table.index.hint(pattern)}"
@@ -123,9 +123,3 @@ def note_dropped(table: Table, rows: Collection[int], notes: list[str]) -> None:
     if rows:
         names = quoted([table.rows[i].name for i in sorted(rows)])
         notes.append(f"--drop left out {counted(len(rows), 'observation')}: {names}.")
-
-
-def _is_aside(table: Table, pattern: str) -> bool:
-    """Whether the pattern fits what has been left out already."""
-    names = (*table.left_out, *(label.name for label in table.identifiers))
-    return bool(NameIndex(names).matching(pattern))

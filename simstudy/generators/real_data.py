@@ -34,7 +34,7 @@ def reads(prepare: Callable[..., Any], *files: str) -> Callable[[Generator], Gen
 def _matrix(
     file: str, p: int | None = None, column_seed: int = 0, drop: Sequence[str] = ()
 ) -> Array:
-    return _columns(_table(file), p, column_seed, drop)
+    return _columns(_table(file, drop=drop), p, column_seed, drop)
 
 
 @reads(_matrix, "file")
@@ -69,7 +69,7 @@ def resample_rows(
     column_seed : int
         Chooses the ``p`` columns.
     drop : list of str
-        Columns to leave out, such as labels.
+        Columns to leave out, such as labels and identifiers.
     """
     x = _matrix(file, p, column_seed, drop) if prepared is None else prepared
     return _subsample(rng, x, n, replace, shuffled, standardize)
@@ -78,7 +78,7 @@ def resample_rows(
 def labelled(
     file: str, group: str, p: int | None = None, column_seed: int = 0, drop: Sequence[str] = ()
 ) -> tuple[Array, int]:
-    table = _table(file, str(group))
+    table = _table(file, str(group), drop=drop)
     column = table.find(str(group))
     groups = list(table.groups(column).values())
     if len(groups) != 2:
@@ -197,8 +197,8 @@ def _subsample(
 
 
 def _columns(table: "Table", p: int | None, column_seed: int, drop: Sequence[str]) -> Array:
-    names = drop if isinstance(drop, list | tuple) else [drop]
-    x = table.without(columns=[table.find(str(name)) for name in names]).matrix()
+    present = (n for n in _names(drop) if table.index.positions(n) or not table.has_set_aside(n))
+    x = table.without(columns=map(table.find, present)).matrix()
     if p is None:
         return x
     require_count("p", p, 1, x.shape[1])
@@ -206,18 +206,22 @@ def _columns(table: "Table", p: int | None, column_seed: int, drop: Sequence[str
     return x[:, np.sort(np.random.default_rng(column_seed).permutation(x.shape[1])[:p])]
 
 
-def _table(file: str, *keep: str) -> "Table":
+def _names(drop: Sequence[str]) -> tuple[str, ...]:
+    return tuple(map(str, drop if isinstance(drop, list | tuple) else [drop]))
+
+
+def _table(file: str, *keep: str, drop: Sequence[str] = ()) -> "Table":
     path = Path(file)
     version = (path.resolve(), path.stat().st_mtime_ns) if path.exists() else None
-    return _read(path, version, keep)
+    return _read(path, version, keep, _names(drop))
 
 
 @lru_cache(maxsize=1)
-def _read(path: Path, version: object, keep: tuple[str, ...]) -> "Table":
+def _read(path: Path, version: object, keep: tuple[str, ...], drop: tuple[str, ...]) -> "Table":
     # Importing pandas would slow down every study that reads no file.
     from simstudy.datafiles import read_table
 
-    table = read_table(path, keep=keep)
+    table = read_table(path, keep=keep, drop=drop)
     _show(table.notes)
     return table
 

@@ -97,3 +97,12 @@ def test_resampled_groups_keep_their_labels_unless_those_are_random(rng, file):
     np.testing.assert_allclose(np.sort(restored.ravel()), np.sort(CELLS.to_numpy().ravel()))
     with pytest.raises(ValueError, match="n_y must be a whole number from 1 to 5, not 6"):
         resample_groups(rng, file, "arm", 6, 6, 3)
+
+
+@pytest.mark.parametrize("names", [[f"s{i}" for i in range(20)], np.arange(20) * 37 % 101 + 500])
+def test_a_column_of_identifiers_can_be_dropped(rng, tmp_path, names):
+    path = str(tmp_path / "named.csv")
+    table = pd.concat([pd.Series(names, name="code"), CELLS], axis=1)
+    table.assign(arm=["a", "b"] * 10).to_csv(path, index=False)
+    assert resample_rows(rng, path, drop=["code", "arm"]).shape == (20, 10)
+    assert relabel(rng, path, "arm", drop="code")[0].shape == (10, 10)
