@@ -37,8 +37,7 @@ def assemble(
         notes.append(f"Warning: the rows of {path} look like genes. If so, add --transpose.")
     table = choose.without_totals(table, samples, notes)
 
-    roles = {j for name in selection.roles for j in table.index.positions(name)}
-    keys = data_keys(table, selection.transpose, roles, sheet)
+    keys = data_keys(table, selection.transpose, selection.role_columns(table), sheet)
     unchosen_rows, unchosen = choose.chosen(table, selection)
     dropped_rows, dropped = choose.dropped(table, selection)
     choose.note_dropped(table, dropped_rows - unchosen_rows, notes)

@@ -87,7 +87,7 @@ def chosen(table: Table, selection: Selection) -> tuple[set[int], set[int]]:
         elif not table.has_set_aside(pattern):
             hint = (row_index if selection.transpose else table.index).hint(pattern)
             raise InputError(f"--columns: no column of {table.path} fits {pattern!r}. {hint}")
-    roles = {j for name in selection.roles for j in table.index.positions(name)}
+    roles = selection.role_columns(table)
     return (
         set(range(len(table.rows))) - rows if rows else set(),
         set(range(len(table.columns))) - columns - roles if columns or not rows else set(),
@@ -100,7 +100,7 @@ def dropped(table: Table, selection: Selection) -> tuple[set[int], set[int]]:
         [table.written[label.place][row.place] for row in table.rows] for label in table.identifiers
     ]
     row_indexes = [NameIndex(column) for column in names] if selection.drop else []
-    roles = {j for name in selection.roles for j in table.index.positions(name)}
+    roles = selection.role_columns(table)
     rows: set[int] = set()
     columns: set[int] = set()
     for pattern in selection.drop:

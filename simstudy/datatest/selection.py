@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from simstudy.datafiles import Table
+
 
 @dataclass(frozen=True, kw_only=True)
 class Selection:
@@ -40,3 +42,7 @@ class Selection:
         """The columns that have a part of their own, and so are not among the tested ones."""
         named = (self.group, self.paired, self.response, *self.covariates, *self.counts)
         return tuple(name for name in named if name is not None)
+
+    def role_columns(self, table: Table) -> set[int]:
+        """The positions of those that the table has."""
+        return {j for name in self.roles for j in table.index.positions(name)}

@@ -67,7 +67,8 @@ class SetTester:
     def block_size(self) -> int:
         """Above 1 where a gene's terms are worth finding once for all sets that hold it."""
         keywords = self.keywords
-        resamples, rows = keywords["n_resamples"], sum(map(len, self.dataset.matrices.values()))
+        resamples = keywords["n_resamples"]
+        rows = sum(len(values) for values in self.dataset.matrices.values() if values.ndim == 2)
         additive = self.dataset.problem in _PLANNERS and not keywords.get("omnibus")
         complete = keywords["joint"] and (keywords["stop_after"] or 0) > resamples
         if not (additive and complete) or resamples * rows > _MOST_WEIGHTS:
