@@ -52,9 +52,8 @@ class Options:
 
     ``default_orders`` says that the caller chose none, and ``exhaustive`` that the resamples are
     all that exist. `resampling.jointly` explains ``capped``. Random resamples do not take the
-    p-value below ``floor``.
-    ``weights``, if any, are the orders' in the adaptive statistic, where 0
-    leaves one out. ``keys``, if any, name them in the result.
+    p-value below ``floor``. ``weights``, if any, are the orders' in the adaptive statistic,
+    where 0 leaves one out. ``keys``, if any, name them in the result.
     """
 
     orders: tuple[float, ...]

@@ -12,7 +12,7 @@ SMALLEST_PVALUE = 1e-300
 
 
 class CalibrationWarning(UserWarning):
-    """The p-value may not hold its level on data of this size or shape."""
+    """The p-value may not hold its level on these data, or answer the question as it was put."""
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ class AdaptiveResult:
     estimator : str or None
         The estimator that a covariance test used.
     n : int or tuple of int
-        The number of rows, for each sample.
+        The number of rows, for each sample; or of all groups' trials.
     p : int
         The number of columns or groups.
     n_resamples : int

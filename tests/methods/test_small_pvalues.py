@@ -94,5 +94,5 @@ def test_tail_evidence_is_the_exponential_tail_far_beyond_the_draws():
 def test_the_least_pvalue_that_is_warned_of_is_that_of_groups_that_keep_their_spreads():
     rng = np.random.default_rng(0)
     with pytest.warns(CalibrationWarning, match="no p-value below 0.014 is possible"):
-        result = mean_2samp(rng.normal(5, 3, (4, 50)), rng.normal(size=(4, 50)))
+        result = mean_2samp(rng.normal(5, 3, (4, 50)), rng.normal(size=(4, 50)), orders=[1, 2])
     assert (result.calibration, result.pvalue) == ("scaled-permutation", pytest.approx(1 / 70))
