@@ -93,7 +93,7 @@ class Grid:
         """
         nulls = {}
         for axis, along in self.axes.items():
-            named = [name for name in along if name in null_cell]
+            named = {name: self.find(name, null_cell[name]) for name in along if name in null_cell}
             if not named:
                 continue
             kept = [] if axis in named else [n for n in along if n != axis and n not in named]
@@ -101,7 +101,7 @@ class Grid:
             found = {
                 key: position
                 for position, key in enumerate(keys)
-                if all(along[name][position] == null_cell[name] for name in named)
+                if all(along[name][position] == value for name, value in named.items())
             }
             nulls[axis] = [found.get(key, -1) for key in keys]
         return nulls

@@ -180,3 +180,16 @@ def test_command_changes_the_block_and_saves_plots(results, tmp_path, capsys):
 def test_command_refuses_a_folder_without_results(tmp_path, capsys):
     assert main(["report", str(tmp_path)]) == 2
     assert "holds no simstudy run" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("shapes", [([0, 0], [1, 1]), (None, 1), (0, "steep")])
+def test_a_linked_value_that_the_cube_holds_as_text_still_picks_its_cell(run_study, shapes):
+    points = [{"shape": shape, "mean": 0} for shape in shapes]
+    results = run_study("replicates=40", grid={"at": points}, methods=Z_ONLY, report={})
+    for name, key in {"adjusted_power": "null_cell", "paired_difference": "baseline"}.items():
+        by_value, by_label = (
+            results.measure(name, **{key: cell})[name]
+            for cell in ({"shape": shapes[0]}, {"at": results.cube["at"].values[0]})
+        )
+        assert by_value.notnull().all()
+        assert by_value.equals(by_label)
