@@ -76,6 +76,12 @@ def test_tables_are_read_as_people_save_them(audit, ours, text, options):
     )
 
 
+def test_a_difference_is_in_percent_only_if_it_is_one_of_shares(audit):
+    text = "n,test,of,published\n10,w,rejection_rate,24.6\n20,w,bias,0.5\n"
+    found = audit(text, measure="paired_difference", baseline="t", percent=True)
+    np.testing.assert_allclose(found["published"], [0.246, 0.5])
+
+
 def test_rows_that_match_nothing_or_the_same_thing_are_named(audit):
     with pytest.warns(UserWarning, match="line 3: no cell has n=15\n  line 4: unknown test 'z'"):
         found = audit("n,test,published\n10,t,0.05\n15,t,0.5\n10,z,0.1\n10,,0.1\n")

@@ -73,6 +73,12 @@ def find_test(view: View, name: str, options: Mapping[str, Any] = {}) -> list[st
     return []
 
 
+def requests_of(view: View, row: Mapping[Any, Any]) -> list[Request]:
+    """What a published row's measure stands for, with its own arguments or else the block's."""
+    arguments = {key: row[key] for key in ("metric", "of", "q") if _key(row.get(key))}
+    return view.requests({"name": row["measure"], **arguments})
+
+
 def _key(value: Any) -> str:
     if value is None or is_absent(value):
         return ""
@@ -122,8 +128,7 @@ class _Matcher:
 
     def _measure(self, row: Mapping[Any, Any]) -> dict[str, Any]:
         view = self._view
-        arguments = {key: row[key] for key in ("metric", "of", "q") if not is_absent(row[key])}
-        request, *others = view.requests({"name": row["measure"], **arguments})
+        request, *others = requests_of(view, row)
         if others:
             raise InputError(f"the published table needs a column metric for its {row['measure']}")
         alpha = None

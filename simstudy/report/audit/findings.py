@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from simstudy.errors import InputError
+from simstudy.measures.catalogue import MEASURES
 from simstudy.report.audit.comparing import (
     AGREES,
     DIFFERS,
@@ -19,6 +20,7 @@ from simstudy.report.audit.comparing import (
     cell_parameters,
     compare,
     find_test,
+    requests_of,
 )
 from simstudy.report.audit.published import Published, Source, read_published
 from simstudy.report.table import NO_VALUE, Entry, Table
@@ -144,8 +146,12 @@ def audit_of(
     parameters = {name for cell in cell_parameters(view) for name in cell} | {*view.varied}
     given = {"measure": "rejection_rate", "replicates": 1000}
     given |= {key: value for key, value in defaults.items() if value is not None}
+
+    def is_in_percent(row: Mapping[str, Any]) -> bool:
+        return percent and MEASURES[requests_of(view, row)[0].basis].is_share
+
     published = read_published(
-        source, parameters, lambda name: bool(find_test(view, name)), given, percent, layout
+        source, parameters, lambda name: bool(find_test(view, name)), given, is_in_percent, layout
     )
     for note in published.notes:
         say(note)

@@ -41,7 +41,7 @@ def read_published(
     parameters: Collection[str],
     is_test: Callable[[str], bool],
     defaults: dict[str, Any],
-    percent: bool,
+    is_in_percent: Callable[[Mapping[str, Any]], bool],
     layout: Mapping[str, Any],
 ) -> Published:
     """Read a file or a frame. ``defaults`` fill the columns that it lacks or leaves empty."""
@@ -77,7 +77,7 @@ def read_published(
             record |= {"place": place, "cell": {key: _value(*row[key]) for key in own}}
             record |= {"labels": {key: row[key][0] for key in labels}}
             record |= {"published": _number(row[column], where, column), "written": text}
-            records.append(_checked(record, where, percent))
+            records.append(_checked(record, where, is_in_percent))
     if not records:
         raise InputError(f"{name} has no published number")
     rows = pd.DataFrame(records).reindex(columns=[*{*records[0], *TEXTS, *NUMBERS}])
@@ -135,16 +135,18 @@ def _number(cell: tuple[str, float], where: str, column: str) -> float:
     return value / 100 if column == "alpha" and text.endswith("%") else value
 
 
-def _checked(record: dict[str, Any], where: str, percent: bool) -> dict[str, Any]:
+def _checked(
+    record: dict[str, Any], where: str, is_in_percent: Callable[[Mapping[str, Any]], bool]
+) -> dict[str, Any]:
     name = re.sub(r"[\s-]+", "_", record["measure"].casefold())
     name = {"power": "rejection_rate", "size": "rejection_rate"}.get(name, name)
     if name not in MEASURES:
         raise InputError(f"{where}: {unknown('measure', record['measure'], MEASURES)}")
-    is_share = MEASURES[name].is_share or name == "paired_difference"
-    is_percent = record["written"].endswith("%") or (percent and is_share)
+    record["measure"] = name
+    is_percent = record["written"].endswith("%") or is_in_percent(record)
     for key in ("published", "mcse") if is_percent else ():
         record[key] = record.get(key, math.nan) / 100
-    is_rate = is_share and MEASURES[name].ideal is None
+    is_rate = MEASURES[name].is_share and MEASURES[name].ideal is None
     if is_rate and not 0 <= record["published"] <= 1:
         raise InputError(
             f"{where}: {record['written']} is no proportion; if the table is in percent, say so "
@@ -156,7 +158,7 @@ def _checked(record: dict[str, Any], where: str, percent: bool) -> dict[str, Any
         )
     if not 0 < record.get("alpha", 0.5) < 1:
         raise InputError(f"{where}: alpha must be between 0 and 1")
-    return record | {"measure": name, "is_percent": is_percent}
+    return record | {"is_percent": is_percent}
 
 
 def _digits(rows: pd.DataFrame) -> pd.Series:
