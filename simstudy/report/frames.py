@@ -13,7 +13,7 @@ from simstudy.config.values import is_number
 from simstudy.contract.result import TRUTH
 from simstudy.errors import InputError
 from simstudy.measures.grid import Grid
-from simstudy.report.options import read_options
+from simstudy.report.options import check_names, read_options
 from simstudy.report.results import Results
 from simstudy.store.folder import Store
 from simstudy.summarise.importing import Import
@@ -72,7 +72,9 @@ def from_frame(
     rows = Import(frame, keys, by, fields, [metrics] if isinstance(metrics, str) else metrics)
     levels = list(alpha) if isinstance(alpha, Sequence) else [alpha]
     manifest = rows.manifest("imported", levels, block)
-    read_options(manifest.config, Grid.of_axes(manifest.study().axes))
+    grid = Grid.of_axes(manifest.study().axes)
+    check_names(grid)
+    read_options(manifest.config, grid)
     store = Store(out or tempfile.mkdtemp(prefix="simstudy-"))
     if store.manifest_path.exists():
         raise InputError(f"{out} holds results already; choose a new folder")

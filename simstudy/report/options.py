@@ -53,11 +53,15 @@ class Options:
         return f"{self.label(name)} = {self.label(value)}"
 
 
+def check_names(grid: Grid) -> None:
+    if taken := [name for name in grid.names if name in COLUMNS]:
+        raise InputError(f"{taken[0]} is the name of a column of the report; rename the parameter")
+
+
 def check_report(study: Study) -> None:
     """Refuse a bad ``report:`` block before any work is done."""
     grid = Grid.of_axes(study.axes)
-    if taken := [name for name in grid.names if name in COLUMNS]:
-        raise InputError(f"{taken[0]} is the name of a column of the report; rename the parameter")
+    check_names(grid)
     aimed, _ = read_options(study.config, grid)
     truths = aimed.truth.values() if isinstance(aimed.truth, Mapping) else [aimed.truth]
     for truth in {truth for truth in truths if isinstance(truth, str)}:

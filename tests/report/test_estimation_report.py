@@ -134,10 +134,11 @@ def test_the_plots_draw_the_measures(study):
         ({"estimat": "b"}, "unknown field 'estimat'"),
         ({"estimate": "b", "replicate": "rep"}, "has the replicate 1 twice"),
         ({"estimate": "law"}, "something other than numbers"),
+        ({"estimate": "b", "by": "n_missing"}, "n_missing is the name of a column of the report"),
     ],
 )
 def test_a_frame_that_cannot_be_read_is_refused(arguments, message):
-    frame = pd.DataFrame({"law": ["a", "b"], "rep": [1, 1], "b": [0.1, 0.2]})
+    frame = pd.DataFrame({"law": ["a", "b"], "rep": [1, 1], "b": [0.1, 0.2], "n_missing": 5})
     with pytest.raises(InputError, match=message):
         simstudy.from_frame(frame, **arguments)
 
