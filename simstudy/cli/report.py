@@ -45,6 +45,7 @@ def add_format(parser: argparse.ArgumentParser, choices: list[str], text: str) -
 def execute(args: argparse.Namespace) -> None:
     from simstudy.paper.regeneration import Regeneration, numbers_in
     from simstudy.report import Results
+    from simstudy.report.view import View
 
     if numbers := numbers_in(args.folder):
         if args.changes or args.plots:
@@ -58,6 +59,8 @@ def execute(args: argparse.Namespace) -> None:
     else:
         results = Results(args.folder)
         options = block_with(results, args.changes)
+        # A stray key such as format=tex would collide with an argument of the calls below.
+        View(results, options)
         is_page = args.format == "html"
         text = results.page(**options) if is_page else results.table(args.format, **options)
         if args.plots:

@@ -193,3 +193,8 @@ def test_a_linked_value_that_the_cube_holds_as_text_still_picks_its_cell(run_stu
         )
         assert by_value.notnull().all()
         assert by_value.equals(by_label)
+
+
+def test_command_refuses_a_flag_typed_as_a_key(results, capsys):
+    assert main(["report", str(results.path), "format=tex"]) == 2
+    assert "unknown key 'format' in report" in capsys.readouterr().err
