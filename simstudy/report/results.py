@@ -61,9 +61,10 @@ class Results(stored.Results):
         measure = view.measure(request)
         for doubt in doubts_of_truth(view.targets) if "truth" in request.needs else ():
             warnings.warn(doubt, stacklevel=2)
-        for parameter, values in view.options.where.items():
+        for parameter in view.options.where:
             (axis,) = measure[parameter].dims
-            measure = measure.isel({axis: measure[parameter].isin(values).values})
+            is_chosen = view.is_chosen(parameter, measure[parameter].to_series())
+            measure = measure.isel({axis: is_chosen.to_numpy()})
         return measure
 
     def summary(self, **options: Any) -> pd.DataFrame:

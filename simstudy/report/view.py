@@ -179,12 +179,16 @@ class View:
         )
 
     def select(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """The rows that ``where`` asks for. A method without a varied option stays."""
-        for name, values in self.options.where.items():
+        """The rows that ``where`` asks for."""
+        for name in self.options.where:
             if name in frame:
-                is_free = frame[name].map(is_absent) & (name in self.varied)
-                frame = frame[frame[name].isin(values) | is_free]
+                frame = frame[self.is_chosen(name, frame[name])]
         return frame.reset_index(drop=True)
+
+    def is_chosen(self, name: str, values: pd.Series) -> pd.Series:
+        """Whether ``where`` asks for each value. A method without a varied option stays."""
+        is_free = values.map(is_absent) & (name in self.varied)
+        return values.isin(self.options.where[name]) | is_free
 
     def along(self, frame: pd.DataFrame, placed: Sequence[str]) -> pd.DataFrame:
         """Make varied options axes of their own, by taking them out of the tests' names."""

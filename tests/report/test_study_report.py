@@ -198,3 +198,10 @@ def test_a_linked_value_that_the_cube_holds_as_text_still_picks_its_cell(run_stu
 def test_command_refuses_a_flag_typed_as_a_key(results, capsys):
     assert main(["report", str(results.path), "format=tex"]) == 2
     assert "unknown key 'format' in report" in capsys.readouterr().err
+
+
+def test_where_keeps_a_method_without_the_varied_option(run_study):
+    methods = Z_ONLY | {"v": {"name": "model.py:z_test", "vary": {"inflate": [1, 2]}}}
+    results, where = run_study("replicates=20", methods=methods, report={}), {"inflate": 2}
+    assert results.measure(where=where)["test"].values.tolist() == ["z", "v[inflate=2]"]
+    assert results.summary(where=where)["test"].unique().tolist() == ["z", "v[inflate=2]"]
