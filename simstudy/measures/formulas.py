@@ -9,9 +9,9 @@ from collections.abc import Callable
 import numpy as np
 
 from simstudy.measures.catalogue import MEASURES, Request
-from simstudy.measures.moments import Array, Estimate, moments, order_statistics
+from simstudy.measures.moments import Estimate, moments, order_statistics
 from simstudy.measures.power import adjusted_power, borderline, rejects
-from simstudy.measures.sample import Chunk, Sample
+from simstudy.measures.sample import Array, Chunk, Sample
 
 Term = Callable[[Chunk], Array]
 PROPORTIONS = ("rejection_rate", "coverage", "bias_eliminated_coverage")

@@ -4,11 +4,9 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from simstudy.measures.sample import Chunk, Sample
+from simstudy.measures.sample import Array, Chunk, Sample
 
-Array = NDArray[Any]
 Terms = Callable[[Chunk], Sequence[Array]]
 
 

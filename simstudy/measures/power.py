@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from simstudy.measures.moments import Array, Estimate, moments, order_statistics
-from simstudy.measures.sample import Chunk, Sample
+from simstudy.measures.moments import Estimate, moments, order_statistics
+from simstudy.measures.sample import Array, Chunk, Sample
 
 
 def _levels(sample: Sample) -> Array:

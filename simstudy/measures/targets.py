@@ -93,6 +93,10 @@ class Targets:
     def has_truth(self, output: Output) -> bool:
         return output.test in self.declared or TRUTH in output.columns
 
+    def has_varying_truth(self, output: Output) -> bool:
+        """Whether it is measured against each data set's own truth."""
+        return "varying truth" in output.traits and output.test not in self.declared
+
     def partner(self, output: Output) -> Output | None:
         """The baseline of an output: that test, or that method's output of the same name."""
         baseline = self.aims.baseline

@@ -163,7 +163,7 @@ def _method_notes(view: View, request: Request, frame: pd.DataFrame) -> list[str
         found += of(is_wald, f"Wald's {100 * view.aims.level:g}% intervals")
     if "truth" in request.needs:
         found += doubts_of_truth(view.targets)
-    varies = ["varying truth" in o.traits and o.test not in view.targets.declared for o in outputs]
+    varies = [view.targets.has_varying_truth(output) for output in outputs]
     if request.name == "empirical_se":
         found += of(varies, "This includes the spread of the truth between data sets")
     elif request.basis in ("model_se_error", "relative_precision", "bias_eliminated_coverage"):

@@ -82,10 +82,7 @@ def _estimates(view: View) -> Figure:
     shown = frame[frame["test"].isin(tests) & names.isin(names.unique()[:MOST_PANELS])]
     n_panels = min(names.nunique(), MOST_PANELS)
     figure, grid = panel_grid(n_panels, height=0.9 + 0.3 * len(tests), extra=0.6, sharey=True)
-    drifts = any(
-        "varying truth" in o.traits and o.test not in view.targets.declared
-        for o in view.results.outputs
-    )
+    drifts = any(map(view.targets.has_varying_truth, view.results.outputs))
     keys: dict[str, Any] = {
         "mean": {"color": BLUE, "marker": "o", "markersize": 3.4, "linestyle": ""}
     }

@@ -25,7 +25,7 @@ from simstudy.report.plotting import (
     nominal_of,
     settings_of,
 )
-from simstudy.report.style import DASHES, GREY, line_styles, panel_grid
+from simstudy.report.style import DASHES, GREY, PAGE_WIDTH, line_styles, panel_grid
 from simstudy.report.view import View
 
 _MOST_LOOPED, _MOST_MEASURES = 400, 3
@@ -90,7 +90,7 @@ def _nested_loop(view: View) -> Figure:
     figure, grid = panel_grid(
         len(ratios), 1, height=sum(ratios) / len(ratios), sharex=True, height_ratios=ratios
     )
-    figure.set_figwidth(7.2)
+    figure.set_figwidth(PAGE_WIDTH)
     every_style, styles = line_styles(view.tests, view.outputs(view.options.highlight)), {}
     for axes, (request, frame) in zip(grid, parts, strict=False):
         for test, rows in frame.groupby("test", sort=False):

@@ -53,12 +53,11 @@ def _usual(view: View) -> list[str | Request]:
     requests = [r for r in view.measures() if not view.obstacle(r)]
     curves = [r for r in requests if r.name in CURVES or view.aims.measures]
     curves = [r for r in curves if r != RATE or view.aims.null_cell != {}]
-    kinds: list[str | Request] = [*curves, "size", "qq", "correlation"]
-    if requests and any(request.subject in ("estimate", "interval") for request in requests):
+    kinds: list[str | Request] = [*curves]
+    if any(request.subject in ("estimate", "interval") for request in requests):
         is_large = len(view.grid.unplaced([])) > 1 and len(view.cells()) >= _CELLS_FOR_LOOPS
-        kinds[len(curves) :] = ["nested_loop" if is_large else "lollipop", "zip", "estimates"]
-        kinds += ["size", "qq", "correlation"]
-    return kinds
+        kinds += ["nested_loop" if is_large else "lollipop", "zip", "estimates"]
+    return [*kinds, "size", "qq", "correlation"]
 
 
 def _makers(view: View, kind: str | Request) -> Iterator[tuple[str, Callable[[], Figure], str]]:

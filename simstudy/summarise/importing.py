@@ -59,7 +59,6 @@ class Import:
         if not columns.keys() - {TRUTH}:
             raise InputError('say which columns hold results, as in estimate="b", se="se"')
         self._values = {name: _numbers(frame[column]) for name, column in columns.items()}
-        self._by = list(by)
         self._rows = pd.DataFrame(
             {
                 key: frame[name].to_numpy() if name else default
