@@ -20,8 +20,6 @@ from simstudy.store.manifest import Manifest
 from simstudy.summarise.measuring import COUNTS, Measured, measure_store
 from simstudy.summarise.summary import Summary
 
-_TAKEN = ("alpha", "replicate", "status", "rejection_rate", "mcse", "n_valid", "n_failed")
-
 
 def free_name(name: str, taken: Collection[Any]) -> str:
     """Add an underscore to a name that a parameter has, as in ``df_``."""
@@ -50,7 +48,7 @@ def coordinates(manifest: Manifest, outputs: Sequence[Output]) -> dict[str, Any]
     coords["test"] = "test", np.array([output.test for output in outputs], dtype=object)
     for axis in axes:
         for name in axis.names:
-            if name not in coords and name not in _TAKEN:
+            if name not in coords:
                 coords[name] = axis.name, _along(name, axis.parameters)
     entries = [manifest.varied.get(o.method, {"method": o.method, "options": {}}) for o in outputs]
     methods = np.array([entry["method"] for entry in entries], dtype=object)
