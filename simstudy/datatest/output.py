@@ -13,7 +13,7 @@ from simstudy.datatest.dataset import Dataset
 from simstudy.datatest.set_table import set_lines, set_records
 from simstudy.datatest.sets import SetResult
 from simstudy.escaping import printable, spreadsheet
-from simstudy.methods.results import AdaptiveResult
+from simstudy.methods.results import AdaptiveResult, part_name
 from simstudy.wording import counted
 
 _MOST_PAIRS = 10_000
@@ -54,6 +54,7 @@ def result_json(
         notes,
         **{name: getattr(result, name) for name in facts},
         **{name: getattr(result, name) for name in ("is_bound", "omnibus", "leading")},
+        left_out=[part_name(order) for order in result.left_out],
         components={name: asdict(part) for name, part in result.parts.items()},
         contributors=contributors(dataset, result, top),
     )

@@ -80,7 +80,9 @@ def labelled(
 ) -> tuple[Array, int]:
     table = _table(file, str(group), drop=drop)
     column = table.find(str(group))
-    groups = list(table.groups(column).values())
+    notes: list[str] = []
+    groups = list(table.groups(column, notes=notes).values())
+    _show(notes)
     if len(groups) != 2:
         raise ValueError(f"{file}: column {group!r} must hold 2 labels, but has {len(groups)}")
     rows = table.take(groups[0] + groups[1]).without(columns=[column])

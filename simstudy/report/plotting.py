@@ -54,7 +54,7 @@ def settings_of(view: View, frame: pd.DataFrame, cells: pd.DataFrame) -> pd.Seri
 
 
 def annotated(
-    view: View, figure: Figure, frame: pd.DataFrame, what: str, shown: int, total: int
+    view: View, figure: Figure, frame: pd.DataFrame, what: str, shown: int, total: int, *more: str
 ) -> Figure:
     """A plot travels without its table, so it says itself what it leaves out."""
     marks = {
@@ -63,7 +63,7 @@ def annotated(
         "n_dropped": "Some replicates are left out; the table counts them.",
         "n_wild": "Some estimates are outlying.",
     }
-    notes = [text for count, text in marks.items() if frame[view.column(count)].any()]
+    notes = [*more, *(text for count, text in marks.items() if frame[view.column(count)].any())]
     if shown < total:
         notes.insert(0, f"The first {shown} of {total:,} {what}; `where` chooses others.")
     if notes:

@@ -205,8 +205,10 @@ def _qq(view: View) -> Figure:
                 pvalues.setdefault(str(test), {})[name] = values.dropna().to_numpy()
     if not pvalues:
         raise NothingToPlot("has no p-values in a null cell")
-    figure = plots.quantiles(dict(list(pvalues.items())[: 2 * MOST_PANELS]))
-    return annotated(view, figure, view.frame(), "null cells", len(shown), len(cells))
+    tests = list(pvalues)[: 2 * MOST_PANELS]
+    figure = plots.quantiles({test: pvalues[test] for test in tests})
+    more = [f"The first {len(tests)} of {len(pvalues):,} tests."] * (len(tests) < len(pvalues))
+    return annotated(view, figure, view.frame(), "null cells", len(shown), len(cells), *more)
 
 
 def _correlation(view: View) -> Figure:

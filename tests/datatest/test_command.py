@@ -68,7 +68,7 @@ def test_omnibus_and_bounds(command, frame):
     expected = methods.mean_2samp(*samples(frame), omnibus=True, rng=0, n_resamples=99)
     assert (found["pvalue"], found["is_bound"], found["omnibus"]) == (0.01, True, True)
     assert list(found["components"]) == list(expected.parts)
-    assert found["leading"] == expected.leading
+    assert (found["leading"], found["left_out"]) == (expected.leading, [])
     assert "<=0.01" in command("mean_2samp", frame, options)
 
 

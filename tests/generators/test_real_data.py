@@ -52,6 +52,14 @@ def test_shuffling_keeps_each_column_and_breaks_its_ties_to_the_others(rng, file
     assert sorted(repeats) == [1] * 7 + [3]
 
 
+def test_labels_taken_as_one_get_a_warning(tmp_path):
+    CELLS.assign(arm=["Control", "drug", "control", "drug"] * 5).to_csv(
+        tmp_path / "d.csv", index=False
+    )
+    with pytest.warns(UserWarning, match="as one label"):
+        assert relabel.prepare(str(tmp_path / "d.csv"), "arm")[1] == 10
+
+
 def test_relabelling_is_uniform_and_keeps_the_sizes(rng, file):
     prepared = relabel.prepare(file, "arm")
     draws = [relabel(rng, file, "arm", prepared=prepared) for _ in range(400)]

@@ -155,6 +155,11 @@ def test_qq_plot_draws_the_null_cells_pvalues(results):
     np.testing.assert_allclose(line.get_xydata()[0], [np.log10(401), -np.log10(smallest)])
 
 
+def test_a_qq_plot_says_when_it_leaves_out_tests(results, monkeypatch):
+    monkeypatch.setattr("simstudy.report.study_plots.MOST_PANELS", 1)
+    assert results.plot("qq").get_suptitle().startswith("The first 2 of ")
+
+
 def test_heat_map_shows_the_correlations_of_theory(results):
     image = results.plot("correlation", tests=["z", "half"]).axes[0].images[0].get_array()
     np.testing.assert_allclose(image[[1, 2, 2], [0, 0, 1]], [0.5**0.5, 0.5**0.5, 0], atol=4 / 20)
