@@ -48,6 +48,7 @@ def load_study(study: Source, overrides: Sequence[str] = ()) -> Study:
         location = locate(study)
     settings = compose(location, [overrides] if isinstance(overrides, str) else overrides)
     resolve(settings)
+    lifter.shorten_names(settings)
     frozen = freeze(settings, location.name, location.folder)
     function = frozen.generator.name.rpartition(":")[2].rpartition(".")[2]
     name = location.name or (function if function.isidentifier() else "study")

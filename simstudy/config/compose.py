@@ -7,6 +7,7 @@ from typing import Any
 from simstudy.config.defaults_list import Repository
 from simstudy.config.habits import note_hydra_settings, with_name
 from simstudy.config.overrides import Override, parse_override
+from simstudy.config.python import FIRST
 from simstudy.config.settings import Layer, Settings
 from simstudy.config.sources import PACKAGED, Location
 from simstudy.config.suggest import unknown
@@ -112,7 +113,7 @@ def _labelled(layer: Layer, settings: Settings) -> Any:
         call = _long_form(item, place)
         if not isinstance(call, dict) or "name" not in call:
             return methods
-        label = str(call["name"]).rpartition(":")[2].rpartition("<locals>.")[2]
+        label = str(call["name"]).removesuffix(FIRST).rpartition(":")[2].rpartition("<locals>.")[2]
         if label in labelled:
             raise InputError(
                 f"{place}: two methods have the same name; "

@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any, cast
 
 from omegaconf import DictConfig, OmegaConf
@@ -23,7 +23,7 @@ def resolve(settings: Settings) -> None:
     # Shell lines have ${...} of their own.
     if shell := settings.get(PROLOGUE):
         settings.remove(PROLOGUE)
-    for key, text in _texts(settings.values, ()):
+    for key, text in settings.texts():
         if text == "???":
             raise settings.error(key, f"{_dotted(key)} needs a value: add {_dotted(key)}=VALUE")
         if re.search(r"\$\{\s*(oc\.)?env\s*:", text):
@@ -61,7 +61,7 @@ def resolved_by_its_owner(study: Mapping[str, Any]) -> Mapping[str, Any]:
         values = OmegaConf.to_container(study, resolve=True)
     except OmegaConfBaseException as error:
         raise InputError(f"cannot resolve {error.full_key}: {str(error).splitlines()[0]}") from None
-    _refuse_axes(settings, [key for key, _ in _texts(settings.values, ())])
+    _refuse_axes(settings, [key for key, _ in settings.texts()])
     return cast(dict[str, Any], values)
 
 
@@ -110,14 +110,6 @@ def _refuse_explosion(settings: Settings, keys: list[Key]) -> None:
             raise settings.error(key, f"{_dotted(key)} refers back to itself") from None
         if total > MAX_VALUES:
             raise settings.error(key, f"too large: references expand to over {MAX_VALUES:,} values")
-
-
-def _texts(value: Any, key: Key) -> Iterator[tuple[Key, str]]:
-    if isinstance(value, str):
-        yield key, value
-    elif isinstance(value, dict | list):
-        for name, item in value.items() if isinstance(value, dict) else enumerate(value):
-            yield from _texts(item, (*key, name))
 
 
 def _dotted(key: Key) -> str:

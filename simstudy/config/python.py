@@ -9,12 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.config.settings import Key, Settings
 from simstudy.errors import InputError
 
 _STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib"))
 _MOST_DEPTH = 20
 
-Key = tuple[str | int, ...]
+FIRST = "#1"
+"""Follows the name of the first object so called, until the study is composed."""
 
 
 def is_installed(path: Path) -> bool:
@@ -58,21 +60,28 @@ class Lifter:
 
     def __init__(self) -> None:
         self.objects: dict[str, Any] = {}
-        self._texts: set[str] = set()
 
     def lift(self, study: Mapping[str, Any]) -> dict[str, Any]:
-        # The first pass finds the study's own texts, which no object may be named as.
-        self._plain(study, ())
-        self.objects.clear()
         return self._plain(study, ())
+
+    def shorten_names(self, settings: Settings) -> None:
+        """Drop `FIRST`, unless the study has the bare name for something else.
+
+        A partial is named as its function, which any file or override may name as well.
+        """
+        texts = list(settings.texts()) if self.objects else []
+        taken = {text for _, text in texts}
+        short = {n: bare for n in self.objects if (bare := n.removesuffix(FIRST)) not in taken}
+        for key, text in texts:
+            if text in short:
+                settings.get(key[:-1])[key[-1]] = short[text]
+        self.objects = {short.get(name, name): value for name, value in self.objects.items()}
 
     def _plain(self, value: Any, key: Key) -> Any:
         if len(key) > _MOST_DEPTH:
             raise InputError(f"the study is nested more than {_MOST_DEPTH} levels deep")
         if isinstance(value, np.generic | Path):
             value = value.item() if isinstance(value, np.generic) else str(value)
-        if isinstance(value, str):
-            self._texts.add(value)
         if value is None or type(value) in (bool, int, float, str):
             return value
         if type(value).__module__.startswith("omegaconf"):
@@ -96,8 +105,8 @@ class Lifter:
         return library_name(value) or self._named(value, _own_name(value))
 
     def _named(self, value: Any, name: str) -> str:
-        text, number = name, 1
-        while text in self._texts or self.objects.get(text, value) is not value:
+        text, number = name + FIRST, 1
+        while self.objects.get(text, value) is not value:
             number += 1
             text = f"{name}#{number}"
         self.objects[text] = value

@@ -2,6 +2,7 @@
 
 import copy
 import reprlib
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -71,6 +72,10 @@ class Settings:
                 value = value.get(name) if isinstance(value, dict) else None
         return value
 
+    def texts(self) -> Iterator[tuple[Key, str]]:
+        """Every value that is text, at any depth, with its key."""
+        return _texts(self.values, ())
+
     def remove(self, key: Key) -> None:
         del self.get(key[:-1])[key[-1]]
         if key[0] == "grid" and self.values.get("grid") == {}:
@@ -106,3 +111,11 @@ class Settings:
         if (not isinstance(value, int) and not value.is_integer()) or value < minimum:
             raise self.wrong(key, expected)
         return int(value)
+
+
+def _texts(value: Any, key: Key) -> Iterator[tuple[Key, str]]:
+    if isinstance(value, str):
+        yield key, value
+    elif isinstance(value, dict | list):
+        for name, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _texts(item, (*key, name))

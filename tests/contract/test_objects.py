@@ -115,6 +115,28 @@ def test_objects_may_be_arguments_and_lambdas_stay_apart(tmp_path):
     assert (first[1].min("replicate") // 10).values.tolist() == [1, 3]
 
 
+@pytest.mark.parametrize(
+    ("more", "overrides"),
+    [
+        ({"methods": {"t": stats.ttest_ind}}, []),
+        ({"methods": {"t": {"_target_": "scipy.stats.ttest_ind"}}}, []),
+        ({"defaults": ["parent"]}, []),
+        ({}, ["methods.t=scipy.stats:ttest_ind"]),
+    ],
+)
+def test_a_partial_does_not_take_the_place_of_its_function(more, overrides, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "parent.yaml").write_text("methods: {t: 'scipy.stats:ttest_ind'}")
+    welch = functools.partial(stats.ttest_ind, equal_var=False)
+    study = more | {
+        "generator": lambda rng: (rng.normal(0, 5, 4), rng.normal(0, 1, 30)),
+        "methods": {"welch": welch, **more.get("methods", {})},
+    }
+    df = simstudy.run(study, ["replicates=3", "cluster=serial", *overrides]).replicates["df"]
+    assert (df.sel(test="t") == 4 + 30 - 2).all()
+    assert (df.sel(test="welch") < 10).all()
+
+
 def test_what_cannot_be_identified_is_said_and_never_reused(throwaway):
     space = {"log": throwaway.folder / "hidden.calls"}
     exec("def hidden(x):\n    log.write_text('.')\n    return eval('x[0] % 1')", space)
