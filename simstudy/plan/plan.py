@@ -174,6 +174,9 @@ def manifest_of(study: Study, cells: list[Cell], job: Job, functions: Functions)
         calls = [call, call.score] if call.score else [call]
         found = recipe(call, [("method", c.name) for c in calls], [c.options for c in calls])
         if call.score:
+            # A method and its score may be different objects of one name, as two lambdas are.
+            own, code = job.code["method", call.name], found["code"]
+            code |= {p: digest(text, code[p]) for p, text in own.items() if text != code[p]}
             found["score"] = {"name": call.score.name, **call.score.options}
         elif call.returns:
             found["returns"] = call.returns

@@ -5,6 +5,7 @@ import importlib
 import sys
 import textwrap
 import threading
+import warnings
 
 import numpy as np
 import pytest
@@ -135,6 +136,21 @@ def test_a_partial_does_not_take_the_place_of_its_function(more, overrides, tmp_
     df = simstudy.run(study, ["replicates=3", "cluster=serial", *overrides]).replicates["df"]
     assert (df.sel(test="t") == 4 + 30 - 2).all()
     assert (df.sel(test="welch") < 10).all()
+
+
+def test_a_lambda_as_the_score_does_not_hide_which_lambda_the_method_is(tmp_path):
+    def scores(**methods):
+        study = {
+            "generator": lambda rng: rng.uniform(),
+            "methods": methods,
+            "score": lambda output: {"whole": output // 1},
+        }
+        results = simstudy.run(study, ["replicates=3", "cluster=serial"], tmp_path)
+        return results.replicates["whole"].isel(replicate=0).values.tolist()
+
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        assert scores(a=lambda x: x + 1, b=lambda x: x + 2) == [1, 2]
+        assert scores(a=lambda x: x + 3) == [3]
 
 
 def test_what_cannot_be_identified_is_said_and_never_reused(throwaway):
