@@ -2,7 +2,7 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simstudy.contract.result import Column, deciding
-from simstudy.store.records import Note, read_record, scan
+from simstudy.store.records import Note, Record, read_record, scan
 from simstudy.store.spans import Span
 
 WINDOW = 1 << 21
@@ -126,24 +126,28 @@ class StoredCell:
         values = {column: np.full(stop - start, np.nan) for column in columns}
         entries = [e for e in self.entries[method] if e.start < stop and e.stop > start]
         window = Window(start, np.zeros(stop - start, dtype=bool), values, [])
+        for record in self.records(method, entries[::-1]):
+            first, last = max(start, record.start), min(stop, record.stop)
+            here = slice(first - start, last - start)
+            there = slice(first - record.start, last - record.start)
+            new = ~window.computed[here]
+            for column, row in zip(record.columns, record.values, strict=True):
+                if column in values:
+                    np.copyto(values[column][here], row[there], where=new)
+            for note in record.notes:
+                kept = [r for r in note["replicates"] if first <= r < last and new[r - first]]
+                if kept:
+                    window.notes.append({**note, "replicates": kept})
+            window.computed[here] = True
+        return window
+
+    def records(self, method: str, entries: Sequence[Entry]) -> Iterator[Record]:
         if not entries:
-            return window
+            return
         with self.path.open("rb") as file:
             size = os.fstat(file.fileno()).st_size
-            for entry in reversed(entries):
+            for entry in entries:
                 record = read_record(file, entry.offset, size)
                 if record is None or (record.method, record.start) != (method, entry.start):
                     raise OSError(f"{self.path} changed while it was being read")
-                first, last = max(start, record.start), min(stop, record.stop)
-                here = slice(first - start, last - start)
-                there = slice(first - record.start, last - record.start)
-                new = ~window.computed[here]
-                for column, row in zip(record.columns, record.values, strict=True):
-                    if column in values:
-                        np.copyto(values[column][here], row[there], where=new)
-                for note in record.notes:
-                    kept = [r for r in note["replicates"] if first <= r < last and new[r - first]]
-                    if kept:
-                        window.notes.append({**note, "replicates": kept})
-                window.computed[here] = True
-        return window
+                yield record

@@ -1,6 +1,5 @@
 """Compare and copy replicates between cells' files, whatever their records hold."""
 
-import os
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from simstudy.store import spans
 from simstudy.store.cell import StoredCell
-from simstudy.store.records import Record, read_record
+from simstudy.store.records import Record
 from simstudy.store.spans import Span
 
 # Another BLAS or processor sums in another order.
@@ -56,15 +55,10 @@ def records_within(cell: StoredCell, method: str, within: Sequence[Span]) -> Ite
         if own := spans.intersection([(entry.start, entry.stop)], left):
             parts.append((entry, own))
             left = spans.difference(left, own)
-    if not parts:
-        return
-    with cell.path.open("rb") as file:
-        size = os.fstat(file.fileno()).st_size
-        for entry, own in reversed(parts):
-            record = read_record(file, entry.offset, size)
-            if record is None or (record.method, record.start) != (method, entry.start):
-                raise OSError(f"{cell.path} changed while it was being read")
-            yield from (_part(record, *span) for span in own)
+    parts.reverse()
+    records = cell.records(method, [entry for entry, _ in parts])
+    for record, (_, own) in zip(records, parts, strict=True):
+        yield from (_part(record, *span) for span in own)
 
 
 def _part(record: Record, start: int, stop: int) -> Record:

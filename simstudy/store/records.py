@@ -6,8 +6,7 @@ import os
 import re
 import struct
 import zlib
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import BinaryIO, TypedDict
 
@@ -90,24 +89,3 @@ def scan(file: BinaryIO) -> Iterator[tuple[int, Record]]:
 def message_group(text: str) -> str:
     """Give the text that messages share if they differ only in a measured number."""
     return _DECIMAL.sub("#", text)
-
-
-def join_records(records: Sequence[Record]) -> Record:
-    """Make one record of several that follow each other."""
-    start, stop = records[0].start, records[-1].stop
-    columns = list(dict.fromkeys(column for record in records for column in record.columns))
-    values = np.full((len(columns), stop - start), np.nan)
-    notes: dict[tuple[str, str], Note] = {}
-    seconds: dict[str, float] = defaultdict(float)
-    for record in records:
-        rows = [columns.index(column) for column in record.columns]
-        values[rows, record.start - start : record.stop - start] = record.values
-        for note in record.notes:
-            group = note["kind"], message_group(note["text"])
-            notes.setdefault(group, {**note, "replicates": []})["replicates"] += note["replicates"]
-        for step, spent in record.seconds.items():
-            seconds[step] += spent
-    traits = sorted({trait for record in records for trait in record.traits or ()})
-    return Record(
-        records[0].method, start, stop, columns, values, [*notes.values()], {**seconds}, traits
-    )
