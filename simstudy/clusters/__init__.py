@@ -3,16 +3,13 @@
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Any
-from weakref import WeakKeyDictionary
+
+from simstudy.clusters.health import diagnose, given_up
 
 if TYPE_CHECKING:
     from distributed import Client
 
-    from simstudy.clusters.jobs import Jobs
-
 __all__ = ["diagnose", "given_up", "open_client"]
-
-JOBS: "WeakKeyDictionary[Client, Jobs]" = WeakKeyDictionary()
 
 
 def open_client(cluster: Mapping[str, Any]) -> AbstractContextManager["Client"]:
@@ -31,15 +28,3 @@ def open_client(cluster: Mapping[str, Any]) -> AbstractContextManager["Client"]:
     from simstudy.clusters.queue import queue_client
 
     return queue_client(cluster)
-
-
-def diagnose(client: "Client") -> str:
-    """Why a client has no workers, or an empty string if that is not known."""
-    if client not in JOBS:
-        return ""
-    return JOBS[client].problem or "the jobs may still be in the queue"
-
-
-def given_up(client: "Client") -> bool:
-    """Whether it is already certain that no worker will come."""
-    return client in JOBS and JOBS[client].given_up

@@ -15,8 +15,8 @@ from typing import Any
 import dask
 from distributed import Client, Scheduler, Security, SpecCluster
 
-from simstudy.clusters import JOBS
 from simstudy.clusters.batch_systems import SYSTEMS, make_job
+from simstudy.clusters.health import JOBS
 from simstudy.clusters.jobs import Jobs
 from simstudy.clusters.keys import fresh_keys, security_of
 from simstudy.clusters.tuning import DASK_CONFIG, dashboard_options
