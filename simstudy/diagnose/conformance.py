@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import cloudpickle
 import numpy as np
 from dask.base import tokenize
 
@@ -15,6 +14,7 @@ from simstudy.config.study import Cell
 from simstudy.contract import global_state
 from simstudy.contract.calls import Method
 from simstudy.contract.data import Data
+from simstudy.contract.pickling import dumps
 from simstudy.contract.result import Column, void_invalid
 from simstudy.contract.workspace import Workspace, is_installed
 from simstudy.measures.outputs import Output, merge_into, outputs_of
@@ -104,7 +104,7 @@ class _Cell:
         with self.watched():
             step.prepared = step.prepare(*arguments)
         try:
-            cloudpickle.dumps(step.prepared)
+            dumps(step.prepared)
         except Exception as error:
             self.note(f"prepares something that cannot be sent to workers: {error}")
 
@@ -154,11 +154,7 @@ class _Cell:
         self.read(label, outputs, step)
 
     def read(self, label: str, outputs: Mapping[Column, Any], step: CellMethod) -> None:
-        steps = {"generator": self.generator, "method": step}
-        traits = {
-            *step.reader.traits,
-            *(("global state", k) for k, s in steps.items() if s.used_global_state),
-        }
+        traits = step.traits(self.generator)
         found = outputs_of(label, list(outputs), traits)
         for output in found:
             output.traits += method_traits(traits) + ["bare"] * is_bare(output, self.recipes[label])

@@ -73,11 +73,7 @@ class Simulation:
         if not self._done:
             return []
         for method, recorder in self._methods:
-            recorder.traits |= method.reader.traits
-            steps = {"generator": self._generator, "method": method}
-            recorder.traits |= {
-                ("global state", k) for k, s in steps.items() if s.used_global_state
-            }
+            recorder.traits |= method.traits(self._generator)
         records = [recorder.record(self._done) for recorder in self._recorders]
         in_methods = sum(recorder.seconds for recorder in self._recorders)
         records[0].seconds["generator"] = max(perf_counter() - began - in_methods, 0)

@@ -8,7 +8,7 @@ import numpy as np
 from simstudy.config.study import Cell
 from simstudy.contract import global_state
 from simstudy.contract.data import Data
-from simstudy.contract.result import Column
+from simstudy.contract.result import Column, Trait
 from simstudy.contract.seeds import Streams
 from simstudy.plan.job import Functions
 
@@ -70,11 +70,15 @@ class CellMethod(_Step):
         self._cell = {**functions.located(cell)}
 
     def prepare(self, generator: CellGenerator) -> Any:
-        rng, study = (
-            self._streams.preparation(),
-            {"cell": self._cell, "study_seed": self._streams.seed},
-        )
+        study = {"cell": self._cell, "study_seed": self._streams.seed}
+        rng = self._streams.preparation()
         return self._prepare(self.method.prepare, rng, generator.generate, study)
+
+    def traits(self, generator: CellGenerator) -> set[Trait]:
+        """What has been noticed so far of it, and of the generator that makes its data."""
+        steps = {"generator": generator, "method": self}
+        used = (name for name, step in steps.items() if step.used_global_state)
+        return {*self.reader.traits, *(("global state", name) for name in used)}
 
     def apply(self, data: Data, replicate: int, size: int | None = None) -> dict[Column, Any]:
         """Apply it to a replicate, or to a stack of ``size`` that begins with that replicate."""
