@@ -51,10 +51,7 @@ def _setting(settings: Settings, key: Key, default: Any) -> Any:
             raise settings.wrong(key, "a port, such as 8787")
         return value
     if name == "worker_timeout":
-        expected = "a positive number of seconds"
-        if not (seconds := settings.number(key, expected)) > 0:
-            raise settings.wrong(key, expected)
-        return seconds
+        return settings.seconds(key)
     if name in LISTS:
         lines = value if isinstance(value, list) else [value]
         if not all(isinstance(line, str) for line in lines):

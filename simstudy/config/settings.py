@@ -105,6 +105,12 @@ class Settings:
             raise self.wrong(key, expected)
         return value
 
+    def seconds(self, key: Key) -> float:
+        expected = "a positive number of seconds"
+        if not (seconds := self.number(key, expected)) > 0:
+            raise self.wrong(key, expected)
+        return seconds
+
     def whole_number(self, key: Key, minimum: int) -> int:
         expected = f"a whole number, {minimum} or more"
         value = self.number(key, expected)

@@ -133,9 +133,7 @@ def _proportion(settings: Settings, key: Key) -> float:
 def _timeout(settings: Settings) -> float | None:
     if settings.values.get("timeout") is None:
         return None
-    expected = "a positive number of seconds"
-    if not (seconds := settings.number(("timeout",), expected)) > 0:
-        raise settings.wrong(("timeout",), expected)
+    seconds = settings.seconds(("timeout",))
     return seconds if seconds < math.inf else None
 
 

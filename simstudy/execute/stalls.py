@@ -2,7 +2,6 @@
 
 import shlex
 from collections.abc import Iterable
-from itertools import islice
 
 from simstudy.execute.backlog import Assignment
 from simstudy.execute.ledger import CellWork, Ledger
@@ -61,7 +60,7 @@ def _patience(assignment: Assignment, call: Call) -> float:
 def _describe(cell: CellWork, step: str, replicate: int, call: Call, seconds: float) -> str:
     plan = cell.ledger.plan
     names = zip(plan.manifest.cells, plan.manifest.cell_names(), strict=True)
-    (name,) = islice((name for key, name in names if key == cell.key), 1)
+    name = next(name for key, name in names if key == cell.key)
     label = plan.job.labels.get(step)
     work = "its preparation" if replicate == PREPARATION else f"replicate {replicate}"
     if call.whole and cell.ledger.block > 1:
