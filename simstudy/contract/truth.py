@@ -46,7 +46,7 @@ def aim(
         found = {o: numbers[term] for o in outputs if (term := term_in(o, numbers)) is not None}
     for output in outputs:
         if output in found:
-            columns[output, TRUTH] = found[output]
+            columns[output, TRUTH] = np.full(size, found[output]) if size else found[output]
         else:
             traits.add(("unmatched truth", output))
 

@@ -88,7 +88,7 @@ def test_a_fit_has_a_result_for_each_term():
 def test_a_stack_has_its_terms_along_the_second_axis():
     found = read({"estimate": np.arange(6).reshape(3, 2), "df": 4}, truth=[7, 8], size=3)
     assert (found["1/estimate"].tolist(), found["1/df"].tolist()) == ([1, 3, 5], [4] * 3)
-    assert found["1/truth"] == 8
+    assert found["1/truth"].tolist() == [8] * 3
 
 
 @pytest.mark.parametrize(

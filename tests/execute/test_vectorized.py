@@ -68,3 +68,23 @@ def test_replay_repeats_a_row_of_a_block(study):
     outputs = replay(plan, plan.cells[0], 112).outputs
     for test in ("z_test", "z_tests", "coin", "coins.a"):
         assert outputs[test]["pvalue"] == stored.sel(test=test)
+
+
+@pytest.mark.parametrize(
+    ("shape", "truth"),
+    [("size", "2.0"), ("(size, 2)", "[2, 2]"), ("(size, 2)", "{0: 2, 1: np.full(size, 2)}")],
+)
+def test_a_block_may_share_one_truth(throwaway, shape, truth):
+    throwaway.model(f"""
+        def shared(rng, size, mean):
+            return {{"x": rng.normal(mean, 1, {shape}), "truth": {truth}}}
+        shared.vectorized = 25
+
+        def itself(x):
+            return {{"estimate": x}}
+        itself.vectorized = True
+    """)
+    throwaway.use("itself", generator="model.py:shared")
+    results = throwaway.run()
+    expected = results.replicates.estimate.mean("replicate") - 2
+    np.testing.assert_allclose(results.measure("bias")["bias"], expected, equal_nan=False)
