@@ -1,5 +1,6 @@
 """Call generators and methods: their hooks, their streams and their own copy of the data."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -69,14 +70,24 @@ class Generator(_Step):
         if not self.vectorized:
             return self.function(rng, **keywords)
         generated = self.function(rng, size=self.block, **keywords)
-        data = Data.of(generated)
-        for value in (*data.args, *data.kwargs.values()):
-            if isinstance(value, np.ndarray) and value.shape[:1] != (self.block,):
+        for value in Data.of(generated).parts():
+            self._check_part(value)
+        return generated
+
+    def _check_part(self, value: Any) -> None:
+        if isinstance(value, np.ndarray):
+            if value.shape[:1] != (self.block,):
                 raise ValueError(
                     f"a vectorized generator returns arrays whose first axis has length "
                     f"size={self.block}, not of shape {value.shape}"
                 )
-        return generated
+        elif self.block > 1 and _has_length(value, self.block):
+            warnings.warn(
+                f"a {type(value).__name__} with size={self.block} entries goes whole to every "
+                "data set, since only NumPy arrays are split. Return an array, or if it is "
+                "meant to be shared, set `vectorized` to another block size",
+                stacklevel=1,
+            )
 
     def one(self, rng: np.random.Generator, parameters: Mapping[str, Any], prepared: Any) -> Any:
         """Make a single data set, in the generator's own form, even if it is vectorised."""
@@ -139,3 +150,13 @@ class Method(_Step):
         if self._cell_position >= len(args) and "cell" not in kwargs:
             keywords["cell"] = fresh_keywords(cell)
         return self.function(*args, **kwargs, **keywords)
+
+
+def _has_length(value: Any, size: int) -> bool:
+    """Tell whether a value, or one that it maps to, has an entry for each of ``size`` data sets."""
+    if isinstance(value, Mapping):
+        return any(_has_length(part, size) for part in value.values())
+    if isinstance(value, list | tuple):
+        return len(value) == size
+    shape = getattr(value, "shape", None)
+    return isinstance(shape, tuple) and shape[:1] == (size,)

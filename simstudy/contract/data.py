@@ -51,6 +51,12 @@ class Data(NamedTuple):
         """The data as the generator returned them."""
         return self.kwargs or (self.args[0] if len(self.args) == 1 else self.args)
 
+    def parts(self) -> list[Any]:
+        """The values that `take` indexes if they are arrays."""
+        others = [value for name, value in self.kwargs.items() if name != TRUTH]
+        truths = self.truth.values() if isinstance(self.truth, Mapping) else [self.truth]
+        return [*self.args, *others, *truths]
+
     def copy(self) -> "Data":
         kwargs = fresh_keywords(self.kwargs) if self.kwargs else self.kwargs
         return Data(tuple(map(fresh, self.args)), kwargs)

@@ -3,6 +3,7 @@ import pytest
 
 from simstudy.config import load_study
 from simstudy.diagnose.replay import replay
+from simstudy.errors import RunError
 from simstudy.plan import make_plan
 
 MODEL = """
@@ -88,3 +89,34 @@ def test_a_block_may_share_one_truth(throwaway, shape, truth):
     results = throwaway.run()
     expected = results.replicates.estimate.mean("replicate") - 2
     np.testing.assert_allclose(results.measure("bias")["bias"], expected, equal_nan=False)
+
+
+@pytest.mark.parametrize(
+    ("part", "message"),
+    [
+        ('"other": list(x)', "a list with size=25 entries goes whole"),
+        ('"other": pd.DataFrame(x)', "a DataFrame with size=25 entries goes whole"),
+        ('"other": {"x": x}', "a dict with size=25 entries goes whole"),
+        ('"truth": {"beta": np.ones(3)}', "size=25, not of shape (3,)"),
+        ('"other": [1, 2, 3]', None),
+    ],
+)
+def test_what_a_block_cannot_split_is_named(throwaway, capsys, part, message):
+    throwaway.model(f"""
+        import pandas as pd
+
+        def block(rng, size, mean):
+            x = rng.normal(mean, 1, (size, 5))
+            return {{"x": x, {part}}}
+        block.vectorized = 25
+
+        def test(x, other=None):
+            return z_test(x)
+    """)
+    throwaway.use("test", generator="model.py:block")
+    if "truth" in part:
+        with pytest.raises(RunError):
+            throwaway.run()
+        assert message in capsys.readouterr().err
+    else:
+        assert [message in m.text for m in throwaway.run().messages] == [True] * bool(message)
