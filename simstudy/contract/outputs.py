@@ -5,7 +5,7 @@ other names further outputs.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from typing import Any
 
 import numpy as np
@@ -56,8 +56,10 @@ class Reader:
         return self._columns
 
     def _unpacked(self, value: Any, names: list[str]) -> dict[str, Any]:
+        if is_frame(value):
+            value = [column for _, column in value.items()]
         try:
-            parts = None if isinstance(value, str | Mapping) else tuple(value)
+            parts = None if isinstance(value, str | Mapping | Set) else tuple(value)
         except TypeError:
             parts = None
         if parts is None or len(parts) != len(names):

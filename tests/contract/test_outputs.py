@@ -85,6 +85,13 @@ def test_a_fit_has_a_result_for_each_term():
     assert "x1/df" not in found
 
 
+def test_the_parts_of_a_frame_are_its_columns():
+    x = pd.DataFrame({"const": 1.0, "x": np.arange(5.0)})
+    ends = sm.OLS([0, 2, 1, 4, 3], x).fit().conf_int()
+    found = read(ends, ["ci_low", "ci_high"])
+    assert [found["x/ci_low"], found["x/ci_high"]] == ends.loc["x"].tolist()
+
+
 def test_a_stack_has_its_terms_along_the_second_axis():
     found = read({"estimate": np.arange(6).reshape(3, 2), "df": 4}, truth=[7, 8], size=3)
     assert (found["1/estimate"].tolist(), found["1/df"].tolist()) == ([1, 3, 5], [4] * 3)
@@ -117,6 +124,7 @@ def test_each_term_gets_its_own_truth_or_none(truth, expected, trait):
         ("0.5", None, "str, not a p-value"),
         ((1.0, 0.5), None, r"returns: \[statistic, pvalue\]"),
         ((1.0, 0.5), ["a", "b", "c"], "2 parts, and `returns` names 3"),
+        ({1.0, 0.5}, ["statistic", "pvalue"], "set, and `returns` names 2"),
         ({}, None, "no number in it"),
         (pd.Series(dtype=float), "estimate", "no number in it"),
         (np.ones(2), None, "2 numbers without names"),
