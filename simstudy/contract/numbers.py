@@ -21,6 +21,8 @@ def is_frame(value: Any) -> bool:
 
 
 def is_boolean(value: Any) -> bool:
+    if isinstance(value, list):
+        return bool(value) and all(map(is_boolean, value))
     return isinstance(value, bool) or getattr(getattr(value, "dtype", None), "kind", "") == "b"
 
 

@@ -160,7 +160,7 @@ class Reader:
             name = key if key in fields else f"{METRIC}{key}"
             if part is None:
                 continue
-            if name == "pvalue" and is_boolean(part):
+            if name == "pvalue" and is_boolean([*part.values()] if type(part) is Terms else part):
                 raise TypeError("the method returned a pvalue of type bool; call it reject")
             if (found := numbers_in(part, self._size)) is not None:
                 numbers[name] = found

@@ -31,6 +31,7 @@ def test_a_number_is_a_pvalue(value):
         (True, None, {"/reject": 1}),
         (np.False_, "estimate", {"/reject": 0}),
         (True, "metric", {"/+value": 1}),
+        ([True, np.False_], None, {"0/reject": 1, "1/reject": 0}),
         ((2.0, "x", 0.5), ["statistic", "_", "pvalue"], {"/statistic": 2, "/pvalue": 0.5}),
         (np.array([2.0, 7]), ["estimate", "steps"], {"/estimate": 2, "/+steps": 7}),
         ({"a": 0.1, "b": True}, None, {"a/pvalue": 0.1, "b/reject": 1}),
@@ -92,6 +93,10 @@ def test_the_parts_of_a_frame_are_its_columns():
     assert [found["x/ci_low"], found["x/ci_high"]] == ends.loc["x"].tolist()
 
 
+def test_a_list_of_bools_is_a_stack_of_decisions():
+    assert read([True, False, True], size=3)["/reject"].tolist() == [1, 0, 1]
+
+
 def test_a_stack_has_its_terms_along_the_second_axis():
     found = read({"estimate": np.arange(6).reshape(3, 2), "df": 4}, truth=[7, 8], size=3)
     assert (found["1/estimate"].tolist(), found["1/df"].tolist()) == ([1, 3, 5], [4] * 3)
@@ -132,6 +137,8 @@ def test_each_term_gets_its_own_truth_or_none(truth, expected, trait):
         ({"estimate": [1, 2], "pvalue": [1, 1, 1]}, None, "terms are not the others'"),
         (pd.Series([1, 2], ["a", "a"]), "estimate", "two terms named 'a'"),
         (pd.DataFrame({"coef": [1]}), None, "no column such as"),
+        (pd.DataFrame({"pvalue": [True, False]}), None, "a pvalue of type bool"),
+        ({"pvalue": [True, False]}, None, "a pvalue of type bool"),
     ],
 )
 def test_anything_else_is_refused(value, returns, message):
