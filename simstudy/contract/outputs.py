@@ -155,7 +155,7 @@ class Reader:
             self._read(math.nan if part is None else part, _inner(output, key))
 
     def _result(self, parts: Mapping[Any, Any], output: str, fields: Sequence[str]) -> None:
-        numbers, nested = {}, {}
+        numbers, nested, lone = {}, {}, []
         for key, part in parts.items():
             name = key if key in fields else f"{METRIC}{key}"
             if part is None:
@@ -164,6 +164,8 @@ class Reader:
                 raise TypeError("the method returned a pvalue of type bool; call it reject")
             if (found := numbers_in(part, self._size)) is not None:
                 numbers[name] = found
+                if name not in LEADING and is_series(part) and len(part) == 1:
+                    lone.append((name, named(part.index, [found])))
             elif self._size and name not in LEADING and isinstance(numbers_in(part, None), float):
                 numbers[name] = np.full(self._size, part, dtype=float)
             elif isinstance(part, Mapping) or _holds_results(part):
@@ -172,6 +174,11 @@ class Reader:
                 raise TypeError(f"the method returned as {name} {self._unreadable(part)}")
             else:
                 self.traits.add(("ignored", _inner(output, key)))
+        for name, own in lone:
+            # A Series that names just one of the terms says nothing of the others.
+            guides = (numbers.get(guide) for guide in LEADING)
+            if any(isinstance(g, Terms) and g.is_named and own.keys() <= g.keys() for g in guides):
+                numbers[name] = own
         self._put(numbers, output)
         for key, part in nested.items():
             self._read(part, _inner(output, key))

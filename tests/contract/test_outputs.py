@@ -97,6 +97,12 @@ def test_a_list_of_bools_is_a_stack_of_decisions():
     assert read([True, False, True], size=3)["/reject"].tolist() == [1, 0, 1]
 
 
+def test_a_series_of_one_term_is_not_given_to_the_others():
+    found = read({"estimate": pd.Series({"a": 1, "b": 2}), "se": pd.Series({"b": 4})})
+    assert math.isnan(found["a/se"])
+    assert found["b/se"] == 4
+
+
 def test_a_stack_has_its_terms_along_the_second_axis():
     found = read({"estimate": np.arange(6).reshape(3, 2), "df": 4}, truth=[7, 8], size=3)
     assert (found["1/estimate"].tolist(), found["1/df"].tolist()) == ([1, 3, 5], [4] * 3)
