@@ -6,6 +6,7 @@ other names further outputs.
 
 import math
 from collections.abc import Mapping, Sequence, Set
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -239,8 +240,12 @@ def _fit(fit: Any) -> dict[str, Any]:
     names = getattr(getattr(fit, "model", None), "exog_names", None) or ()
     names = estimates.index if is_series(estimates) else names
     names = names if len(names) == len(estimates) else range(len(estimates))
+    if np.size(estimates) > len(estimates):
+        # A multinomial model has a column of coefficients for each equation.
+        equations = getattr(estimates, "columns", range(estimates.shape[1]))
+        names = list(product(names, equations))
     fields = {"estimate": estimates, "se": fit.bse, "pvalue": fit.pvalues}
-    parts: dict[str, Any] = {key: named(names, np.asarray(part)) for key, part in fields.items()}
+    parts: dict[str, Any] = {key: named(names, np.ravel(part)) for key, part in fields.items()}
     if getattr(fit, "use_t", False):
         parts["df"] = getattr(fit, "df_resid_inference", fit.df_resid)
     reported = getattr(fit, "mle_retvals", None) or {}

@@ -86,6 +86,14 @@ def test_a_fit_has_a_result_for_each_term():
     assert "x1/df" not in found
 
 
+def test_a_fit_of_several_equations_has_a_result_for_each_coefficient():
+    x = pd.DataFrame({"const": 1.0, "x": np.arange(9.0)})
+    fit = sm.MNLogit([0, 1, 2, 0, 2, 1, 1, 0, 2], x).fit(disp=False)
+    found = read(fit)
+    assert found["x.0/estimate"] == fit.params.loc["x", 0]
+    assert found["const.1/se"] == fit.bse.loc["const", 1]
+
+
 def test_the_parts_of_a_frame_are_its_columns():
     x = pd.DataFrame({"const": 1.0, "x": np.arange(5.0)})
     ends = sm.OLS([0, 2, 1, 4, 3], x).fit().conf_int()
