@@ -10,7 +10,7 @@ import pandas as pd
 from simstudy.config.grid import RESERVED
 from simstudy.config.suggest import unknown
 from simstudy.config.values import normalise
-from simstudy.contract.result import FIELDS, METRIC, TRUTH, Column, void_invalid
+from simstudy.contract.result import FIELDS, LEADING, METRIC, TRUTH, Column, void_invalid
 from simstudy.contract.seeds import digest
 from simstudy.errors import InputError
 from simstudy.store.folder import Store
@@ -119,24 +119,38 @@ class Import:
         )
 
     def write(self, store: Store, manifest: Manifest) -> None:
-        """A column that is empty for all of a test's rows is one that the test does not have."""
-        rows, has = self._rows, pd.DataFrame(self._values).notna().groupby(self._rows["test"]).any()
+        rows, has = self._rows, self._columns_of_terms()
         groups = dict(list(rows.groupby(["cell", "test"], sort=False)))
         for index, key in enumerate(manifest.cells):
             for test, method in manifest.methods.items() if key != EXCLUDED else ():
                 part = groups.get((index, test), rows[:0])
-                names = [name for name in self._values if has.loc[test, name]]
                 for start in range(0, manifest.most(key), _RECORD):
                     stop = min(start + _RECORD, manifest.most(key))
                     within = part[part["replicate"].between(start, stop - 1)]
-                    store.append(key, [self._record(method, within, names, start, stop)])
+                    store.append(key, [self._record(method, within, has[test], start, stop)])
+
+    def _columns_of_terms(self) -> dict[str, dict[str, list[str]]]:
+        """A column that is empty in all rows of a test, or of one of its terms, is not theirs.
+
+        A term with no result at all has its test's columns, and so has failed.
+        """
+        filled = pd.DataFrame(self._values).notna()
+        by_term = filled.groupby([self._rows["test"], self._rows["term"]]).any()
+        found: dict[str, dict[str, list[str]]] = {}
+        for test, terms in by_term.groupby(level=0):
+            whole = terms.columns[terms.any()].tolist()
+            for (_, term), has in terms.iterrows():
+                own = terms.columns[has].tolist()
+                is_result = not set(LEADING).isdisjoint(own)
+                found.setdefault(test, {})[term] = own if is_result else whole
+        return found
 
     def _record(
-        self, method: str, rows: pd.DataFrame, names: list[str], start: int, stop: int
+        self, method: str, rows: pd.DataFrame, names: Mapping[str, list[str]], start: int, stop: int
     ) -> Record:
         values: dict[Column, Any] = {}
-        for term, own in rows.groupby("term", sort=False) if set(names) - {TRUTH} else ():
-            for name in names:
+        for term, own in rows.groupby("term", sort=False):
+            for name in names[term] if set(names[term]) - {TRUTH} else ():
                 row = values[str(term), name] = np.full(stop - start, np.nan)
                 row[own["replicate"] - start] = self._values[name][own.index]
         is_there = np.isin(np.arange(start, stop), rows["replicate"])
