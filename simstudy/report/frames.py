@@ -61,7 +61,10 @@ def from_frame(
     -------
     Results
     """
-    by, block = [by] if isinstance(by, str) else list(by or ()), dict(report or {})
+    by = [by] if isinstance(by, str) else list(() if by is None else by)
+    if not isinstance(report, Mapping | None):
+        raise InputError(f"report must be a mapping, not a {type(report).__name__}")
+    block = dict(report or {})
     if is_number(fields.get(TRUTH)) or isinstance(fields.get(TRUTH), Mapping):
         block[TRUTH] = fields.pop(TRUTH)
     fields = {name: column for name, column in fields.items() if column is not None}
@@ -71,6 +74,8 @@ def from_frame(
     }
     rows = Import(frame, keys, by, fields, [metrics] if isinstance(metrics, str) else metrics)
     levels = list(alpha) if isinstance(alpha, Sequence) else [alpha]
+    if not levels:
+        raise InputError("alpha needs at least one level")
     manifest = rows.manifest("imported", levels, block)
     grid = Grid.of_axes(manifest.study().axes)
     check_names(grid)

@@ -1,7 +1,7 @@
 """Store replicates that other software computed, so that they can be measured like our own."""
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -39,9 +39,13 @@ class Import:
         labels = [*by, *filter(None, keys.values())]
         named = [*labels, *fields.values(), *(metrics or ())]
         for name in named:
+            if not isinstance(name, Hashable):
+                raise InputError(f"from_frame needs a column's name, not a {type(name).__name__}")
             if name not in frame:
                 raise InputError(unknown("column", name, frame.columns))
         for name in labels:
+            if labels.count(name) > 1:
+                raise InputError(f"{name!r} is named twice among by, test, term and replicate")
             if frame[name].isna().any():
                 raise InputError(f"the column {name!r} is empty in some rows")
         for name in RESERVED.intersection(by):
@@ -58,6 +62,10 @@ class Import:
         columns = {**fields, **{f"{METRIC}{name}": name for name in metrics}}
         if not columns.keys() - {TRUTH}:
             raise InputError('say which columns hold results, as in estimate="b", se="se"')
+        if "pvalue" in columns and pd.api.types.infer_dtype(frame[columns["pvalue"]]) == "boolean":
+            raise InputError(
+                f"the column {columns['pvalue']!r} holds decisions, not p-values; call it reject"
+            )
         self._values = {name: _numbers(frame[column]) for name, column in columns.items()}
         self._rows = pd.DataFrame(
             {
@@ -66,8 +74,8 @@ class Import:
             },
             index=range(len(frame)),
         ).astype({"test": str, "term": str})
-        warned = frame["warned"] if "warned" in frame and "warned" not in named else False
-        self._rows["warned"] = np.asarray(warned, dtype=bool)
+        has_warned = "warned" in frame and "warned" not in named
+        self._rows["warned"] = _numbers(frame["warned"]) > 0 if has_warned else False
         self._axes = [self._axis(frame[name], position) for position, name in enumerate(by)]
         self._shape = [len(axis["coordinates"]) for axis in self._axes]
         codes = [self._rows[position] for position in range(len(by))]
