@@ -55,9 +55,11 @@ def read_aims(config: Mapping[str, Any], grid: Grid, changes: Mapping[str, Any] 
     """Read a resolved config's block, with ``changes`` replacing its keys."""
     given = {**(config.get("report") or {}), **changes}
     given = {key: value for key, value in given.items() if value is not None}
-    reader = block.BlockReader(config, grid)
+    reader, alpha = block.BlockReader(config, grid), given.get("alpha")
     aims = Aims(
-        alpha=block.proportions("alpha", given.get("alpha") or config["alpha"], "levels"),
+        alpha=block.proportions(
+            "alpha", config["alpha"] if alpha in (None, []) else alpha, "levels"
+        ),
         level=block.proportions("level", [given.get("level", 0.95)], "a confidence level")[0],
         truth=_truth(reader, given.get("truth")),
         keep=_keep(given.get("keep", {})),
@@ -101,7 +103,6 @@ def _truth(reader: block.BlockReader, value: Any) -> Any:
 
 
 def _one_truth(reader: block.BlockReader, value: Any) -> Truth:
-    value = value.item() if hasattr(value, "item") else value
     expected = "a number, or an expression of numeric parameters"
     if not is_number(value):
         block.expect("truth", value, isinstance(value, str), expected)

@@ -5,6 +5,7 @@ from typing import Any
 
 from simstudy.config.suggest import unknown
 from simstudy.config.values import is_number, to_text
+from simstudy.contract.numbers import is_series
 from simstudy.errors import InputError
 from simstudy.measures.grid import Grid
 from simstudy.measures.outputs import is_output
@@ -38,6 +39,21 @@ class BlockReader:
         if any(self.fixed[name] != value[name] for name in value if name not in varying):
             return None
         return {name: self.grid.find(name, value[name]) for name in varying}
+
+
+def plain(value: Any) -> Any:
+    """Turn NumPy's and pandas' values into Python's, at any depth."""
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def plain_block(block: Mapping[str, Any]) -> dict[str, Any]:
+    """A block as a file would give it. A Series of truths goes by its index."""
+    truth: Any = block.get("truth")
+    return plain({**block, "truth": truth.to_dict()} if is_series(truth) else block)
 
 
 def repeated(items: Sequence[Any]) -> list[Any]:

@@ -5,13 +5,14 @@ import shutil
 import tempfile
 import weakref
 from collections.abc import Mapping, Sequence
+from numbers import Real
 from typing import Any
 
 import pandas as pd
 
-from simstudy.config.values import is_number
 from simstudy.contract.result import TRUTH
 from simstudy.errors import InputError
+from simstudy.measures.block import plain, plain_block
 from simstudy.measures.grid import Grid
 from simstudy.report.options import check_names, read_options
 from simstudy.report.results import Results
@@ -64,9 +65,9 @@ def from_frame(
     by = [by] if isinstance(by, str) else list(() if by is None else by)
     if not isinstance(report, Mapping | None):
         raise InputError(f"report must be a mapping, not a {type(report).__name__}")
-    block = dict(report or {})
-    if is_number(fields.get(TRUTH)) or isinstance(fields.get(TRUTH), Mapping):
-        block[TRUTH] = fields.pop(TRUTH)
+    block, alpha, truth = plain_block(report or {}), plain(alpha), fields.get(TRUTH)
+    if isinstance(truth, Real | Mapping):
+        block[TRUTH] = plain(fields.pop(TRUTH))
     fields = {name: column for name, column in fields.items() if column is not None}
     keys = {
         key: name or (key if key in getattr(frame, "columns", ()) and key not in by else None)

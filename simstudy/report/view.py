@@ -11,6 +11,7 @@ import xarray as xr
 from simstudy.config.values import is_number, normalise, to_text
 from simstudy.errors import InputError
 from simstudy.measures.aims import read_aims, read_requests
+from simstudy.measures.block import plain_block
 from simstudy.measures.catalogue import Request
 from simstudy.measures.grid import Grid, is_absent
 from simstudy.measures.outputs import is_output
@@ -30,7 +31,7 @@ class View:
     """What tables, plots and pages read. ``changes`` replace keys of the study's block."""
 
     def __init__(self, results: Results, changes: Mapping[str, Any] | None = None) -> None:
-        self.results = results
+        self.results, changes = results, plain_block(changes or {})
         self.cube = results.cube
         self.grid = Grid.of_cube(self.cube)
         self.aims, self.options = read_options(results.config, self.grid, changes)
@@ -40,7 +41,7 @@ class View:
         self.alpha = list(self.aims.alpha)
         self.tests = self.outputs(self.options.tests or self.cube["test"].values.tolist())
         self.varied = [str(n) for n in self.cube["test"].coords if n not in ("test", "method")]
-        self._block = {**(results.config.get("report") or {}), **(changes or {})}
+        self._block = {**(results.config.get("report") or {}), **changes}
         self._measured: dict[Request, Measured | None] = {}
 
     def changed(self, **changes: Any) -> "View":

@@ -37,3 +37,14 @@ def test_an_empty_entry_is_no_warning(warned):
 def test_bad_input_is_refused(columns, options, message):
     with pytest.raises(InputError, match=message):
         simstudy.from_frame(FRAME.assign(**columns), **options)
+
+
+def test_options_may_be_numpys_and_pandas():
+    frame = pd.concat([FRAME.assign(term=term, se=1) for term in (0, 1)])
+    results = simstudy.from_frame(frame, "n", alpha=np.array([0.01, 0.1]))
+    for truth in (np.array([1, 3]), pd.Series({1: 3, 0: 1})):
+        assert results.measure("bias", truth=truth)["bias"].values.tolist() == [[1, -1]]
+    assert results.measure(alpha=np.array([0.2, 0.3]))["alpha"].values.tolist() == [0.2, 0.3]
+    assert simstudy.from_frame(FRAME, truth=np.int64(1)).measure("bias")["bias"].item() == 1
+    with pytest.raises(InputError, match="between 0 and 1"):
+        results.measure(alpha=0)
