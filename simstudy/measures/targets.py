@@ -64,7 +64,9 @@ class Targets:
             entry = output.method.partition("[")[0]
             own = [output.test, f"{entry}.{output.name}"]
             key = next((k for k in own if k in truth), None) or term_in(output.name, truth)
-            wider = (k for k in truth if k == "*" or is_output(output.test, k.removesuffix(".*")))
+            # An imported method may be called lm.robust, and is then no output of lm.
+            keys = (k for k in truth if not output.method.startswith(f"{k}."))
+            wider = (k for k in keys if k == "*" or is_output(output.test, k.removesuffix(".*")))
             is_specific = key is not None
             key = key if is_specific else max(wider, key=len, default=None)
             is_specific = is_specific or str(key).endswith("*")

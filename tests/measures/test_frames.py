@@ -48,3 +48,9 @@ def test_options_may_be_numpys_and_pandas():
     assert simstudy.from_frame(FRAME, truth=np.int64(1)).measure("bias")["bias"].item() == 1
     with pytest.raises(InputError, match="between 0 and 1"):
         results.measure(alpha=0)
+
+
+def test_a_truth_does_not_pass_to_a_method_whose_name_begins_alike():
+    frame = pd.concat([FRAME.assign(test=test) for test in ("lm", "lm.log")])
+    summary = simstudy.from_frame(frame, "n", truth={"lm": 1}).summary(measures="bias")
+    assert summary["test"].tolist() == ["lm"]
