@@ -1,6 +1,7 @@
 """Store replicates that other software computed, so that they can be measured like our own."""
 
 import itertools
+from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
@@ -9,8 +10,8 @@ import pandas as pd
 
 from simstudy.config.grid import RESERVED
 from simstudy.config.suggest import unknown
-from simstudy.config.values import normalise
-from simstudy.contract.result import FIELDS, LEADING, METRIC, TRUTH, Column, void_invalid
+from simstudy.config.values import normalise, to_text
+from simstudy.contract.result import FIELDS, LEADING, METRIC, TRUTH, Column, label_of, void_invalid
 from simstudy.contract.seeds import digest
 from simstudy.errors import InputError
 from simstudy.store.folder import Store
@@ -74,6 +75,10 @@ class Import:
             },
             index=range(len(frame)),
         ).astype({"test": str, "term": str})
+        results = self._rows[["test", "term"]].drop_duplicates().to_numpy()
+        ((label, count),) = Counter(itertools.starmap(label_of, results)).most_common(1)
+        if count > 1:
+            raise InputError(f"two results would both be called {label!r}; rename a test or a term")
         has_warned = "warned" in frame and "warned" not in named
         self._rows["warned"] = _numbers(frame["warned"]) > 0 if has_warned else False
         self._axes = [self._axis(frame[name], position) for position, name in enumerate(by)]
@@ -87,6 +92,10 @@ class Import:
         is_ordered = is_numeric or isinstance(values.dtype, pd.CategoricalDtype)
         self._rows[position], levels = pd.factorize(values, sort=is_ordered)
         plain = [v if isinstance(v, int | float) else str(v) for v in levels.tolist()]
+        if not isinstance(values.name, str):
+            raise InputError(f"the column {values.name!r} is in by, so its name must be text")
+        if len({to_text(normalise(level)) for level in plain}) < len(plain):
+            raise InputError(f"the column {values.name!r} has one value both as text and otherwise")
         parameters = [{values.name: normalise(level)} for level in plain]
         return {"name": values.name, "coordinates": plain, "parameters": parameters}
 

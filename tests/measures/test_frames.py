@@ -30,6 +30,8 @@ def test_an_empty_entry_is_no_warning(warned):
         ({"warned": "FALSE"}, {}, "'warned' holds something other than numbers"),
         ({}, {"by": ["n", "n"]}, "'n' is named twice"),
         ({}, {"se": [1, 1, 1, 1]}, "a column's name, not a list"),
+        ({"n": [1, 1, "1", "1"]}, {"by": "n"}, "both as text and otherwise"),
+        ({"test": ["a", "a.b"] * 2, "term": ["b", ""] * 2}, {}, "both be called 'a.b'"),
         ({}, {"alpha": []}, "at least one level"),
         ({}, {"report": "bias"}, "must be a mapping"),
     ],
@@ -54,3 +56,8 @@ def test_a_truth_does_not_pass_to_a_method_whose_name_begins_alike():
     frame = pd.concat([FRAME.assign(test=test) for test in ("lm", "lm.log")])
     summary = simstudy.from_frame(frame, "n", truth={"lm": 1}).summary(measures="bias")
     assert summary["test"].tolist() == ["lm"]
+
+
+def test_a_parameter_is_named_by_text():
+    with pytest.raises(InputError, match="must be text"):
+        simstudy.from_frame(FRAME.rename(columns={"n": 0}), [0])
