@@ -5,6 +5,7 @@ other names further outputs.
 """
 
 import math
+import warnings
 from collections.abc import Mapping, Sequence, Set
 from itertools import product
 from typing import Any
@@ -66,6 +67,12 @@ class Reader:
         if parts is None or len(parts) != len(names):
             found = type(value).__name__ if parts is None else f"{len(parts)} parts"
             raise TypeError(f"the method returned {found}, and `returns` names {len(names)} parts")
+        if self._size is None and getattr(value, "shape", None) == (len(names),) * 2:
+            warnings.warn(
+                "the method returned a square array, whose rows were taken for the parts that "
+                "`returns` names; return tuple(array) if they are, or tuple(array.T)",
+                stacklevel=2,
+            )
         return {name: part for name, part in zip(names, parts, strict=True) if name != SKIPPED}
 
     def _read(self, value: Any, output: str) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from simstudy.contract.result import TRUTH, Column
+from simstudy.contract.result import LEADING, TRUTH, Column
 from simstudy.measures.outputs import Output
 from simstudy.store.cell import Window
 from simstudy.store.manifest import Recipe
@@ -24,6 +24,17 @@ def is_bare(output: Output, recipe: Recipe) -> bool:
     return output.columns == ["pvalue"] and "returns" not in recipe
 
 
+def _is_split(window: Window) -> bool:
+    """Tell whether some replicates have only the main result, and some only others."""
+    leading = {column: values for column, values in window.values.items() if column[1] in LEADING}
+    main = [values for (output, _), values in leading.items() if not output]
+    others = [values for (output, _), values in leading.items() if output]
+    if not (main and others):
+        return False
+    lacks_main, lacks_others = (np.isnan(rows).all(axis=0) for rows in (main, others))
+    return bool((lacks_main & ~lacks_others).any() and (lacks_others & ~lacks_main).any())
+
+
 class Behaviour:
     """One method's, over the windows of one cell after another."""
 
@@ -33,6 +44,7 @@ class Behaviour:
         self._counts: Counter[str] = Counter()
         self._fractional: set[str] = set()
         self._drifting: set[str] = set()
+        self._reversed: set[str] = set()
         self._truths: dict[str, set[float]] = defaultdict(set)
         self._ranges: dict[Column, tuple[float, float]] = {}
         self._in_cell = 0
@@ -50,6 +62,12 @@ class Behaviour:
             )
             if column[1] == "pvalue" and ((values > 0) & (values < 1)).any():
                 self._fractional.add(column[0])
+            if (
+                column[1] == "ci_low"
+                and (values > window.values.get((column[0], "ci_high"), np.inf)).any()
+            ):
+                self._reversed.add(column[0])
+        self._counts["split"] += _is_split(window)
 
     def close_cell(self, traits: set[tuple[str, str]]) -> None:
         ranges, n = self._ranges, self._in_cell
@@ -81,6 +99,8 @@ class Behaviour:
             "outside": bare and counts["outside"] > _OFTEN * counts["computed"],
             "constant": counts["suspect"] or 0 < counts["cells"] == counts["constant"],
             "varying truth": output.name in self._drifting,
+            "reversed": output.name in self._reversed,
+            "split": counts["split"] and not output.name and "term" in dict(self._traits),
         }
         if len(truths := self._truths[output.name]) == 1 and not found["varying truth"]:
             found[f"truth:{min(truths):.10g}"] = True

@@ -91,6 +91,16 @@ def cautions(targets: Targets) -> Iterator[str]:
     """Yield a warning for each sign that a table may not mean what its reader thinks."""
     yield from doubts_of_pvalues(targets.outputs)
     yield from doubts_of_truth(targets)
+    if reversed_ends := _with(targets.outputs, "reversed"):
+        yield (
+            f"{_tests(reversed_ends)} gave intervals with ci_low above ci_high, which cover "
+            "nothing. See that the two are not swapped."
+        )
+    if split := _with(targets.outputs, "split"):
+        yield (
+            f"{_methods(split)} gave several terms in some replicates and one unnamed result in "
+            "others, which its term's measures lack. Return a DataFrame, which names a lone term."
+        )
     if constant := _with(targets.outputs, "constant"):
         yield (
             f"{_methods(constant)} gave identical results on all replicates of a cell, so the "

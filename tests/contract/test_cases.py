@@ -158,3 +158,24 @@ def test_a_power_of_one_is_no_cause_for_warning(throwaway):
     throwaway.model("def m(x): return max(z_test(x), 0.001)")
     throwaway.use("m", grid={"mean": [0, 9]})
     assert throwaway.run().cube["rejection_rate"].sel(mean=9) == 1
+
+
+@pytest.mark.parametrize(
+    ("body", "returns", "message"),
+    [
+        ("x.mean() + 1, x.mean() - 1", ["ci_low", "ci_high"], "ci_low above ci_high"),
+        ("{'estimate': pd.Series(x[:2], ['a', 'b'])[: 1 + (x[2] > 0)]}", "estimate", "lone term"),
+    ],
+)
+def test_outputs_that_would_mislead_get_a_warning(throwaway, body, returns, message):
+    throwaway.model(f"import pandas as pd\ndef m(x):\n    return {body}\n")
+    throwaway.configure(methods={"m": {"name": "model.py:m", "returns": returns}})
+    with pytest.warns(UserWarning, match=message):
+        throwaway.run()
+
+
+@pytest.mark.filterwarnings("always:the method returned a square")
+def test_a_square_array_of_parts_is_not_read_in_silence(throwaway):
+    throwaway.model("def m(x):\n    return np.sort(x[:4]).reshape(2, 2)\n")
+    throwaway.configure(methods={"m": {"name": "model.py:m", "returns": ["ci_low", "ci_high"]}})
+    assert any("square array" in message.text for message in throwaway.run().messages)
