@@ -25,13 +25,16 @@ def fit_orders(options: Options, rows: int, name: str, exact: bool = False) -> O
     return replace(options, orders=tuple(a for a in options.orders if not highest < a < math.inf))
 
 
+def _tie_in_pairs(mirrored: bool, options: Options) -> bool:
+    return mirrored and not (options.alternative == "greater" and any(options.finite % 2))
+
+
 def warn_of_few(count: int, what: str, mirrored: bool, options: Options) -> float:
     """Warn if ``count`` resamples allow no small p-value, and return the smallest, or else 0.
 
     ``mirrored`` resamples tie in pairs.
     """
-    one_sided = options.alternative == "greater" and any(options.finite % 2)
-    smallest = (2 if mirrored and not one_sided else 1) / count
+    smallest = (2 if _tie_in_pairs(mirrored, options) else 1) / count
     if smallest <= 0.01:
         return 0.0
     warn(f"there are only {count} {what}, so no p-value below {smallest:.2g} is possible")
@@ -39,7 +42,7 @@ def warn_of_few(count: int, what: str, mirrored: bool, options: Options) -> floa
 
 
 def exhaust(
-    count: int, others: Callable[[], Floats], draw: Draw, options: Options
+    count: int, others: Callable[[], Floats], draw: Draw, options: Options, *, mirrored: bool
 ) -> tuple[Draw, Options]:
     """Use each of ``count`` resamples once, if so many may be drawn: the p-value is then exact.
 
@@ -48,4 +51,4 @@ def exhaust(
     if count > options.n_resamples + 1:
         return draw, options
     complete = replace(options, n_resamples=count - 1, stop_after=count, exhaustive=True)
-    return replaying(others()), complete
+    return replaying(others()), replace(complete, twinned=_tie_in_pairs(mirrored, options))

@@ -51,9 +51,10 @@ class Options:
     """Checked options. Every vector of statistics or scores follows ``orders``.
 
     ``default_orders`` says that the caller chose none, and ``exhaustive`` that the resamples are
-    all that exist. `resampling.jointly` explains ``capped``. Random resamples do not take the
-    p-value below ``floor``. ``weights``, if any, are the orders' in the adaptive statistic,
-    where 0 leaves one out. ``keys``, if any, name them in the result.
+    all that exist, and ``twinned`` that these tie in pairs. `resampling.jointly` explains
+    ``capped``. Random resamples do not take the p-value below ``floor``. ``weights``, if any, are
+    the orders' in the adaptive statistic, where 0 leaves one out. ``keys``, if any, name them in
+    the result.
     """
 
     orders: tuple[float, ...]
@@ -66,6 +67,7 @@ class Options:
     progress: Progress
     default_orders: bool = False
     exhaustive: bool = False
+    twinned: bool = False
     capped: bool = False
     floor: float = 0.0
     weights: tuple[float, ...] = ()

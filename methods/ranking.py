@@ -82,6 +82,9 @@ class Ranking:
         self._scores, self._options = scores, options
         self._extreme = np.ascontiguousarray(extremeness(scores, options).T)
         self._counts = counts_at_least(self._extreme)
+        if options.twinned:
+            # Far from the null, cancellation can part twins by more than any tolerance.
+            self._counts += self._counts % 2
         counts = self._counts[options.combined]
         if options.combine == "harmonic":
             adaptive = -self._together()
@@ -90,7 +93,11 @@ class Ranking:
         if options.combine == "min":
             # Each order's most extreme resample ties for the minimum; the rest decides.
             adaptive = counts.min(axis=0) + np.exp(adaptive) / 2
-        self.as_extreme = int(np.sum(adaptive <= adaptive[0] + 1e-11))
+        # The omnibus's evidence runs into the hundreds, and its rounding grows with it.
+        size = max(abs(adaptive[0]), 1) if options.combine == "harmonic" else 1
+        self.as_extreme = int(np.sum(adaptive <= adaptive[0] + 1e-11 * size))
+        if options.twinned:
+            self.as_extreme += self.as_extreme % 2
 
     def calibrated(self) -> Calibrated:
         options, size, counts = self._options, len(self._scores), self._counts[:, 0]

@@ -111,7 +111,7 @@ def plan(options: Options, x: ArrayLike, popmean: ArrayLike = 0, calibration: st
     if how == "permutation":
         warn_of_few(2**n, "ways to flip the rows' signs", True, options)
     if calibration == "auto":
-        draw, options = exhaust(2**n, other_signs, draw, options)
+        draw, options = exhaust(2**n, other_signs, draw, options, mirrored=True)
     return zero_mean_plan(departures, np.ones(n), draw, how, options, unskew=True)
 
 

@@ -41,9 +41,12 @@ def relabellings(
         np.put_along_axis(marks, np.array(list(combinations(range(n), n_x))), 1, axis=1)
         return marks[1:]
 
+    mirrored = 2 * n_x == n and not keep_spreads
     if calibration != "asymptotic":
-        warn_of_few(count, "ways to relabel the rows", 2 * n_x == n and not keep_spreads, options)
-    return exhaust(count, others, draw, options) if calibration == "auto" else (draw, options)
+        warn_of_few(count, "ways to relabel the rows", mirrored, options)
+    if calibration == "auto":
+        return exhaust(count, others, draw, options, mirrored=mirrored)
+    return draw, options
 
 
 def _row_sizes(x: Floats, y: Floats) -> list[Floats]:

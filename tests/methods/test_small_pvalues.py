@@ -96,3 +96,15 @@ def test_the_least_pvalue_that_is_warned_of_is_that_of_groups_that_keep_their_sp
     with pytest.warns(CalibrationWarning, match="no p-value below 0.014 is possible"):
         result = mean_2samp(rng.normal(5, 3, (4, 50)), rng.normal(size=(4, 50)), orders=[1, 2])
     assert (result.calibration, result.pvalue) == ("scaled-permutation", pytest.approx(1 / 70))
+
+
+@pytest.mark.filterwarnings("ignore::simstudy.methods.CalibrationWarning")
+@pytest.mark.parametrize(
+    ("seed", "n", "p", "shift", "omnibus"),
+    [(68, 3, 2, 5, True), (246, 4, 4, 5, True), (179, 5, 6, 5, True), (9, 4, 300, 50, False)],
+)
+def test_rounding_does_not_part_the_data_from_their_mirror_image(seed, n, p, shift, omnibus):
+    x, y = np.random.default_rng(seed).normal(size=(2, n, p))
+    result = mean_2samp(x + shift, y, omnibus=omnibus)
+    least = pytest.approx(2 / math.comb(2 * n, n))
+    assert result.pvalue == least and min(part.pvalue for part in result.parts.values()) == least
