@@ -83,13 +83,21 @@ def read_gmt(
 
 def _is_gmx(rows: list[list[str]], share: Callable[[Iterable[str]], float], path: Path) -> bool:
     """Whether the sets' names run across: by where the data's variables are, or by the form."""
-    across, down = share(rows[0][2:]), share(row[0] for row in rows[2:])
+    # Names and descriptions each have a say, since sets may be named after genes, as regulons are.
+    shares = [
+        (share(line[2:]), share(row[k] for row in rows[2:] if k < len(row)))
+        for k, line in enumerate(rows[:2])
+    ]
+    votes = {down > across for across, down in shares if bool(across) != bool(down)}
+    if len(votes) == 1:
+        return votes.pop()
+    name, (across, down) = path.name.lower(), shares[0]
+    if ".gmx" in name or (".gmt" in name and down):
+        return ".gmx" in name
     if across != down:
         return down > across
-    if len(rows) < 3 or len(rows[0]) < 2:
-        return ".gmx" in path.name.lower()
-    described = len(rows[1]) > 1 and all(map(_NO_GENE.fullmatch, rows[1]))
-    return ".gmx" in path.name.lower() or described
+    wide = len(rows) > 2 and min(map(len, rows[:2])) > 1
+    return wide and all(map(_NO_GENE.fullmatch, rows[1]))
 
 
 def _check_names(rows: dict[int, list[str]], path: Path, unit: str) -> None:

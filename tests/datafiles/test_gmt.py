@@ -53,3 +53,16 @@ def test_layout_is_told_by_the_variables(tmp_path, gmx, description):
     found, notes = read_gmt(tmp_path / "sets.txt", known="ABCDEFG")
     assert {one.name: one.members for one in found} == sets
     assert len(notes) == gmx + (description is None or (gmx and not description))
+
+
+@pytest.mark.parametrize("name", ["x.gmt", "x.gmx"])
+@pytest.mark.parametrize(
+    ("description", "first"),
+    [("na", ("b", "absent", "c")), ("na", ("lost", "absent")), (None, ("b", "absent", "c"))],
+)
+def test_sets_that_are_named_after_genes(tmp_path, name, description, first):
+    sets = {"a": first, "d": ("e", "f", "g"), "g": ("a", "b"), "c": ("d", "e")}
+    rows = [[key, *[description][: description is not None], *sets[key]] for key in sets]
+    rows = zip_longest(*rows, fillvalue="") if "gmx" in name else rows
+    (tmp_path / name).write_text("\n".join(map("\t".join, rows)))
+    assert {one.name: one.members for one in read_gmt(tmp_path / name, known="abcdefg")[0]} == sets
