@@ -72,7 +72,7 @@ def column_key(table: Table, column: int) -> Key:
 def data_keys(table: Table, turned: bool, roles: set[int], sheet: Table | None) -> list[Key]:
     """The rows' names and the columns of text, or failing those, numbers that the sheet has too."""
     keys = [Key(label, dict(table.written[label.place])) for label in table.identifiers]
-    if turned and not all(re.fullmatch(r"V\d+", row.name) for row in table.rows):
+    if turned and _header_names_samples(table, sheet):
         keys.append(Key(Label("", "the header"), {row.place: row.name for row in table.rows}))
     text = np.flatnonzero(2 * table.is_text.sum(axis=0) > len(table.rows)).tolist()
     keys += [column_key(table, j) for j in text[:_MOST] if j not in roles]
@@ -83,3 +83,12 @@ def data_keys(table: Table, turned: bool, roles: set[int], sheet: Table | None) 
         shared.add(0)
     others = (column_key(table, j) for j in sorted(shared - roles - set(text))[:_MOST])
     return keys + [key for key in others if key.is_distinct]
+
+
+def _header_names_samples(table: Table, sheet: Table | None) -> bool:
+    """V1, V2, ... stand in for a missing header, unless the sheet calls its samples so too."""
+    names = {row.name for row in table.rows}
+    if not all(re.fullmatch(r"V\d+", name) for name in names):
+        return True
+    keys = (column_key(sheet, j) for j in range(len(sheet.columns))) if sheet else ()
+    return any(key.is_distinct and not names.isdisjoint(key.cells.values()) for key in keys)

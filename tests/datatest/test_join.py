@@ -105,3 +105,11 @@ def test_names_that_look_like_equal_numbers(load, parts):
     names = pd.Series([f"1.{i}" for i in np.arange(1, 27)])
     data, sheet = data.assign(mouse=names), shuffled(sheet.assign(mouse=names))
     check(load(data, sheet=sheet, id_column="mouse"))
+
+
+def test_samples_with_the_names_that_r_gives_are_joined_by_them(load, parts):
+    data, sheet, check = parts
+    names = [f"V{i}" for i in range(1, 27)]
+    turned, named = data.set_axis(names).T.to_csv(), shuffled(sheet.assign(sample=names))
+    assert "Joined the header" in check(load(turned, sheet=named, transpose=True))
+    assert "by order" in check(load(turned, sheet=sheet.assign(sample=IDS), transpose=True))
