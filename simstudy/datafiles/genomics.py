@@ -7,7 +7,7 @@ from itertools import chain, islice
 from pathlib import Path
 
 from simstudy.datafiles.decode import Line
-from simstudy.datafiles.names import unquote
+from simstudy.datafiles.names import fold, unquote
 from simstudy.errors import InputError
 from simstudy.wording import counted, quoted
 
@@ -62,10 +62,11 @@ def _fields(text: str) -> list[str]:
 
 def _series_matrix(lines: Iterator[Line], path: Path) -> tuple[Preamble, Iterator[Line]]:
     samples: dict[str, list[str]] = {}
+    traits: dict[str, list[str]] = {}
     for _, text in lines:
         name, *cells = _fields(text)
         if name == "!series_matrix_table_begin":
-            return Preamble("GEO series matrix", 1, None, samples), _until_end(lines, path)
+            return Preamble("GEO series matrix", 1, None, samples | traits), _until_end(lines, path)
         if not name.startswith("!Sample_"):
             continue
         name = name.removeprefix("!Sample_")
@@ -75,8 +76,9 @@ def _series_matrix(lines: Iterator[Line], path: Path) -> tuple[Preamble, Iterato
             channel = "" if name.endswith("ch1") else f":{name[-3:]}"
             for i, cell in enumerate(cells):
                 key, colon, value = map(str.strip, cell.partition(":"))
-                if colon and i < len(samples.setdefault(key + channel, [""] * len(cells))):
-                    samples[key + channel][i] = value
+                if colon and i < len(known := traits.setdefault(key + channel, [""] * len(cells))):
+                    # A sample may have a key twice, as for two treatments.
+                    known[i] = value if known[i] in ("", value) else f"{known[i]}; {value}"
     raise InputError(
         f"{path} begins as a GEO series matrix, but has no !series_matrix_table_begin."
     )
@@ -113,8 +115,11 @@ def _cls(texts: list[str], path: Path, notes: list[str]) -> Preamble:
             f"{counted(len(labels), 'label')} of {len(used)} kinds and names {quoted(names)}."
         )
     numbers = list(map(str, range(classes)))
+    spellings = {fold(name): name for name in names}
     if set(used) <= set(names):
         names = used
+    elif len(spellings) == classes and set(map(fold, used)) <= set(spellings):
+        names = [spellings[fold(label)] for label in used]
     elif set(used) <= set(numbers):
         if used != numbers[: len(used)]:
             notes.append(

@@ -166,7 +166,8 @@ def _annotated(table: Table, preamble: Preamble, layout: Layout, notes: list[str
             f"{counted(len(table.rows), 'row')} and {counted(len(samples), 'sample')}."
         )
     names = [column.name for column in samples]
-    cells = {"ID": names} | {key: cells[: len(names)] for key, cells in preamble.samples.items()}
+    cells = {"(header)" if "ID" in preamble.samples else "ID": names}
+    cells |= {key: values[: len(names)] for key, values in preamble.samples.items()}
     if cells.get("geo_accession", names) != names:
         raise InputError(f"{table.path}: !Sample_geo_accession and the table name other samples.")
     return replace(

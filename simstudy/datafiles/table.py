@@ -48,7 +48,7 @@ class Table:
     left_out : tuple of str
         The names of other rows and columns that were found not to be data.
     annotations : Table or None
-        What a series matrix or GCT file says of its samples: a row for each, named by ``ID``.
+        What a series matrix or GCT file says of its samples: a row for each, its name first.
     notes : tuple of str
         What reading inferred or left out, for the user to see.
     """

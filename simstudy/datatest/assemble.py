@@ -1,6 +1,7 @@
 """One table with observations in rows, from the data file and the file about its samples."""
 
 import re
+from collections import Counter
 from pathlib import Path
 
 import pandas as pd
@@ -84,7 +85,8 @@ def _turned(
 ) -> Table:
     corner = table.identifiers[0].name if table.identifiers else ""
     turned = choose.without_annotations(table.transposed(), samples, notes)
-    if corner and not selection.samples and fold(corner) in map(fold, selection.roles):
+    described = selection.samples or table.annotations
+    if corner and not described and fold(corner) in map(fold, selection.roles):
         # The file's first row is "class,ALL,AML,...": a variable, though it looks like a header.
         first_row = pd.DataFrame({corner: [row.name for row in turned.rows]})
         return turned.beside(frame_table(first_row, table.path, layout, bool))
@@ -106,10 +108,17 @@ def _annotate(
             f"{table.path} has no annotation {unknown[0]!r}. Its samples differ in "
             f"{quoted(varied, 20)}. Name one of them, or give a file to --samples."
         )
-    position = {name: i for i, name in enumerate(about.cells(0))}
-    about = about.take(position[row.name] for row in table.rows)
     columns = [about.find(name) for name in lacking if about.index.positions(name)]
-    return _attach(table, about, columns)
+    position = {name: i for i, name in enumerate(about.cells(0))}
+    counts = Counter(about.cells(0))
+    if unclear := [row.name for row in table.rows if counts[row.name] != 1]:
+        if not columns:
+            return table, []
+        raise InputError(
+            f"{table.path}: {quoted(unclear[:1])} does not name one sample, so its annotations "
+            "cannot be found. Give each sample a name of its own."
+        )
+    return _attach(table, about.take(position[row.name] for row in table.rows), columns)
 
 
 def _wanted(table: Table, sheet: Table, roles: tuple[str, ...]) -> list[int]:

@@ -57,7 +57,14 @@ def test_gct(read):
 
 @pytest.mark.parametrize(
     ("labels", "classes"),
-    [("0 0 1", "xxy"), ("y\tx\tx", "yxx"), ("1 0 0", "yxx"), ("p q p", "xyx"), ("2 1 1", "xyy")],
+    [
+        ("0 0 1", "xxy"),
+        ("y\tx\tx", "yxx"),
+        ("1 0 0", "yxx"),
+        ("p q p", "xyx"),
+        ("2 1 1", "xyy"),
+        ("Y X X", "yxx"),
+    ],
 )
 def test_cls(tmp_path, labels, classes):
     (tmp_path / "a.cls").write_text(f"3 2 1\n#x y\n{labels}\n")
@@ -95,3 +102,8 @@ def test_stata_with_labelled_values(read, version):
 def test_refusals(read, content, message):
     with pytest.raises(InputError, match=message):
         read(content)
+
+
+def test_a_characteristic_that_is_given_twice_keeps_both_values(read):
+    table = read(SERIES.replace("age: 31", "state: old"))
+    assert column(table.annotations, "state") == ["old; well", "ill", "ill: very"]

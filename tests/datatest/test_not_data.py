@@ -130,3 +130,18 @@ def test_plain_data_get_no_warning(load, kind):
     }[kind]
     data = pd.DataFrame(values).add_prefix("g").assign(**{"class": list("ab") * 6})
     assert "Warning" not in load(data, drop_constant=True)[1]
+
+
+GCT = (
+    "#1.3\n2\t4\t0\t1\nid\ts1\ts2\ts3\ts4\nID\ta\ta\tb\tb\n"
+    "x\t1.5\t2.5\t4.1\t3.2\ny\t7.5\t0.5\t1.1\t2.2\n"
+)
+
+
+def test_an_annotation_may_be_called_id(load):
+    assert load(GCT, group="ID", transpose=True)[0].matrices["x"][:, 0].tolist() == [1.5, 2.5]
+
+
+def test_samples_of_one_name_do_not_share_annotations(load):
+    with pytest.raises(InputError, match="'s1' does not name one sample"):
+        load(GCT.replace("s3", "s1").replace("ID", "class"), transpose=True)
