@@ -161,7 +161,11 @@ def _is_header(cells: np.ndarray, where: str, parser: Parser) -> bool:
     if is_counter(first) and (len(first) >= 10 or (len(first) >= 3 and fractions_below)):
         return True
     distinct = len(first) >= 3 and len(np.unique(first)) == len(first)
-    ascending = [(np.diff(row) > 0).all() for row in values[:2, numeric]]
+    # Times and doses rise along a header, and wavenumbers and chemical shifts fall.
+    ordered = [(steps > 0).all() or (steps < 0).all() for steps in np.diff(values[:2, numeric])]
+    is_axis = ordered[0] and not all(ordered)
+    # What pandas calls columns that have no names.
+    is_range = is_counter(first) and first[0] == 0
     heads_labels = any(
         column[0] not in column[1:] and 2 * len(set(column[1:])) < len(column)
         for column in ([*map(fold, column)] for column in cells[:, words & ~numeric].T.tolist())
@@ -170,7 +174,8 @@ def _is_header(cells: np.ndarray, where: str, parser: Parser) -> bool:
         words[numeric].any()
         or heads_labels
         or (distinct and is_whole(first) and fractions_below)
-        or (len(first) >= 8 and ascending[0] and not ascending[1])
+        or (is_axis and (len(first) >= 8 or (len(first) >= 4 and _stands_apart(first, below))))
+        or (is_range and (fractions_below or _stands_apart(first, below)))
         or (len(first) >= 4 and is_counter(first))
         or (len(first) >= 4 and distinct and is_whole(first) and _stands_apart(first, below))
     ):

@@ -162,3 +162,16 @@ def test_finding_columns(tmp_path):
 def test_absent_file(tmp_path):
     with pytest.raises(InputError, match="No such file"):
         read_table(tmp_path / "absent.csv")
+
+
+@pytest.mark.parametrize(
+    ("names", "digits"),
+    [(np.arange(29.5, 10, -2), 3), ([0, 0.5, 1, 2, 4], 3), ([0, 1], 3), ([0, 1, 2], 0)],
+    ids=["spectrum", "times", "two from pandas", "three from pandas, over counts"],
+)
+def test_a_header_of_numbers_is_not_taken_for_data(tmp_path, names, digits):
+    values = np.random.default_rng(0).normal(20, 3, (9, len(names))).round(digits)
+    text = pd.DataFrame(values, columns=names).to_csv(index=False)
+    with pytest.raises(InputError, match="--header or --no-header"):
+        read(tmp_path, text)
+    assert read(tmp_path, text.partition("\n")[2], id_column=False).values.shape == values.shape
