@@ -100,6 +100,9 @@ def _guess(
     saved = {j for j, name in enumerate(names[:5]) if _UNNAMED.fullmatch(fold(name))}
     found = {j for j in saved if names[j] or j == 0} | _numberings(table)
     first = min(set(range(len(found) + 1)) - found)
+    while 0 in saved and first < len(names) - 1 and _is_earlier_index(table, first):
+        found.add(first)
+        first = min(set(range(len(found) + 1)) - found)
     if first < len(names) - 1 and first not in kept and text(first) and _is_distinct(table, first):
         found.add(first)
     for j in (j for j, name in enumerate(names) if is_id_name(name) and j not in kept):
@@ -117,6 +120,19 @@ def _guess(
             )
         found.add(0)
     return {j for j in found if text(j) or not tested(j)}
+
+
+def _is_earlier_index(table: Table, column: int) -> bool:
+    """Whether a column that follows a saved index is the index of the save before.
+
+    pandas calls it 'index'. R calls it 'X', which needs more: to keep step with the row names.
+    """
+    name, values = table.names[column], table.values[:, column]
+    if not ((values % 1 == 0) & (values >= 0)).all() or len(np.unique(values)) < len(values):
+        return False
+    if name == "index":
+        return is_counter(table.values[:, 0])
+    return bool(re.fullmatch(r"X(\.\d)?", name) and np.ptp(values - table.values[:, 0]) == 0)
 
 
 def _is_text(table: Table, column: int) -> bool:

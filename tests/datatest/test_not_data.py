@@ -145,3 +145,11 @@ def test_an_annotation_may_be_called_id(load):
 def test_samples_of_one_name_do_not_share_annotations(load):
     with pytest.raises(InputError, match="'s1' does not name one sample"):
         load(GCT.replace("s3", "s1").replace("ID", "class"), transpose=True)
+
+
+def test_row_numbers_of_a_subset_that_was_saved_twice(load):
+    subset = GENES.T.set_axis([90, 3, 57, 41, 12, 75, 28, 66])
+    assert_genes(load(subset.reset_index().to_csv(), "cov_1samp")[0])
+    from_r = subset.reset_index(names="X").set_axis(subset.index + 1)
+    assert_genes(load(from_r.to_csv(), "cov_1samp")[0])
+    assert load(from_r.set_axis(range(1, 9)).to_csv(), "cov_1samp")[0].names[0] == "X"
