@@ -96,6 +96,7 @@ def load_dataset(path: Path, layout: Layout, selection: Selection, notes: list[s
         observations = tuple(subjects[row] for row in next(iter(groups.values())))
     elif len(groups) == 2:
         pairs.warn_of_pairs(tested, keys, groups, selection.problem, notes)
+    guards.warn_of_margins(tested, notes)
     if selection.transform and tested.columns:
         tested = scale.transformed(tested, selection.transform, groups or _classes(fixed), notes)
     elif tested.columns:
@@ -158,5 +159,6 @@ def _proportions(table: Table, selection: Selection, notes: list[str]) -> Datase
     if unused := clean.tested_columns(table, selection):
         notes.append(f"The test does not use {quoted([table.names[j] for j in unused])}.")
     table = clean.resolve_missing(table.without(columns=unused), selection, notes)
+    guards.warn_of_margins(table, notes, counts=True)
     names = tuple(row.name or row.place for row in table.rows)
     return Dataset(selection.problem, names, {}, roles.counts(table, selection))

@@ -4,6 +4,7 @@ import numpy as np
 
 from simstudy.datafiles import Table
 from simstudy.datafiles.identifiers import is_id_name
+from simstudy.datafiles.statistics import holds
 from simstudy.wording import counted, listed
 
 _NINES = [float(f"{'9' * whole}.{'9' * part}") for whole in range(1, 10) for part in range(5)]
@@ -12,7 +13,7 @@ _CODES = np.array([-1, *(sign * code for code in _NINES + _OTHERS for sign in (-
 # A binary file may hold them in single precision.
 _CODES = np.concatenate([_CODES, _CODES.astype(np.float32)])
 _CODES = _CODES[(_CODES < 0) | (_CODES > 98)]
-_LOOKED_AT, _FEW = 1000, 5
+_LOOKED_AT, _FEW, _COMPARED = 1000, 5, 30
 
 
 def warn_of_codes(table: Table, notes: list[str]) -> None:
@@ -76,6 +77,24 @@ def warn_of_strangers(tested: Table, notes: list[str]) -> None:
             f"Warning: the test includes {counted(len(rows), 'observation')} wildly unlike the "
             f"rest: {listed([str(tested.rows[i]) for i in rows])}. Leave out what is not a sample."
         )
+
+
+def warn_of_margins(table: Table, notes: list[str], *, counts: bool = False) -> None:
+    """Name a last row or column that is the sum or the mean of the others, whatever its name.
+
+    A few numbers can be near a mean by chance, so a pair of `counts` must be the sums.
+    """
+    for values, labels in (table.values, table.rows), (table.values.T, table.columns):
+        if len(values) < 4:
+            continue
+        # In sparse data, zeros would agree with anything.
+        some = values[:, np.flatnonzero(values[-1])[:_COMPARED]]
+        enough = counts or some.shape[1] >= _FEW
+        if enough and holds(some[-1], "total" if counts else "all", some[:-1]):
+            notes.append(
+                f"Warning: the test includes {labels[-1]}, which is the sum or the mean of the "
+                "others. If it is a summary, take it out of the file."
+            )
 
 
 def _beyond_a_gap(sizes: np.ndarray, few: int) -> list[int]:

@@ -153,3 +153,13 @@ def test_row_numbers_of_a_subset_that_was_saved_twice(load):
     from_r = subset.reset_index(names="X").set_axis(subset.index + 1)
     assert_genes(load(from_r.to_csv(), "cov_1samp")[0])
     assert load(from_r.set_axis(range(1, 9)).to_csv(), "cov_1samp")[0].names[0] == "X"
+
+
+def test_a_margin_of_any_name_or_none_gets_a_warning(load, frame):
+    data = frame.iloc[:, 1:]
+    below = pd.concat([data, data.mean().to_frame().T])
+    assert "row 28, which is the sum or the mean" in load(below, "mean_1samp")[1]
+    assert "('Promedio'), which is" in load(frame.assign(Promedio=data.mean(axis=1)))[1]
+    counts = "successes,trials\n3,20\n5,30\n0,10\n9,25\n"
+    assert "row 6, which is" in load(counts + "17,85\n", "proportions_ksamp")[1]
+    assert "Warning" not in load(counts, "proportions_ksamp")[1]
