@@ -172,10 +172,3 @@ def test_outputs_that_would_mislead_get_a_warning(throwaway, body, returns, mess
     throwaway.configure(methods={"m": {"name": "model.py:m", "returns": returns}})
     with pytest.warns(UserWarning, match=message):
         throwaway.run()
-
-
-@pytest.mark.filterwarnings("always:the method returned a square")
-def test_a_square_array_of_parts_is_not_read_in_silence(throwaway):
-    throwaway.model("def m(x):\n    return np.sort(x[:4]).reshape(2, 2)\n")
-    throwaway.configure(methods={"m": {"name": "model.py:m", "returns": ["ci_low", "ci_high"]}})
-    assert any("square array" in message.text for message in throwaway.run().messages)

@@ -158,3 +158,9 @@ def test_each_term_gets_its_own_truth_or_none(truth, expected, trait):
 def test_anything_else_is_refused(value, returns, message):
     with pytest.raises(TypeError, match=message):
         read(value, returns)
+
+
+def test_a_square_array_of_parts_is_not_read_in_silence():
+    with pytest.warns(UserWarning, match="square array"):
+        found = Reader(["ci_low", "ci_high"]).read(np.array([[1.0, 2.0], [3.0, 4.0]]))
+    assert (found["1", "ci_low"], found["0", "ci_high"]) == (2, 3)
