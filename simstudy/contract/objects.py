@@ -21,6 +21,7 @@ from simstudy.config.python import is_library
 from simstudy.contract.code_text import code_text
 from simstudy.contract.fingerprints import CodeReader, Fingerprint, package_version
 from simstudy.contract.global_state import STATES
+from simstudy.contract.pickling import CACHED
 from simstudy.contract.seeds import digest
 
 _NOT_BEHAVIOUR = {
@@ -29,6 +30,8 @@ _NOT_BEHAVIOUR = {
     *("_abc_impl", "__signature__", "__annotate_func__", "__annotations_cache__"),
 }
 _STREAMS = (np.random.Generator, np.random.RandomState, random.Random)
+_IMMUTABLE = 1 << 8
+"""Python's flag for a class whose members are compiled in."""
 
 
 class Unidentified(Exception):
@@ -87,7 +90,7 @@ class ObjectReader:
             return self._function(value)
         if isinstance(value, type):
             members = {k: v for k, v in sorted(vars(value).items()) if k not in _NOT_BEHAVIOUR}
-            return [value.__qualname__, self._read(value.__bases__), self._read(members)]
+            return [value.__qualname__, *map(self._read, (type(value), value.__bases__, members))]
         return self._wrapped(value) or self._reduced(value)
 
     def _is_exported(self, value: Any) -> bool:
@@ -97,7 +100,8 @@ class ObjectReader:
         found = functools.reduce(
             lambda o, n: getattr(o, n, None), name.split("."), sys.modules.get(module)
         )
-        return found is value or isinstance(value, type)
+        # A class that a library makes to order, as make_dataclass does, has the user's members.
+        return found is value or (isinstance(value, type) and bool(value.__flags__ & _IMMUTABLE))
 
     def _exported(self, value: Any) -> Any:
         module = sys.modules.get(value.__module__)
@@ -162,7 +166,7 @@ class ObjectReader:
         if type(value).__module__.startswith("numba") and hasattr(value, "__wrapped__"):
             options = repr(sorted(getattr(value, "targetoptions", {}).items()))
             return [self._library("numba"), options, self._read(value.__wrapped__)]
-        if isinstance(value, staticmethod | classmethod) or hasattr(value, "cache_info"):
+        if isinstance(value, staticmethod | classmethod) or type(value) is CACHED:
             return [type(value).__name__, self._read(value.__wrapped__)]
         if type(value).__name__ in ("member_descriptor", "getset_descriptor", "_tuplegetter"):
             return type(value).__name__

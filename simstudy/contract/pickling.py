@@ -11,7 +11,7 @@ import cloudpickle
 from simstudy.config.python import is_library
 from simstudy.contract.global_state import STATES, state_named
 
-_CACHED = type(functools.cache(len))
+CACHED = type(functools.cache(len))
 
 
 class _Pickler(cloudpickle.Pickler):
@@ -20,7 +20,7 @@ class _Pickler(cloudpickle.Pickler):
             # A frozen distribution of SciPy's holds the global state. A copy would not be seeded.
             if value is state:
                 return state_named, (name,)
-        if type(value) is _CACHED and not is_library(value.__module__):
+        if type(value) is CACHED and not is_library(value.__module__):
             return _cached, (value.__wrapped__, value.cache_parameters())
         return super().reducer_override(value)
 

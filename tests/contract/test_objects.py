@@ -76,6 +76,26 @@ def test_a_key_changes_with_just_what_an_object_depends_on(old, new, changed):
     assert [name for name in NAMES if before[name] != after[name]] == changed.split()
 
 
+def key_of(source):
+    space = {"__name__": "__main__"}
+    exec("import dataclasses, functools, importlib, sys\n" + source, space)
+    return pack({"f": space["f"]})["f"].code
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "class M(type):\n  k = VALUE\nclass C(metaclass=M): pass\nf = lambda: C.k",
+        "C = dataclasses.make_dataclass('C', [('k', int, VALUE)])\nf = lambda: C().k",
+        "class C:\n  cache_info, __wrapped__, k = None, len, VALUE\nc = C()\nf = lambda: c.k",
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_a_class_counts_however_it_was_made(source):
+    first, again, edited = (key_of(source.replace("VALUE", value)) for value in "112")
+    assert first == again != edited
+
+
 def test_it_is_the_same_study_as_its_yaml_and_runs_what_is_loaded(throwaway, monkeypatch):
     t = {"name": "scipy.stats:ttest_1samp", "popmean": 0}
     throwaway.configure(methods={"coin": "model.py:coin", "t": t})
