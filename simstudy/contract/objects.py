@@ -9,7 +9,9 @@ import dis
 import functools
 import hashlib
 import importlib
+import itertools
 import random
+import re
 import sys
 from collections.abc import Iterator
 from types import BuiltinFunctionType, CodeType, FunctionType, MappingProxyType, ModuleType
@@ -83,7 +85,7 @@ class ObjectReader:
         if any(value is state for state in STATES.values()):
             return "the global random state"
         if isinstance(value, ModuleType):
-            return self._module(value, None)
+            return self._module(value, None, set())
         if self._is_exported(value):
             return self._exported(value)
         if isinstance(value, FunctionType):
@@ -115,7 +117,7 @@ class ObjectReader:
             self._parts[top] = package_version(top)
         return top
 
-    def _module(self, module: ModuleType, names: set[str] | None) -> Any:
+    def _module(self, module: ModuleType, names: set[str] | None, whole: set[str]) -> Any:
         """Of a user's module, follow the attributes in ``names``, or all of them."""
         if is_library(module.__name__):
             for name in sorted(names or ()) if module.__name__.startswith("simstudy") else ():
@@ -127,15 +129,21 @@ class ObjectReader:
         public = {name for name in vars(module) if not name.startswith("__")}
         followed = sorted(public if names is None else public & names)
         rest = None if names is None else names - {module.__name__.rpartition(".")[2]}
-        return [[name, self._named(vars(module)[name], rest)] for name in followed]
+        return [[name, self._named(name, vars(module)[name], rest, whole)] for name in followed]
 
-    def _named(self, value: Any, names: set[str] | None) -> Any:
-        return self._module(value, names) if isinstance(value, ModuleType) else self._read(value)
+    def _named(self, name: str, value: Any, names: set[str] | None, whole: set[str]) -> Any:
+        """A module of the user's counts in full if its name is among those used ``whole``."""
+        if not isinstance(value, ModuleType) or names is None:
+            return self._read(value)
+        if name in whole and not is_library(value.__name__):
+            return self._read(value)
+        return self._module(value, names, whole)
 
     def _function(self, function: FunctionType) -> Any:
         code, space = function.__code__, function.__globals__
         steps = list(_instructions(code))
         names = {step.argval for step in steps if step.opcode in dis.hasname}
+        whole = _used_whole(steps)
         used = {s.argval for s in steps if s.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
         cells = zip(code.co_freevars, function.__closure__ or (), strict=True)
         reached = {name: cell.cell_contents for name, cell in cells}
@@ -143,6 +151,8 @@ class ObjectReader:
             text = self._library(space["__name__"]) + code.co_qualname
         else:
             if hidden := sorted({"eval", "exec", "globals"} & used - space.keys()):
+                raise Unidentified(f"{function.__name__} calls {hidden[0]}")
+            if hidden := sorted({"import_module", "__import__"} & names):
                 raise Unidentified(f"{function.__name__} calls {hidden[0]}")
             text = code_text(code)
             reached |= {name: space[name] for name in sorted(used) if name in space}
@@ -154,7 +164,7 @@ class ObjectReader:
         return [
             text,
             self._read((function.__defaults__, function.__kwdefaults__, attributes)),
-            [[name, self._named(value, names)] for name, value in reached.items()],
+            [[name, self._named(name, value, names, whole)] for name, value in reached.items()],
         ]
 
     def _wrapped(self, value: Any) -> Any:
@@ -184,23 +194,49 @@ class ObjectReader:
 
 
 def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
-    yield from dis.get_instructions(code)
+    yield from (step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG")
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
             yield from _instructions(constant)
 
 
+def _used_whole(steps: list[dis.Instruction]) -> set[str]:
+    """Name what is loaded for more than an attribute, as a module is for ``getattr``."""
+    whole: set[str] = set()
+    aliases, imported = [], []
+    for step, following in itertools.pairwise(steps):
+        # From Python 3.13, one step may handle two variables.
+        names = list(step.argval) if isinstance(step.argval, tuple) else [step.argval]
+        if step.opname == "IMPORT_NAME":
+            imported = [f"import {name}" for name in (step.argval, step.argval.partition(".")[0])]
+        if step.opname.startswith("IMPORT_") and following.opname.startswith("STORE_"):
+            bound = following.argval[0] if isinstance(following.argval, tuple) else following.argval
+            aliases.append((bound, imported if step.opname == "IMPORT_NAME" else names))
+        elif re.search("LOAD_(GLOBAL|NAME|FAST|DEREF|ATTR)", step.opname):
+            is_attribute = following.opname in ("LOAD_ATTR", "LOAD_METHOD")
+            if not is_attribute or following.argval.startswith("__"):
+                whole.add(names[-1])
+            whole.update(names[:-1])
+    return whole.union(*(names for bound, names in aliases if bound in whole))
+
+
 def _imported(steps: list[dis.Instruction]) -> dict[str, ModuleType]:
     """Load the modules that a function imports as it runs."""
-    modules = {}
-    for name in sorted({step.argval for step in steps if step.opname == "IMPORT_NAME"}):
+    modules, name = {}, ""
+    for step in steps:
         try:
-            modules[f"import {name}"] = importlib.import_module(name)
+            if step.opname == "IMPORT_NAME":
+                name = step.argval
+                for each in (name, name.partition(".")[0]):
+                    modules[f"import {each}"] = importlib.import_module(each)
+            elif step.opname == "IMPORT_FROM" and not is_library(name):
+                # It may be a submodule, which its package holds only once it is loaded.
+                __import__(name, fromlist=[step.argval])
         except (ImportError, ValueError):
             raise Unidentified(
                 f"it imports {name or 'a relative module'}, which is not found"
             ) from None
-    return modules
+    return dict(sorted(modules.items()))
 
 
 def _is_own_stream(value: Any) -> bool:

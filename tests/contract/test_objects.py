@@ -96,6 +96,44 @@ def test_a_class_counts_however_it_was_made(source):
     assert first == again != edited
 
 
+@pytest.mark.parametrize(
+    ("source", "is_seen"),
+    [
+        ("from mine import laws\nf = lambda name: getattr(laws, name)", True),
+        ("from mine import laws\nf = lambda name: laws.__dict__[name]", True),
+        ("import mine.laws\nf = lambda name: getattr(mine.laws, name)", True),
+        ("from mine import laws\ng = lambda m: m.edited\nf = lambda: g(laws)", True),
+        ("def f():\n  from mine import laws\n  return laws.edited", True),
+        ("def f(name):\n  from mine import laws as m\n  return getattr(m, name)", True),
+        ("import mine.laws\ndef f():\n  import mine.other\n  return mine.laws.edited", True),
+        ("from mine import laws\nf = lambda: laws.kept", False),
+        ("import mine.laws\nf = lambda: mine.laws.kept", False),
+        ("def f():\n  from mine import laws\n  return laws.kept", False),
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_a_module_counts_for_all_that_may_be_taken_from_it(source, is_seen, tmp_path, monkeypatch):
+    def key(value):
+        package = tmp_path / value / "mine"
+        package.mkdir(parents=True)
+        (package / "__init__.py").touch()
+        (package / "other.py").touch()
+        (package / "laws.py").write_text(f"import mine\nkept, edited = 0, {value}")
+        monkeypatch.syspath_prepend(package.parent)
+        try:
+            return key_of(source)
+        finally:
+            for name in ("mine", "mine.laws", "mine.other"):
+                sys.modules.pop(name, None)
+
+    assert (key("1") != key("2")) == is_seen
+
+
+def test_a_module_imported_by_a_call_cannot_be_identified():
+    with pytest.warns(UserWarning, match="calls import_module"):
+        key_of("f = lambda name: importlib.import_module(name).k")
+
+
 def test_it_is_the_same_study_as_its_yaml_and_runs_what_is_loaded(throwaway, monkeypatch):
     t = {"name": "scipy.stats:ttest_1samp", "popmean": 0}
     throwaway.configure(methods={"coin": "model.py:coin", "t": t})
