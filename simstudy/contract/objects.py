@@ -46,6 +46,7 @@ class ObjectReader:
     def __init__(self, files: CodeReader) -> None:
         self.modules: dict[str, ModuleType] = {}
         self.streams: list[str] = []
+        self.holds_stream = False
         self._files = files
         self._parts: Fingerprint = {"numpy": package_version("numpy")}
         self._open: list[int] = []
@@ -84,6 +85,7 @@ class ObjectReader:
             return [str(value.dtype), value.shape, self._read(value.tobytes())]
         if any(value is state for state in STATES.values()):
             return "the global random state"
+        self.holds_stream |= isinstance(value, _STREAMS)
         if isinstance(value, ModuleType):
             return self._module(value, None, set())
         if self._is_exported(value):

@@ -31,11 +31,13 @@ def _pack(value: Any, name: str, files: CodeReader) -> Packed:
         code = {f"python:{name}": uuid.uuid4().hex}
         caution = f"{name} cannot be identified ({reason}), so its results are never reused"
     else:
-        caution = "".join(
-            f"{name} uses the random generator `{stream}` from outside, whose draws each worker "
-            "would repeat; draw from the argument rng"
-            for stream in reader.streams[:1]
-        )
+        caution = ""
+        if reader.holds_stream:
+            stream = f"the random generator `{reader.streams[0]}`" if reader.streams else ""
+            caution = (
+                f"{name} uses {stream or 'a random generator'} from outside, whose draws each "
+                "worker would repeat; draw from the argument rng"
+            )
     # By value, since the file of a module may differ from what this session has loaded of it.
     for by_value in ([*reader.modules.values()], []):
         try:

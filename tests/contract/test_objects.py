@@ -134,6 +134,20 @@ def test_a_module_imported_by_a_call_cannot_be_identified():
         key_of("f = lambda name: importlib.import_module(name).k")
 
 
+@pytest.mark.parametrize(
+    "hold",
+    [
+        lambda rng: rng,
+        lambda rng: rng.uniform,
+        lambda rng: functools.partial(stats.permutation_test, rng=rng),
+        lambda rng: lambda x, source=rng: source.uniform(),
+    ],
+)
+def test_a_random_generator_is_noticed_wherever_it_is_held(hold):
+    with pytest.warns(UserWarning, match="uses a random generator from outside"):
+        pack({"f": hold(np.random.default_rng(0))})
+
+
 def test_it_is_the_same_study_as_its_yaml_and_runs_what_is_loaded(throwaway, monkeypatch):
     t = {"name": "scipy.stats:ttest_1samp", "popmean": 0}
     throwaway.configure(methods={"coin": "model.py:coin", "t": t})
