@@ -14,6 +14,7 @@ import random
 import re
 import sys
 from collections.abc import Iterator
+from pathlib import Path
 from types import BuiltinFunctionType, CodeType, FunctionType, MappingProxyType, ModuleType
 from typing import Any
 
@@ -21,6 +22,7 @@ import numpy as np
 
 from simstudy.config.python import is_library
 from simstudy.contract.code_text import code_text
+from simstudy.contract.datafiles import find_data_files
 from simstudy.contract.fingerprints import CodeReader, Fingerprint, package_version
 from simstudy.contract.global_state import STATES
 from simstudy.contract.pickling import CACHED
@@ -171,6 +173,8 @@ class ObjectReader:
 
     def _wrapped(self, value: Any) -> Any:
         """See through the wrappers that pickle cannot keep, or keeps with a random number."""
+        if isinstance(value, functools.partial):
+            return [self._reduced(value), self._files_of(value)]
         if isinstance(value, property):
             return ["property", self._read((value.fget, value.fset))]
         if isinstance(value, functools.cached_property):
@@ -183,6 +187,12 @@ class ObjectReader:
         if type(value).__name__ in ("member_descriptor", "getset_descriptor", "_tuplegetter"):
             return type(value).__name__
         return None
+
+    def _files_of(self, partial: functools.partial[Any]) -> list[str]:
+        """A data file that a partial names counts by its content, as one in an option does."""
+        given = [*(("", value) for value in partial.args), *partial.keywords.items()]
+        plain = [{k: str(v) if isinstance(v, Path) else v} for k, v in given]
+        return [file.digest for file in find_data_files(partial.func, plain, Path.cwd()).values()]
 
     def _reduced(self, value: Any) -> Any:
         reduce = copyreg.dispatch_table.get(type(value))

@@ -148,6 +148,16 @@ def test_a_random_generator_is_noticed_wherever_it_is_held(hold):
         pack({"f": hold(np.random.default_rng(0))})
 
 
+@pytest.mark.parametrize("form", ["'{}'", "fname='{}'", "fname=pathlib.Path('{}')"])
+def test_a_data_file_that_a_partial_names_counts_by_its_content(form, tmp_path):
+    def key(text):
+        (file := tmp_path / "data.csv").write_text(text)
+        partial = f"functools.partial(numpy.loadtxt, {form.format(file)})"
+        return key_of(f"import numpy, pathlib\nf = {partial}")
+
+    assert key("1") == key("1") != key("2")
+
+
 def test_it_is_the_same_study_as_its_yaml_and_runs_what_is_loaded(throwaway, monkeypatch):
     t = {"name": "scipy.stats:ttest_1samp", "popmean": 0}
     throwaway.configure(methods={"coin": "model.py:coin", "t": t})
