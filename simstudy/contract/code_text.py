@@ -24,10 +24,26 @@ def code_text(code: CodeType) -> str:
             if isinstance(node, ast.FunctionDef | ast.Lambda)
             and _begins(node) == code.co_firstlineno
         ]
-        if len(nodes) == 1:
+        if len(nodes) > 1:
+            # Of several that begin on one line, it is the innermost whose body has its steps.
+            nodes = [node for node in nodes if _has_a_step(node, code)][-1:]
+        if nodes:
             (node,) = nodes
             return Statement(ast.Expr(node) if isinstance(node, ast.Lambda) else node, "").text
     return _bytecode(code)
+
+
+def _has_a_step(node: ast.FunctionDef | ast.Lambda, code: CodeType) -> bool:
+    body = [node.body] if isinstance(node, ast.Lambda) else node.body
+    start, end = (
+        (body[0].lineno, body[0].col_offset),
+        (body[-1].end_lineno, body[-1].end_col_offset),
+    )
+    return any(
+        start <= (line, column) < (last_line, last_column) <= end
+        for line, last_line, column, last_column in code.co_positions()
+        if None not in (line, last_line, column, last_column)
+    )
 
 
 def _begins(node: ast.FunctionDef | ast.Lambda) -> int:

@@ -12,6 +12,7 @@ import pytest
 from scipy import stats
 
 import simstudy
+from simstudy.contract.code_text import code_text
 from simstudy.contract.packing import pack
 from simstudy.errors import InputError
 
@@ -156,6 +157,12 @@ def test_a_data_file_that_a_partial_names_counts_by_its_content(form, tmp_path):
         return key_of(f"import numpy, pathlib\nf = {partial}")
 
     assert key("1") == key("1") != key("2")
+
+
+def test_lambdas_on_one_line_each_count_by_their_source():
+    first, second = lambda x: x + 1, lambda k: lambda x: x * k
+    texts = [code_text(function.__code__) for function in (first, second, second(2))]
+    assert texts == ["lambda x: x + 1", "lambda k: lambda x: x * k", "lambda x: x * k"]
 
 
 def test_it_is_the_same_study_as_its_yaml_and_runs_what_is_loaded(throwaway, monkeypatch):
