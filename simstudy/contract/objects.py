@@ -15,7 +15,14 @@ import re
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from types import BuiltinFunctionType, CodeType, FunctionType, MappingProxyType, ModuleType
+from types import (
+    BuiltinFunctionType,
+    CodeType,
+    FunctionType,
+    MappingProxyType,
+    MethodType,
+    ModuleType,
+)
 from typing import Any
 
 import numpy as np
@@ -203,6 +210,39 @@ class ObjectReader:
                 raise Unidentified(f"{parts} is compiled code")
             return [self._library(home), parts]
         return [self._read(list(p) if isinstance(p, Iterator) else p) for p in parts]
+
+
+class _MarkReader(ObjectReader):
+    """Reads the values that a callable was made with, and of code only a lambda's own."""
+
+    def _content(self, value: Any) -> Any:
+        if isinstance(value, ModuleType):
+            return value.__name__
+        if isinstance(value, functools.partial):
+            return self._read((value.func, value.args, sorted(value.keywords.items())))
+        if isinstance(value, type) or _is_known_by_name(value):
+            return value.__qualname__
+        return super()._content(value)
+
+    def _function(self, function: FunctionType) -> Any:
+        code = function.__code__
+        held = [cell.cell_contents for cell in function.__closure__ or ()]
+        return [
+            code_text(code) if code.co_name == "<lambda>" else function.__qualname__,
+            self._read((function.__defaults__, function.__kwdefaults__, held)),
+        ]
+
+
+def mark_of(value: Any, files: CodeReader) -> str:
+    """Give what tells a callable from others of its name, or nothing if the name is its own."""
+    if not callable(value) or _is_known_by_name(value):
+        return ""
+    return _MarkReader(files).fingerprint(value, "")["python:"]
+
+
+def _is_known_by_name(value: Any) -> bool:
+    name = getattr(value, "__qualname__", None)
+    return isinstance(name, str) and "<" not in name and not isinstance(value, MethodType)
 
 
 def _instructions(code: CodeType) -> Iterator[dis.Instruction]:

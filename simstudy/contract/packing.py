@@ -7,15 +7,18 @@ from typing import Any, NamedTuple
 
 from simstudy.config.python import without_number
 from simstudy.contract.fingerprints import CodeReader, Fingerprint
-from simstudy.contract.objects import ObjectReader, Unidentified
+from simstudy.contract.objects import ObjectReader, Unidentified, mark_of
 from simstudy.contract.pickling import dumps
 from simstudy.contract.workspace import Workspace
 from simstudy.errors import InputError
 
 
 class Packed(NamedTuple):
+    """``mark`` joins the name of a lambda, a closure, a partial or an object in seeds and keys."""
+
     pickled: bytes
     code: Fingerprint
+    mark: str
 
 
 def pack(objects: Mapping[str, Any]) -> dict[str, Packed]:
@@ -24,8 +27,9 @@ def pack(objects: Mapping[str, Any]) -> dict[str, Packed]:
 
 
 def _pack(value: Any, name: str, files: CodeReader) -> Packed:
-    reader = ObjectReader(files)
+    reader, mark = ObjectReader(files), ""
     try:
+        mark = mark_of(value, files)
         code = reader.fingerprint(value, name)
     except Unidentified as reason:
         code = {f"python:{name}": uuid.uuid4().hex}
@@ -47,5 +51,5 @@ def _pack(value: Any, name: str, files: CodeReader) -> Packed:
         else:
             if caution:
                 warnings.warn(caution, stacklevel=2)
-            return Packed(pickled, code)
+            return Packed(pickled, code, mark)
     raise InputError(f"{name} cannot be copied to workers: {problem}")

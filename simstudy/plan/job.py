@@ -95,7 +95,8 @@ class Functions:
 
     def name_of(self, name: str) -> str:
         """Give a function's name as seeds and keys have it."""
-        return without_number(name) if name in self._objects else name
+        packed = self._job.objects.get(name)
+        return without_number(name) + packed.mark if packed else name
 
     def streams(self, cell: Cell, label: str | None = None) -> Streams:
         """Give the streams of a cell's generator, or of one of its methods."""

@@ -66,6 +66,7 @@ def make_plan(study: Study) -> Plan:
         functions = Functions(job, workspace)
         cells = list(study.cells())
         _check_arguments(study, cells, functions)
+        _check_streams(study, cells, functions)
         job = replace(job, code=functions.fingerprints(), sources=_sources(functions))
         manifest = replace(manifest_of(study, cells, job, functions), varied=varied)
         _check_cells(cells, manifest, functions)
@@ -147,6 +148,21 @@ def _check_arguments(study: Study, cells: list[Cell], functions: Functions) -> N
         method.check_arguments(f"the method {label} ({call.name})")
         if method.score and call.score:
             method.score.check_arguments(f"the score {call.score.name}")
+
+
+def _check_streams(study: Study, cells: list[Cell], functions: Functions) -> None:
+    """Refuse different generators that their seeds cannot tell apart."""
+    names = study.generators
+    if "name" in study.common or len(set(map(functions.name_of, names))) == len(names):
+        return
+    first: dict[str, str] = {}
+    for cell in (cell for cell in cells if not cell.is_excluded):
+        seed = digest(functions.name_of(cell.generator), functions.identified(cell))
+        if (other := first.setdefault(seed, cell.generator)) != cell.generator:
+            raise InputError(
+                f"the generators {other} and {cell.generator} would share their random numbers; "
+                "give them different names, or list their axis in common_random_numbers"
+            )
 
 
 def _sources(functions: Functions) -> dict[Path, bytes]:

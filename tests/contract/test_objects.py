@@ -1,5 +1,6 @@
 """Studies written in Python."""
 
+import dataclasses
 import functools
 import importlib
 import sys
@@ -163,6 +164,61 @@ def test_lambdas_on_one_line_each_count_by_their_source():
     first, second = lambda x: x + 1, lambda k: lambda x: x * k
     texts = [code_text(function.__code__) for function in (first, second, second(2))]
     assert texts == ["lambda x: x + 1", "lambda k: lambda x: x * k", "lambda x: x * k"]
+
+
+def uniform(rng, unused=0):
+    return rng.uniform()
+
+
+@dataclasses.dataclass
+class Uniform:
+    unused: int
+
+    def __call__(self, rng):
+        return rng.uniform()
+
+
+def closure(unused):
+    def draw(rng):
+        return uniform(rng, unused)
+
+    return draw
+
+
+def draws(generators, out, **more):
+    study = {
+        "grid": {"law": [{"name": generator} for generator in generators]},
+        "methods": {"same": lambda x: x},
+    }
+    results = simstudy.run(study | more, ["replicates=2", "cluster=serial"], out)
+    return results.pvalues.values.reshape(len(generators), -1).tolist()
+
+
+@pytest.mark.parametrize(
+    "pair",
+    [
+        (lambda rng: rng.uniform(), lambda rng: rng.uniform(0, 1)),
+        (functools.partial(uniform, unused=1), functools.partial(uniform, unused=2)),
+        (uniform, functools.partial(uniform, unused=2)),
+        (closure(1), closure(2)),
+        (Uniform(1), Uniform(2)),
+        (Uniform(1).__call__, Uniform(2).__call__),
+    ],
+)
+def test_generators_of_one_name_have_their_own_streams_in_any_company(pair, tmp_path):
+    first, second = draws(pair, tmp_path / "both")
+    assert first != second
+    assert draws(pair[1:], tmp_path / "alone") == [second]
+
+
+def test_generators_that_seeds_cannot_tell_apart_share_streams_only_if_asked(tmp_path):
+    pair = [
+        eval("lambda rng: rng.uniform() * k", {"k": k, "__name__": "__main__"}) for k in (1, 0.5)
+    ]
+    with pytest.raises(InputError, match="would share their random numbers"):
+        draws(pair, tmp_path)
+    first, second = draws(pair, tmp_path, common_random_numbers=["law"])
+    assert first == [2 * value for value in second]
 
 
 def test_it_is_the_same_study_as_its_yaml_and_runs_what_is_loaded(throwaway, monkeypatch):
