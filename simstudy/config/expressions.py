@@ -21,15 +21,19 @@ CONSTANTS = {
     "null": None,
 }
 FUNCTIONS: dict[str, Callable[..., Any]] = {
-    **{f.__name__: f for f in (abs, min, max, len, int, float)},
+    **{f.__name__: f for f in (abs, min, max, len, float)},
     **{
         name: getattr(math, name)
         for name in (
-            *("sqrt", "exp", "expm1", "log", "log1p", "log2", "log10", "pow", "floor", "ceil"),
+            *("sqrt", "exp", "expm1", "log", "log1p", "log2", "log10", "pow"),
             *("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "atanh"),
             *("erf", "erfc", "gamma", "lgamma"),
         )
     },
+    # 100 * 0.29 is a little under 29 as a float.
+    "int": lambda x: int(_rounded(x)),
+    "floor": lambda x: math.floor(_rounded(x)),
+    "ceil": lambda x: math.ceil(_rounded(x)),
     # As floats, since rounding an integer to -10**9 digits would take for ever.
     "round": lambda x, digits=0: round(float(x), digits),
 }
@@ -48,6 +52,16 @@ def _arithmetic(function: Callable[..., Any]) -> Callable[..., Any]:
     return apply
 
 
+def _divided(left: float, right: float) -> tuple[float, float]:
+    """Divide numbers as they were meant: 0.1 goes into 0.3 three times, and leaves nothing."""
+    quotient, remainder = divmod(left, right)
+    if isinstance(remainder, float) and left and math.isfinite(right):
+        times = _rounded(left / right)
+        if isinstance(times, int):
+            return times, 0
+    return quotient, remainder
+
+
 def _comparison(function: Callable[[Any, Any], bool]) -> Callable[[Any, Any], bool]:
     """Compare numbers as they were meant: 3 * 0.1 is 0.3."""
     return lambda left, right: function(_rounded(left), _rounded(right))
@@ -58,8 +72,8 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Sub: _arithmetic(operator.sub),
     ast.Mult: _arithmetic(operator.mul),
     ast.Div: _arithmetic(operator.truediv),
-    ast.FloorDiv: _arithmetic(operator.floordiv),
-    ast.Mod: _arithmetic(operator.mod),
+    ast.FloorDiv: _arithmetic(lambda left, right: _divided(left, right)[0]),
+    ast.Mod: _arithmetic(lambda left, right: _divided(left, right)[1]),
     ast.Pow: _arithmetic(math.pow),
     ast.USub: _arithmetic(operator.neg),
     ast.UAdd: _arithmetic(operator.pos),

@@ -168,3 +168,21 @@ def test_each_of_several_generators_gives_what_it_gives_alone(throwaway, capsys)
     capsys.readouterr()
     assert main(["replay", str(results.path), "--cell", "df=3,mean=1", "--replicate", "30"]) == 0
     assert f"pvalue={heavy[1, 0, 30]}" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("int(100 * 0.29)", 29),
+        ("floor(100 * 0.57)", 57),
+        ("ceil(100 * 0.07)", 7),
+        ("floor(1000 ** (1 / 3))", 10),
+        ("0.3 // 0.1", 3),
+        ("0.3 % 0.1", 0),
+        ("-7.5 // 2", -4),
+        ("7 % 4", 3),
+        ("floor(2.9999)", 2),
+    ],
+)
+def test_whole_parts_are_those_of_the_numbers_as_they_were_meant(text, value):
+    assert evaluate(text, {}) == value
