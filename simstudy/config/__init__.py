@@ -50,6 +50,7 @@ def load_study(study: Source, overrides: Sequence[str] = ()) -> Study:
     resolve(settings)
     lifter.shorten_names(settings)
     frozen = freeze(settings, location.name, location.folder)
+    lifter.check_expressions(frozen)
     function = frozen.generator.name.rpartition(":")[2].rpartition(".")[2]
     name = location.name or (function if function.isidentifier() else "study")
     return replace(frozen, name=name, objects=lifter.objects)

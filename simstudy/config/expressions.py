@@ -140,6 +140,29 @@ def names_in(text: str, known: Collection[str], where: str = "") -> list[str]:
     return [spellings[name] for name in names if name in spellings]
 
 
+def check_objects(text: str, objects: Mapping[str, list[Any]]) -> None:
+    """Let a parameter that holds Python objects only be compared with its labels.
+
+    ``objects`` has the values of each such parameter, in which a label stands for each object.
+    That text is all that an expression would see of it.
+    """
+    nodes = list(ast.walk(_parse(text)))
+    compared = {}
+    for node in nodes:
+        if isinstance(node, ast.Compare) and len(node.ops) == 1:
+            (right,) = node.comparators
+            items = right.elts if isinstance(right, ast.List | ast.Tuple) else [right]
+            compared[id(node.left)] = [getattr(item, "value", item) for item in items]
+    for node in nodes:
+        if isinstance(node, ast.Name) and node.id in objects:
+            labels = objects[node.id]
+            if not all(item in labels for item in compared.get(id(node), [node])):
+                raise InputError(
+                    f"{text!r} cannot see into {node.id}, a Python object; give it as a list or a "
+                    f"number, or compare it with its label, as in {node.id} == {labels[0]!r}"
+                )
+
+
 def evaluate(text: str, parameters: Mapping[str, Any]) -> Any:
     """Give an expression's value, to 15 significant digits, so that machines agree on it."""
     if text in parameters:

@@ -3,13 +3,16 @@
 import functools
 import sys
 import sysconfig
+from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from simstudy.config.expressions import check_objects
 from simstudy.config.settings import Key, Settings
+from simstudy.config.study import Study
 from simstudy.errors import InputError
 
 _STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib"))
@@ -76,6 +79,27 @@ class Lifter:
             if text in short:
                 settings.get(key[:-1])[key[-1]] = short[text]
         self.objects = {short.get(name, name): value for name, value in self.objects.items()}
+
+    def check_expressions(self, study: Study) -> None:
+        """Refuse an expression that would take the text for an object as its value."""
+        if not self.objects:
+            return
+        values = defaultdict(list)
+        for part in (study.generator.options, *(p for a in study.axes for p in a.parameters)):
+            for name, value in part.items():
+                values[name].append(value)
+        held = {
+            name: given
+            for name, given in values.items()
+            if any(isinstance(value, str) and value in self.objects for value in given)
+        }
+        report = study.config.get("report")
+        truth = report.get("truth") if isinstance(report, Mapping) else None
+        truth = [*truth.values()] if isinstance(truth, Mapping) else truth
+        truths = truth if isinstance(truth, list) else [truth]
+        for text in (*study.derive.values(), *study.exclude, *truths) if held else ():
+            if isinstance(text, str):
+                check_objects(text, held)
 
     def _plain(self, value: Any, key: Key) -> Any:
         if len(key) > _MOST_DEPTH:

@@ -13,6 +13,7 @@ import pytest
 from scipy import stats
 
 import simstudy
+from simstudy.config import load_study
 from simstudy.contract.code_text import code_text
 from simstudy.contract.packing import pack
 from simstudy.errors import InputError
@@ -219,6 +220,27 @@ def test_generators_that_seeds_cannot_tell_apart_share_streams_only_if_asked(tmp
         draws(pair, tmp_path)
     first, second = draws(pair, tmp_path, common_random_numbers=["law"])
     assert first == [2 * value for value in second]
+
+
+@pytest.mark.parametrize(
+    "more",
+    [
+        {"derive": {"p": "len(beta)"}},
+        {"exclude": ["beta == [0, 1]"]},
+        {"exclude": ["f == 'median'"]},
+        {"report": {"truth": {"a": "len(beta)"}}},
+    ],
+)
+def test_an_expression_does_not_take_the_label_of_an_object_for_its_value(more):
+    study = {
+        "generator": {"name": uniform, "beta": np.arange(2)},
+        "grid": {"f": [np.mean, np.median]},
+        "methods": [uniform],
+    }
+    with pytest.raises(InputError, match=r"cannot see into (beta|f), a Python object"):
+        load_study(study | more)
+    cells = load_study(study | {"exclude": ["f == '<median>'"]}).cells()
+    assert [cell.is_excluded for cell in cells] == [False, True]
 
 
 def test_it_is_the_same_study_as_its_yaml_and_runs_what_is_loaded(throwaway, monkeypatch):
