@@ -1,6 +1,7 @@
 """Turn a study written in Python into plain values, with a name for each object in it."""
 
 import functools
+import math
 import sys
 import sysconfig
 from collections import defaultdict
@@ -118,9 +119,7 @@ class Lifter:
         if isinstance(value, list | range) or type(value) is tuple:
             return [self._plain(item, (*key, index)) for index, item in enumerate(value)]
         if not is_argument and hasattr(value, "tolist"):
-            # Or linspace would give 0.30000000000000004, a different cell from 0.3.
-            items = np.atleast_1d(value).tolist()
-            return self._plain([float(f"{x:.15g}") if type(x) is float else x for x in items], key)
+            return self._plain(_as_meant(np.atleast_1d(value)), key)
         if is_argument:
             return self._named(value, f"<{getattr(value, '__name__', type(value).__name__)}>")
         if not callable(value):
@@ -135,6 +134,21 @@ class Lifter:
             text = f"{name}#{number}"
         self.objects[text] = value
         return text
+
+
+def _as_meant(axis: np.ndarray) -> list[Any]:
+    """List an axis without rounding errors, or 0.30000000000000004 would not be the cell 0.3."""
+    if axis.dtype.kind != "f" or axis.ndim > 1:
+        return [float(f"{x:.15g}") if type(x) is float else x for x in axis.tolist()]
+    digits = np.finfo(axis.dtype).precision
+    items = [float(f"{x:.15g}" if digits >= 15 else str(x)) for x in axis]
+    if len(axis) > 2 and np.isfinite(axis).all() and (largest := float(abs(axis).max())):
+        # Even steps leave errors on the scale of the largest value, such as 5.6e-17 for 0.
+        error = largest * len(axis) * float(np.finfo(axis.dtype).eps)
+        if np.ptp(np.diff(axis)) <= 2 * error < abs(axis[1] - axis[0]) / 1000:
+            decimals = -math.ceil(math.log10(1000 * error))
+            return [near if abs((near := round(x, decimals)) - x) <= error else x for x in items]
+    return items
 
 
 def _has_text_keys(mapping: Mapping[Any, Any]) -> bool:

@@ -243,6 +243,21 @@ def test_an_expression_does_not_take_the_label_of_an_object_for_its_value(more):
     assert [cell.is_excluded for cell in cells] == [False, True]
 
 
+@pytest.mark.parametrize(
+    ("axis", "values"),
+    [
+        (np.arange(-0.3, 0.11, 0.1), [-0.3, -0.2, -0.1, 0, 0.1]),
+        (np.arange(-1, 1, 0.01), [k / 100 for k in range(-100, 100)]),
+        (np.linspace(0, 1, 4), [0, 0.333333333333333, 0.666666666666667, 1]),
+        (np.array([0.1, 0.7], dtype="float32"), [0.1, 0.7]),
+        (np.array([1e-30, 1e-20, 1]), [1e-30, 1e-20, 1]),
+    ],
+)
+def test_an_array_as_an_axis_has_the_values_that_were_meant(axis, values):
+    study = load_study({"generator": uniform, "grid": {"unused": axis}, "methods": [uniform]})
+    assert [cell["unused"] for cell in study.cells()] == values
+
+
 def test_it_is_the_same_study_as_its_yaml_and_runs_what_is_loaded(throwaway, monkeypatch):
     t = {"name": "scipy.stats:ttest_1samp", "popmean": 0}
     throwaway.configure(methods={"coin": "model.py:coin", "t": t})
