@@ -66,7 +66,12 @@ class Functions:
         self._objects = {name: _unpacked(name, packed) for name, packed in job.objects.items()}
         self._values = {text: str(file.path) for text, file in job.data.items()} | self._objects
         self._contents = {text: f"file:{file.digest}" for text, file in job.data.items()}
-        self._contents |= {text: f"object:{digest(p.code)}" for text, p in job.objects.items()}
+        self._seeding = dict(self._contents)
+        for text, packed in job.objects.items():
+            # Versions count in a key, but an upgrade must not change the draws.
+            own = packed.code[f"python:{without_number(text)}"]
+            self._seeding[text] = f"object:{own}"
+            self._contents[text] = f"object:{digest(own, packed.code)}"
         self.generators = {n: Generator(self._load(n, "generator")) for n in job.generators}
         self.methods = {label: self._method(call) for label, call in job.methods.items()}
 
@@ -104,8 +109,11 @@ class Functions:
         is_common = "name" in cell.common and "name" not in cell
         calls = [Call("" if is_common else cell.generator, own)]
         calls += [] if label is None else [self._job.methods[label]]
-        named = (Call(self.name_of(call.name), self.identified(call.options)) for call in calls)
-        return Streams(self._job.seed, *named)
+        if self._seeding:
+            calls = [
+                Call(self.name_of(c.name), substitute(c.options, self._seeding)) for c in calls
+            ]
+        return Streams(self._job.seed, *calls)
 
     def block_of(self, generator: Generator) -> int:
         """The number of replicates whose data are made together."""

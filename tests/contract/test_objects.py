@@ -14,6 +14,7 @@ from scipy import stats
 
 import simstudy
 from simstudy.config import load_study
+from simstudy.contract import objects
 from simstudy.contract.code_text import code_text
 from simstudy.contract.packing import pack
 from simstudy.errors import InputError
@@ -256,6 +257,14 @@ def test_an_expression_does_not_take_the_label_of_an_object_for_its_value(more):
 def test_an_array_as_an_axis_has_the_values_that_were_meant(axis, values):
     study = load_study({"generator": uniform, "grid": {"unused": axis}, "methods": [uniform]})
     assert [cell["unused"] for cell in study.cells()] == values
+
+
+def test_the_draws_with_an_array_as_an_argument_survive_an_upgrade(tmp_path, monkeypatch):
+    generators, more = [uniform], {"generator": {"unused": np.arange(3)}}
+    before = draws(generators, tmp_path / "before", **more)
+    real = objects.package_version
+    monkeypatch.setattr(objects, "package_version", lambda name: real(name) + ".post1")
+    assert draws(generators, tmp_path / "after", **more) == before
 
 
 def test_it_is_the_same_study_as_its_yaml_and_runs_what_is_loaded(throwaway, monkeypatch):
