@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from simstudy.config.study import Axis, Call, Study
+from simstudy.errors import InputError
 
 __all__ = ["Axis", "Call", "Study", "load_study"]
 
@@ -44,8 +45,10 @@ def load_study(study: Source, overrides: Sequence[str] = ()) -> Study:
     lifter = Lifter()
     if isinstance(study, Mapping):
         location = Location("", None, Path.cwd(), lifter.lift(resolved_by_its_owner(study)))
-    else:
+    elif isinstance(study, str | os.PathLike):
         location = locate(study)
+    else:
+        raise InputError(f"a study is a file, a name or a dict, not a {type(study).__name__}")
     settings = compose(location, [overrides] if isinstance(overrides, str) else overrides)
     resolve(settings)
     lifter.shorten_names(settings)

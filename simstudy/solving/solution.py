@@ -6,6 +6,7 @@ import os
 import warnings
 from collections.abc import Sequence
 from contextlib import ExitStack
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -131,6 +132,8 @@ def _question(
     ):
         raise InputError(f"the range of {name} must be two numbers, the lower first, not {bounds}")
     for key, value in {"power": power, "precision": precision}.items():
+        if not isinstance(value, Real):
+            raise InputError(f"{key} must be one number, not {value!r}")
         if not 0 < value < 1:
             raise InputError(f"{key} must be between 0 and 1 (exclusive), not {value:g}")
     low, high = normalise(ends)

@@ -267,6 +267,11 @@ def test_the_draws_with_an_array_as_an_argument_survive_an_upgrade(tmp_path, mon
     assert draws(generators, tmp_path / "after", **more) == before
 
 
+def test_what_is_no_study_is_refused():
+    with pytest.raises(InputError, match="a study is a file, a name or a dict, not a function"):
+        simstudy.run(uniform)
+
+
 def test_it_is_the_same_study_as_its_yaml_and_runs_what_is_loaded(throwaway, monkeypatch):
     t = {"name": "scipy.stats:ttest_1samp", "popmean": 0}
     throwaway.configure(methods={"coin": "model.py:coin", "t": t})

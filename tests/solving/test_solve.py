@@ -85,3 +85,8 @@ def test_the_parameter_needs_no_value_to_be_derived_from(study):
         study.file, "half", (2, 50), 0.8, "cluster=serial", study.out, precision=0.1
     )
     assert abs(found["solution"].item() - (REACH / 0.5) ** 2 / 2) < 3
+
+
+def test_several_powers_are_refused(study):
+    with pytest.raises(InputError, match="power must be one number"):
+        simstudy.solve(study.file, "n", (5, 400), [0.8, 0.9], out=study.out)
