@@ -24,6 +24,7 @@ from simstudy.solving import display
 from simstudy.solving.rounds import Rounds, without_parameter
 from simstudy.solving.search import Answer, Question, Search
 from simstudy.store.naming import folder_for
+from simstudy.wording import say
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -144,6 +145,8 @@ def _question(
         ]
         given = [*ends, *(part[name] for part in parts if name in part)]
         whole = all(isinstance(value, int) for value in given) and high - low >= 5
+        if whole:
+            say(f"{name} is taken to be whole; if it is not, add --no-whole, or whole=False")
     if whole and not (isinstance(low, int) and isinstance(high, int)):
         raise InputError(f"the range of a whole {name} must have whole ends, not {bounds}")
     return Question(name, low, high, power, precision, whole)

@@ -90,3 +90,10 @@ def test_the_parameter_needs_no_value_to_be_derived_from(study):
 def test_several_powers_are_refused(study):
     with pytest.raises(InputError, match="power must be one number"):
         simstudy.solve(study.file, "n", (5, 400), [0.8, 0.9], out=study.out)
+
+
+def test_it_says_when_it_takes_a_parameter_to_be_whole(study, capsys):
+    overrides = ["cluster=serial", "grid.n=[25]", "grid.mean=[0]"]
+    found = simstudy.solve(study.file, "mean", (0, 5), overrides=overrides, out=study.out)
+    assert found["solution"].item() == 1
+    assert "mean is taken to be whole" in capsys.readouterr().err
