@@ -114,6 +114,8 @@ class Lifter:
 
             value = OmegaConf.to_container(value, resolve=True)
         is_argument = _is_argument(key)
+        if key == ("report", "truth") and hasattr(value, "to_dict"):
+            value = value.to_dict()  # A Series of truths goes by its index.
         if isinstance(value, Mapping) and (not is_argument or _has_text_keys(value)):
             return {str(name): self._plain(item, (*key, name)) for name, item in value.items()}
         if isinstance(value, list | range) or type(value) is tuple:

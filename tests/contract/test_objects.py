@@ -9,6 +9,7 @@ import threading
 import warnings
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -426,3 +427,14 @@ def test_in_a_jupyter_kernel_only_an_edited_method_is_recomputed_and_only_once(t
     finally:
         client.stop_channels()
         kernel.shutdown_kernel(now=True)
+
+
+def test_a_series_of_truths_goes_by_its_index(tmp_path):
+    def fit(x):
+        return pd.Series({"a": 1 + x, "b": 5 + x})
+
+    study = {"generator": lambda rng: rng.normal(0, 1e-6), "replicates": 20, "cluster": "serial"}
+    study["methods"] = {"m": {"name": fit, "returns": "estimate"}}
+    study["report"] = {"truth": pd.Series({"b": 5, "a": 1})}
+    bias = simstudy.run(study, out=tmp_path / "out").measure("bias")["bias"]
+    assert bias.values.ravel().tolist() == pytest.approx([0, 0], abs=1e-5)
