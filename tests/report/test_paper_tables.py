@@ -35,7 +35,7 @@ def test_audit_has_every_simulated_cell_at_the_cubes_rate(folders):
     laid_out = pd.read_csv(out / "table5.csv", index_col="ρ")
     expected = "{:.1f} ({:.1f})".format(*(100 * rate for rate in rates)).replace("100.0", "100")
     assert laid_out.loc["U(1)", "0.0025"] == expected
-    assert "reference pooled over each cell" in (out / "table5.md").read_text(encoding="utf-8")
+    assert "which Gaussian cells share" in (out / "table5.md").read_text(encoding="utf-8")
 
 
 def test_export_has_no_replicates_or_paths_and_gives_the_same_report(folders, capsys):
