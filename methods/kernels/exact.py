@@ -14,7 +14,7 @@ from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import cache
-from itertools import groupby
+from itertools import groupby, product
 from math import comb, factorial, perm, prod
 from typing import Any
 
@@ -112,10 +112,10 @@ def from_power_sums(
     if top > HIGHEST_FAST_ORDER:
         return
     sums: dict[Part, Lanes] = {}
-    # As many powers of y at a time as leave the running sums in registers: AVX2 has only 16.
-    step = 3 if WIDTH == 8 else 2
-    for low in range(0, top, step):
-        parts = [(r, s) for r in range(top) for s in range(low, min(low + step, top))]
+    # As many at a time as stay in registers. AVX2 has only 16, and with 12 sums one spills.
+    across, down = (6 if WIDTH == 8 else 3), 3
+    for first_r, first_s in product(range(0, top, across), range(0, top, down)):
+        parts = list(product(range(top)[first_r:][:across], range(top)[first_s:][:down]))
         running = dict(zip(parts, code.sums(len(parts)), strict=True))
         with code.loop(x_powers.shape[1]) as i:
             for (r, s), one in running.items():
