@@ -5,6 +5,7 @@ import resource
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from pathlib import Path
 
 from timing import HERE, run_python, show, write_study
@@ -12,6 +13,7 @@ from timing import HERE, run_python, show, write_study
 import simstudy
 from simstudy.measures.catalogue import MEASURES
 
+ROUNDS = 4
 OPTIONS = {"truth": "mean", "baseline": "a", "null_cell": {"mean": 0}, "metric": "se", "q": 0.9}
 
 
@@ -20,15 +22,16 @@ def model(function: str, **options: float) -> dict[str, object]:
 
 
 def measure_all(folder: Path) -> None:
-    """Leave each measure's seconds of CPU, and this process's peak memory, in the folder."""
-    results, seconds = simstudy.open_results(folder), {}
-    for name in ["bias", *MEASURES]:
+    """Leave each measure's least seconds of CPU, and this process's peak memory, in the folder."""
+    results, seconds = simstudy.open_results(folder), defaultdict(list)
+    for name in [*MEASURES] * ROUNDS:
         began = time.process_time()
         # A condition that always holds keeps a measure from being read off the cube.
         results.measure(name, keep={"se": [0, None]}, **OPTIONS)
-        seconds[name] = time.process_time() - began
+        seconds[name].append(time.process_time() - began)
+    least = {name: min(times) for name, times in seconds.items()}
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    (folder / "costs.json").write_text(json.dumps([seconds, megabytes]))
+    (folder / "costs.json").write_text(json.dumps([least, megabytes]))
 
 
 def costs(n_results: int) -> tuple[dict[str, float], float]:
