@@ -69,9 +69,12 @@ class MeasuredCell:
                 if not rows or (paired := self._paired(sample, request, others)) is None:
                     continue
                 value, mcse, counts = compute(request, paired)
+                if paired is not sample:
+                    paired.release()
                 for row in rows:
                     own = type(counts)(*(count[..., row] for count in counts))
                     yield request, group[row], Estimate(value[..., row], mcse[..., row], own)
+            sample.release()
 
     def _paired(
         self, sample: Sample, request: Request, others: Mapping[str, "MeasuredCell | None"]

@@ -58,6 +58,12 @@ class Sample:
     def first(self) -> "Chunk":
         return Chunk(self, 0, max(1, min(self.stop, MOST_HELD // len(self.outputs))))
 
+    def release(self) -> None:
+        """Free the first chunk now. It refers back here, so it would wait for the collector."""
+        vars(self).pop("first", None)
+        if self.partner:
+            self.partner.release()
+
     @cached_property
     def fences(self) -> tuple[Array, Array]:
         """The centre of each output's errors, and the distance at which one is wild."""

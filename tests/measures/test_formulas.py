@@ -4,6 +4,8 @@ A test is z ~ N(delta, 1) with an upper-tailed p-value, so its power is known ex
 studies lie along an axis of their own.
 """
 
+import gc
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -196,3 +198,16 @@ def test_replicates_too_many_to_hold_give_the_same_numbers(monkeypatch, column):
     monkeypatch.setattr(sample, "MOST_IN_A_COLUMN", column)
     pd.testing.assert_frame_equal(results.summary(**options), whole[0], atol=1e-8)
     pd.testing.assert_frame_equal(results.summary(**quantiles), whole[1])
+
+
+@pytest.mark.parametrize("name", ["bias", "relative_precision"])
+def test_measuring_leaves_no_replicates_for_the_garbage_collector(name):
+    estimates = np.random.default_rng(0).normal(size=(3, 2, 20))
+    results = stored(["study"], ("a", "b"), estimate=estimates)
+    gc.collect()
+    gc.disable()
+    try:
+        results.measure(name, truth=0, baseline="a")
+        assert not any(type(held) is sample.Chunk for held in gc.get_objects())
+    finally:
+        gc.enable()
