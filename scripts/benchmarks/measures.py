@@ -1,4 +1,4 @@
-"""The time and memory of each measure, on 10⁶ and on 10⁷ stored results. Takes two minutes."""
+"""The time and memory of each measure, on 10⁶ and on 10⁷ stored results. Takes three minutes."""
 
 import resource
 import tempfile
