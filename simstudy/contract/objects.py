@@ -161,9 +161,8 @@ class ObjectReader:
         if is_library(space.get("__name__")):
             text = self._library(space["__name__"]) + code.co_qualname
         else:
-            if hidden := sorted({"eval", "exec", "globals"} & used - space.keys()):
-                raise Unidentified(f"{function.__name__} calls {hidden[0]}")
-            if hidden := sorted({"import_module", "__import__"} & names):
+            evaluating = {"eval", "exec", "globals"} & used - space.keys()
+            if hidden := sorted(evaluating or {"import_module", "__import__"} & names):
                 raise Unidentified(f"{function.__name__} calls {hidden[0]}")
             text = code_text(code)
             reached |= {name: space[name] for name in sorted(used) if name in space}

@@ -149,11 +149,11 @@ def _pool_all_orders(
         return np.append(u[1:], largest) / _shuffled_scales(centered / divisor)
 
     check_choice("reference", reference, (*REFERENCES, "shared"))
-    if reference != "shared":
-        return _reference(_pool(reference, draws, scores))
-    if cell.get("distribution") == "gaussian" and not cell.get("standardize"):
-        return of_gaussians(_pool_all_orders, generate(rng).shape, study_seed, "pooled", draws)
-    return _reference(_pool("pooled", draws, scores))
+    if reference == "shared":
+        reference = "pooled"
+        if cell.get("distribution") == "gaussian" and not cell.get("standardize"):
+            return of_gaussians(_pool_all_orders, generate(rng).shape, study_seed, reference, draws)
+    return _reference(_pool(reference, draws, scores))
 
 
 def _two_sample_scores(x: Floats, y: Floats, pooled: bool) -> tuple[Floats, Floats]:
