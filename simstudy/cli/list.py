@@ -102,7 +102,7 @@ def _parameters(function: Callable[..., Any]) -> str:
     from inspect import Parameter
 
     from simstudy.config.values import to_text
-    from simstudy.contract.arguments import Signature
+    from simstudy.contract.calling.arguments import Signature
 
     return ", ".join(
         name if default is Parameter.empty else f"{name}={to_text(default)}"

@@ -11,7 +11,7 @@ from simstudy.escaping import printable
 from simstudy.wording import say
 
 if TYPE_CHECKING:
-    from simstudy.contract.data import Data
+    from simstudy.contract.calling.data import Data
     from simstudy.diagnose.replay import Replay
 
 SUMMARY = "Compute one replicate again, to debug it or save its data."

@@ -11,12 +11,12 @@ import numpy as np
 from dask.base import tokenize
 
 from simstudy.config.study import Cell
-from simstudy.contract import global_state
-from simstudy.contract.calls import Method
-from simstudy.contract.data import Data
-from simstudy.contract.pickling import dumps
-from simstudy.contract.result import Column, void_invalid
-from simstudy.contract.workspace import Workspace, is_installed
+from simstudy.contract.calling.data import Data
+from simstudy.contract.calling.functions import Method
+from simstudy.contract.calling.pickling import dumps
+from simstudy.contract.calling.workspace import Workspace, is_installed
+from simstudy.contract.outputs.result import Column, void_invalid
+from simstudy.contract.seeding import global_state
 from simstudy.measures.outputs import Output, merge_into, outputs_of
 from simstudy.plan import Plan
 from simstudy.summarise.behaviour import is_bare, method_traits

@@ -10,10 +10,10 @@ import numpy as np
 from simstudy.config.study import Axis, Cell
 from simstudy.config.suggest import unknown
 from simstudy.config.values import from_text, to_text
-from simstudy.contract import global_state
-from simstudy.contract.data import Data
-from simstudy.contract.result import METRIC, Column, label_of
-from simstudy.contract.workspace import Workspace
+from simstudy.contract.calling.data import Data
+from simstudy.contract.calling.workspace import Workspace
+from simstudy.contract.outputs.result import METRIC, Column, label_of
+from simstudy.contract.seeding import global_state
 from simstudy.errors import InputError
 from simstudy.plan import Plan
 from simstudy.store.manifest import Manifest

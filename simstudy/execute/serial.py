@@ -9,7 +9,7 @@ from contextlib import AbstractContextManager, closing, contextmanager
 
 import numpy as np
 
-from simstudy.contract.workspace import Workspace
+from simstudy.contract.calling.workspace import Workspace
 from simstudy.errors import RunError
 from simstudy.execute.backlog import Assignment, Backlog
 from simstudy.execute.ledger import Ledger

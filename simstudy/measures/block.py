@@ -5,7 +5,7 @@ from typing import Any
 
 from simstudy.config.suggest import unknown
 from simstudy.config.values import is_number, to_text
-from simstudy.contract.numbers import is_series
+from simstudy.contract.outputs.numbers import is_series
 from simstudy.errors import InputError
 from simstudy.measures.grid import Grid
 from simstudy.measures.outputs import is_output

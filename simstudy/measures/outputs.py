@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from simstudy.contract.result import LEADING, METRIC, TRUTH, Column, label_of
+from simstudy.contract.outputs.result import LEADING, METRIC, TRUTH, Column, label_of
 from simstudy.measures.catalogue import Request
 from simstudy.store.cell import StoredCell, by_output
 

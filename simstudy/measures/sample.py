@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from simstudy.contract.result import TRUTH
+from simstudy.contract.outputs.result import TRUTH
 from simstudy.measures.aims import WARNED, Aims
 from simstudy.measures.outputs import Output
 from simstudy.store.cell import StoredCell

@@ -9,8 +9,8 @@ from typing import Any
 from simstudy.config.expressions import UndefinedName, evaluate
 from simstudy.config.study import name_cell
 from simstudy.config.suggest import unknown
-from simstudy.contract.result import AIMING, TRUTH
-from simstudy.contract.truth import term_in
+from simstudy.contract.outputs.result import AIMING, TRUTH
+from simstudy.contract.outputs.truth import term_in
 from simstudy.errors import InputError
 from simstudy.measures.aims import WARNED, Aims, Truth
 from simstudy.measures.catalogue import MEASURES, Request

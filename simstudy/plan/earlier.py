@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import cache
 
-from simstudy.contract.fingerprints import Fingerprint
-from simstudy.contract.names import Kind
-from simstudy.contract.workspace import Workspace
+from simstudy.contract.calling.names import Kind
+from simstudy.contract.calling.workspace import Workspace
+from simstudy.contract.identity.fingerprints import Fingerprint
 from simstudy.plan.changes import code_changes
 from simstudy.plan.plan import Plan, code_name, manifest_of
 from simstudy.store.manifest import Era, Manifest

@@ -9,15 +9,15 @@ from typing import Any
 
 from simstudy.config.python import without_number
 from simstudy.config.study import Call, Cell
-from simstudy.contract.calls import Generator, Method
-from simstudy.contract.datafiles import DataFile, substitute
-from simstudy.contract.fingerprints import CodeReader, Fingerprint, package_version
-from simstudy.contract.names import Function, Kind, resolve
-from simstudy.contract.packing import Packed
-from simstudy.contract.scoring import Score
-from simstudy.contract.seeds import Streams, digest
-from simstudy.contract.spelling import Dialect
-from simstudy.contract.workspace import Workspace
+from simstudy.contract.calling.functions import Generator, Method
+from simstudy.contract.calling.names import Function, Kind, resolve
+from simstudy.contract.calling.packing import Packed
+from simstudy.contract.calling.scoring import Score
+from simstudy.contract.calling.workspace import Workspace
+from simstudy.contract.identity.datafiles import DataFile, substitute
+from simstudy.contract.identity.fingerprints import CodeReader, Fingerprint, package_version
+from simstudy.contract.identity.spelling import Dialect
+from simstudy.contract.seeding.streams import Streams, digest
 from simstudy.errors import InputError
 
 STACK = 100

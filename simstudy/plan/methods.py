@@ -6,8 +6,8 @@ from typing import Any
 
 from simstudy.config.grid import RESERVED
 from simstudy.config.study import Call, Study
-from simstudy.contract.entries import variants
-from simstudy.contract.names import Function
+from simstudy.contract.calling.entries import variants
+from simstudy.contract.calling.names import Function
 from simstudy.errors import InputError
 
 

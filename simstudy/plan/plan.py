@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from simstudy.config.study import Call, Cell, Study
-from simstudy.contract import global_state
-from simstudy.contract.datafiles import DataFile, find_data_files, texts_in
-from simstudy.contract.fingerprints import CodeReader, package_version
-from simstudy.contract.names import Function, Kind, resolve, roots_of
-from simstudy.contract.packing import pack
-from simstudy.contract.seeds import digest
-from simstudy.contract.workspace import Workspace
+from simstudy.contract.calling.names import Function, Kind, resolve, roots_of
+from simstudy.contract.calling.packing import pack
+from simstudy.contract.calling.workspace import Workspace
+from simstudy.contract.identity.datafiles import DataFile, find_data_files, texts_in
+from simstudy.contract.identity.fingerprints import CodeReader, package_version
+from simstudy.contract.seeding import global_state
+from simstudy.contract.seeding.streams import digest
 from simstudy.errors import InputError
 from simstudy.plan.job import Functions, Job
 from simstudy.plan.methods import settle_methods

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from simstudy.config.values import to_text
-from simstudy.contract.result import TRUTH
+from simstudy.contract.outputs.result import TRUTH
 from simstudy.measures.catalogue import MEASURES, Request
 from simstudy.measures.outputs import Output
 from simstudy.measures.sample import WILD

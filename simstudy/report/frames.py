@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from simstudy.contract.result import TRUTH
+from simstudy.contract.outputs.result import TRUTH
 from simstudy.errors import InputError
 from simstudy.measures.block import plain, plain_block
 from simstudy.measures.grid import Grid

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simstudy.contract.result import Column, deciding
+from simstudy.contract.outputs.result import Column, deciding
 from simstudy.store.records import Note, Record, read_record, scan
 from simstudy.store.spans import Span
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NotRequired, TypedDict
 
 from simstudy.config.study import Axis, Call, Study, name_cell
-from simstudy.contract.seeds import digest
+from simstudy.contract.seeding.streams import digest
 from simstudy.wording import counted
 
 FORMAT_VERSION = 2

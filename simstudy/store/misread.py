@@ -8,7 +8,7 @@ import re
 
 import numpy as np
 
-from simstudy.contract.result import FIELDS, LEADING
+from simstudy.contract.outputs.result import FIELDS, LEADING
 from simstudy.store.cell import StoredCell, by_output
 from simstudy.store.folder import Store
 from simstudy.store.manifest import Manifest

@@ -13,7 +13,7 @@ from typing import BinaryIO, TypedDict
 import numpy as np
 from numpy.typing import NDArray
 
-from simstudy.contract.result import Column
+from simstudy.contract.outputs.result import Column
 
 _MAGIC = b"\x89SIMREC\n"
 _FRAME = struct.Struct("<8sIQI")

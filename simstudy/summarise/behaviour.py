@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from simstudy.contract.result import LEADING, TRUTH, Column
+from simstudy.contract.outputs.result import LEADING, TRUTH, Column
 from simstudy.measures.outputs import Output
 from simstudy.store.cell import Window
 from simstudy.store.manifest import Recipe

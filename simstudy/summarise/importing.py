@@ -11,8 +11,16 @@ import pandas as pd
 from simstudy.config.grid import RESERVED
 from simstudy.config.suggest import unknown
 from simstudy.config.values import normalise, to_text
-from simstudy.contract.result import FIELDS, LEADING, METRIC, TRUTH, Column, label_of, void_invalid
-from simstudy.contract.seeds import digest
+from simstudy.contract.outputs.result import (
+    FIELDS,
+    LEADING,
+    METRIC,
+    TRUTH,
+    Column,
+    label_of,
+    void_invalid,
+)
+from simstudy.contract.seeding.streams import digest
 from simstudy.errors import InputError
 from simstudy.store.folder import Store
 from simstudy.store.manifest import EXCLUDED, Manifest, Recipe

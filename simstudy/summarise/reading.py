@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from simstudy.contract.result import FIELDS, TRUTH
+from simstudy.contract.outputs.result import FIELDS, TRUTH
 from simstudy.measures.outputs import Output
 from simstudy.measures.targets import Targets
 from simstudy.wording import listed

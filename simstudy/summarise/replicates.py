@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simstudy.contract.result import FIELDS, TRUTH, deciding
+from simstudy.contract.outputs.result import FIELDS, TRUTH, deciding
 from simstudy.store.folder import Store
 from simstudy.store.manifest import Manifest
 from simstudy.summarise.cube import coordinates, free_name

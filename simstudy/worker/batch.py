@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from simstudy.contract.data import Data
-from simstudy.contract.result import TRUTH, Column
+from simstudy.contract.calling.data import Data
+from simstudy.contract.outputs.result import TRUTH, Column
 from simstudy.worker.failures import FAILURES, Problem
 from simstudy.worker.steps import CellMethod
 

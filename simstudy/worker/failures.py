@@ -27,7 +27,7 @@ class Problem(NamedTuple):
 def users_frames(error: BaseException) -> TracebackType | None:
     """Leave out the frames by which the engine came to call the function that raised."""
     frames = error.__traceback__
-    while frames and Path(frames.tb_frame.f_code.co_filename).parent in _ENGINE:
+    while frames and _ENGINE.intersection(Path(frames.tb_frame.f_code.co_filename).parents):
         frames = frames.tb_next
     return frames
 

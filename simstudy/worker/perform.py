@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from time import perf_counter
 
-from simstudy.contract.pickling import dumps
+from simstudy.contract.calling.pickling import dumps
 from simstudy.errors import InputError
 from simstudy.plan.job import Functions, Job
 from simstudy.store.records import Record

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from simstudy.contract.result import Column, void_invalid
+from simstudy.contract.outputs.result import Column, void_invalid
 from simstudy.store.records import Note, Record, message_group
 from simstudy.worker.failures import Problem, describe
 

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from simstudy.contract.datafiles import DataFile, file_digest
-from simstudy.contract.fingerprints import package_version
-from simstudy.contract.names import file_of
-from simstudy.contract.workspace import Workspace
+from simstudy.contract.calling.names import file_of
+from simstudy.contract.calling.workspace import Workspace
+from simstudy.contract.identity.datafiles import DataFile, file_digest
+from simstudy.contract.identity.fingerprints import package_version
 from simstudy.errors import InputError
 from simstudy.plan.changes import code_changes
 from simstudy.plan.job import Functions, Job

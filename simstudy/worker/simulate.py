@@ -4,8 +4,8 @@ from collections.abc import Callable
 from time import perf_counter
 from typing import Any, NamedTuple
 
-from simstudy.contract import global_state
-from simstudy.contract.data import Data
+from simstudy.contract.calling.data import Data
+from simstudy.contract.seeding import global_state
 from simstudy.plan.gaps import Gap
 from simstudy.plan.job import Functions
 from simstudy.store.records import Record

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from simstudy.config.study import Cell
-from simstudy.contract import global_state
-from simstudy.contract.data import Data
-from simstudy.contract.result import Column, Trait
-from simstudy.contract.seeds import Streams
+from simstudy.contract.calling.data import Data
+from simstudy.contract.outputs.result import Column, Trait
+from simstudy.contract.seeding import global_state
+from simstudy.contract.seeding.streams import Streams
 from simstudy.plan.job import Functions
 
 

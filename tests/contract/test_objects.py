@@ -15,9 +15,9 @@ from scipy import stats
 
 import simstudy
 from simstudy.config import load_study
-from simstudy.contract import objects
-from simstudy.contract.code_text import code_text
-from simstudy.contract.packing import pack
+from simstudy.contract.calling.packing import pack
+from simstudy.contract.identity import objects
+from simstudy.contract.identity.code_text import code_text
 from simstudy.errors import InputError
 
 SESSION = """

@@ -8,7 +8,7 @@ import pytest
 import statsmodels.api as sm
 from scipy import stats
 
-from simstudy.contract.outputs import Reader
+from simstudy.contract.outputs.reader import Reader
 
 
 def read(value, returns=None, truth=None, size=None):

@@ -1,7 +1,7 @@
 import numpy as np
 
 from simstudy.config import Call
-from simstudy.contract.seeds import Streams, digest
+from simstudy.contract.seeding.streams import Streams, digest
 
 GENERATOR = Call("model.py:normal", {"n": 5, "mean": 0.5})
 METHOD = Call("model.py:coin", {"draws": 9})

@@ -6,8 +6,8 @@ import sys
 
 import pytest
 
-from simstudy.contract.definitions import Statement
-from simstudy.contract.spelling import spell
+from simstudy.contract.identity.definitions import Statement
+from simstudy.contract.identity.spelling import spell
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import shutil
 import pytest
 
 from simstudy.cli import main
-from simstudy.contract import fingerprints
+from simstudy.contract.identity import fingerprints
 from simstudy.plan.job import Functions
 
 MODEL = """

@@ -8,8 +8,8 @@ import pytest
 from scipy import stats
 
 import simstudy
-from simstudy.contract.seeding import generators
-from simstudy.contract.stacking import STACKABLE
+from simstudy.contract.calling.stacking import STACKABLE
+from simstudy.contract.seeding.bulk import generators
 from simstudy.worker.steps import CellMethod
 
 OPTIONS = {

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 from types import CodeType
 
-from simstudy.contract.definitions import Statement
+from simstudy.contract.identity.definitions import Statement
 
 
 def code_text(code: CodeType) -> str:

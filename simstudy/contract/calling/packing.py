@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from simstudy.config.python import without_number
-from simstudy.contract.fingerprints import CodeReader, Fingerprint
-from simstudy.contract.objects import ObjectReader, Unidentified, mark_of
-from simstudy.contract.pickling import dumps
-from simstudy.contract.workspace import Workspace
+from simstudy.contract.calling.pickling import dumps
+from simstudy.contract.calling.workspace import Workspace
+from simstudy.contract.identity.fingerprints import CodeReader, Fingerprint
+from simstudy.contract.identity.objects import ObjectReader, Unidentified, mark_of
 from simstudy.errors import InputError
 
 

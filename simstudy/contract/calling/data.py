@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simstudy.contract.global_state import STATES
-from simstudy.contract.result import TRUTH
+from simstudy.contract.outputs.result import TRUTH
+from simstudy.contract.seeding.global_state import STATES
 
 _IMMUTABLE = (int, float, str, type(None), np.generic)
 _PLAIN = {int, float, str, bool}

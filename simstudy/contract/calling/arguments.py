@@ -7,7 +7,7 @@ from functools import cached_property, partial
 from typing import Any
 
 from simstudy.config.suggest import unknown
-from simstudy.contract.names import Function
+from simstudy.contract.calling.names import Function
 from simstudy.errors import InputError
 
 _Parameter = inspect.Parameter

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from simstudy.config.study import Call
-from simstudy.contract.seeding import generators
+from simstudy.contract.seeding.bulk import generators
 
 _MOST_AHEAD = 512
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simstudy.config.python import library_name
-from simstudy.contract.names import Function
+from simstudy.contract.calling.names import Function
 
 Rows = Callable[[Sequence[NDArray[Any]]], NDArray[np.bool_]]
 """Marks the data sets of a stack that may stay in it."""

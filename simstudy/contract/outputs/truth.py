@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.contract.numbers import Terms, is_boolean, is_series, named, numbers_in
-from simstudy.contract.result import AIMING, TRUTH, Column, Trait
+from simstudy.contract.outputs.numbers import Terms, is_boolean, is_series, named, numbers_in
+from simstudy.contract.outputs.result import AIMING, TRUTH, Column, Trait
 
 
 def term_in(output: str, names: Collection[str]) -> str | None:

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.contract.arguments import Signature
-from simstudy.contract.data import Data, fresh, fresh_keywords
-from simstudy.contract.names import Function
-from simstudy.contract.outputs import Reader
-from simstudy.contract.result import TRUTH, Column
+from simstudy.contract.calling.arguments import Signature
+from simstudy.contract.calling.data import Data, fresh, fresh_keywords
+from simstudy.contract.calling.names import Function
+from simstudy.contract.outputs.reader import Reader
+from simstudy.contract.outputs.result import TRUTH, Column
 from simstudy.errors import InputError
 
 _OFFERED = (TRUTH, "data", "cell")

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from simstudy.contract.arguments import attribute
-from simstudy.contract.names import Function
+from simstudy.contract.calling.arguments import attribute
+from simstudy.contract.calling.names import Function
 from simstudy.errors import InputError
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import cloudpickle
 
 from simstudy.config.python import is_library
-from simstudy.contract.global_state import STATES, state_named
+from simstudy.contract.seeding.global_state import STATES, state_named
 
 CACHED = type(functools.cache(len))
 

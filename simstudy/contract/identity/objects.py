@@ -28,12 +28,12 @@ from typing import Any
 import numpy as np
 
 from simstudy.config.python import is_library
-from simstudy.contract.code_text import code_text
-from simstudy.contract.datafiles import find_data_files
-from simstudy.contract.fingerprints import CodeReader, Fingerprint, package_version
-from simstudy.contract.global_state import STATES
-from simstudy.contract.pickling import CACHED
-from simstudy.contract.seeds import digest
+from simstudy.contract.calling.pickling import CACHED
+from simstudy.contract.identity.code_text import code_text
+from simstudy.contract.identity.datafiles import find_data_files
+from simstudy.contract.identity.fingerprints import CodeReader, Fingerprint, package_version
+from simstudy.contract.seeding.global_state import STATES
+from simstudy.contract.seeding.streams import digest
 
 _NOT_BEHAVIOUR = {
     *("__doc__", "__module__", "__dict__", "__weakref__", "__annotations__", "__slotnames__"),

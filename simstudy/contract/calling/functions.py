@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.contract.arguments import Signature, attribute
-from simstudy.contract.data import Data, fresh_keywords
-from simstudy.contract.names import Function
-from simstudy.contract.outputs import Reader, Returns
-from simstudy.contract.result import TRUTH
-from simstudy.contract.scoring import Score
-from simstudy.contract.stacking import stackable_rows
+from simstudy.contract.calling.arguments import Signature, attribute
+from simstudy.contract.calling.data import Data, fresh_keywords
+from simstudy.contract.calling.names import Function
+from simstudy.contract.calling.scoring import Score
+from simstudy.contract.calling.stacking import stackable_rows
+from simstudy.contract.outputs.reader import Reader, Returns
+from simstudy.contract.outputs.result import TRUTH
 from simstudy.errors import InputError
 
 DEFAULT_BLOCK = 1000

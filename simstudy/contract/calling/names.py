@@ -11,8 +11,8 @@ from types import ModuleType
 from typing import Any, Literal
 
 from simstudy.config.suggest import unknown
-from simstudy.contract.seeds import digest
-from simstudy.contract.workspace import Workspace, is_installed
+from simstudy.contract.calling.workspace import Workspace, is_installed
+from simstudy.contract.seeding.streams import digest
 from simstudy.errors import InputError
 
 Kind = Literal["generator", "method"]

@@ -8,9 +8,9 @@ from simstudy.config.ranges import expanded
 from simstudy.config.study import Call
 from simstudy.config.suggest import unknown
 from simstudy.config.values import to_text
-from simstudy.contract.arguments import Signature, attribute
-from simstudy.contract.names import Function
-from simstudy.contract.outputs import KINDS, SKIPPED, Returns
+from simstudy.contract.calling.arguments import Signature, attribute
+from simstudy.contract.calling.names import Function
+from simstudy.contract.outputs.reader import KINDS, SKIPPED, Returns
 from simstudy.errors import InputError
 
 _MOST_VARIANTS = 10_000

@@ -12,9 +12,16 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.contract.numbers import Terms, is_boolean, is_frame, is_series, named, numbers_in
-from simstudy.contract.result import FIELDS, LEADING, METRIC, Column, Trait
-from simstudy.contract.truth import aim
+from simstudy.contract.outputs.numbers import (
+    Terms,
+    is_boolean,
+    is_frame,
+    is_series,
+    named,
+    numbers_in,
+)
+from simstudy.contract.outputs.result import FIELDS, LEADING, METRIC, Column, Trait
+from simstudy.contract.outputs.truth import aim
 
 KINDS = ("pvalue", "estimate", "reject", "metric")
 """What ``returns`` may say of a bare number."""

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
-from simstudy.contract.spelling import Dialect, spell, with_own_scopes
+from simstudy.contract.identity.spelling import Dialect, spell, with_own_scopes
 
 Dotted = tuple[str, ...]
 

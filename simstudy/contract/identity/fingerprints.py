@@ -12,10 +12,16 @@ from pathlib import Path
 from types import ModuleType
 from typing import NamedTuple
 
-from simstudy.contract.definitions import EFFECTS, Definitions, Dotted, Statement, definitions
-from simstudy.contract.seeds import digest
-from simstudy.contract.spelling import Dialect
-from simstudy.contract.workspace import Workspace, is_installed
+from simstudy.contract.calling.workspace import Workspace, is_installed
+from simstudy.contract.identity.definitions import (
+    EFFECTS,
+    Definitions,
+    Dotted,
+    Statement,
+    definitions,
+)
+from simstudy.contract.identity.spelling import Dialect
+from simstudy.contract.seeding.streams import digest
 
 Fingerprint = dict[str, str]
 """A digest for each ``module:name`` reached, and a version for each installed package."""

@@ -1,0 +1,1 @@
+"""Identify what a function depends on, so that a change to it gives a new key."""

@@ -1,0 +1,1 @@
+"""Read what a method returns as results: columns of numbers, each with a meaning."""

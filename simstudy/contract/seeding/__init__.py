@@ -1,0 +1,1 @@
+"""Give every call its own random stream, derived from names and values."""
