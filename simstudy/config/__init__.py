@@ -37,6 +37,7 @@ def load_study(study: Source, overrides: Sequence[str] = ()) -> Study:
     """
     # Workers import this package for Study alone, and need not pay for Hydra.
     from simstudy.config.compose import compose
+    from simstudy.config.floats import record_floats
     from simstudy.config.interpolation import resolve, resolved_by_its_owner
     from simstudy.config.python import Lifter
     from simstudy.config.sources import Location, locate
@@ -52,8 +53,9 @@ def load_study(study: Source, overrides: Sequence[str] = ()) -> Study:
     settings = compose(location, [overrides] if isinstance(overrides, str) else overrides)
     resolve(settings)
     lifter.shorten_names(settings)
+    written = settings.as_written()
     frozen = freeze(settings, location.name, location.folder)
     lifter.check_expressions(frozen)
     function = frozen.generator.name.rpartition(":")[2].rpartition(".")[2]
     name = location.name or (function if function.isidentifier() else "study")
-    return replace(frozen, name=name, objects=lifter.objects)
+    return replace(frozen, name=name, objects=lifter.objects, floats=record_floats(frozen, written))

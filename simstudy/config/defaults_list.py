@@ -22,6 +22,7 @@ from simstudy.config.habits import note_hydra_settings
 from simstudy.config.settings import Layer
 from simstudy.config.sources import PACKAGED, Location, config_file, configs_in
 from simstudy.config.suggest import unknown
+from simstudy.config.values import with_literals_as
 from simstudy.config.yaml_file import read_yaml
 from simstudy.errors import InputError
 
@@ -140,7 +141,7 @@ def _defaults_of(layer: Layer) -> Any:
     if entries and "_self_" not in entries:
         overriding = [e for e in entries if str(e).startswith("{'override ")]
         entries.insert(len(entries) - len(overriding), "_self_")
-    return OmegaConf.create(entries)
+    return OmegaConf.create(with_literals_as(int, entries))
 
 
 def _shown(file: Path) -> str:

@@ -3,13 +3,14 @@
 import functools
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any, cast
 
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from simstudy.config.settings import Key, Settings
-from simstudy.config.values import normalise
+from simstudy.config.values import normalise, whole_floats, with_literals_as
 from simstudy.config.yaml_file import MAX_VALUES
 from simstudy.errors import InputError
 
@@ -37,19 +38,28 @@ def resolve(settings: Settings) -> None:
     if pending:
         _refuse_explosion(settings, pending)
         _refuse_axes(settings, pending)
-        try:
-            values = OmegaConf.to_container(OmegaConf.create(settings.values), resolve=True)
-        except OmegaConfBaseException as error:
-            key = tuple(re.findall(r"[^.\[\]]+", str(error.full_key)))
-            problem = str(error).splitlines()[0]
-            raise settings.error(
-                key, f"cannot resolve {error.full_key}: {problem} (write \\${{ for a literal ${{)"
-            ) from None
-        settings.values = normalise(values)
-    else:
-        settings.values = normalise(settings.values)
+    written = values = settings.values
+    if pending:
+        # Inside a text, a reference to 100.0 is spelled 100.
+        values = _resolved(settings, with_literals_as(int, values))
+        if any(True for _ in whole_floats(written)):
+            with suppress(InputError):
+                written = _resolved(settings, with_literals_as(float, written))
+    settings.floats = list(whole_floats(written))
+    settings.values = normalise(values)
     if shell:
         settings.values["cluster"]["prologue"] = shell
+
+
+def _resolved(settings: Settings, values: dict[str, Any]) -> Any:
+    try:
+        return OmegaConf.to_container(OmegaConf.create(values), resolve=True)
+    except OmegaConfBaseException as error:
+        key = tuple(re.findall(r"[^.\[\]]+", str(error.full_key)))
+        problem = str(error).splitlines()[0]
+        raise settings.error(
+            key, f"cannot resolve {error.full_key}: {problem} (write \\${{ for a literal ${{)"
+        ) from None
 
 
 def resolved_by_its_owner(study: Mapping[str, Any]) -> Mapping[str, Any]:

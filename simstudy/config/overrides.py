@@ -12,10 +12,10 @@ from hydra.core.override_parser.types import Override as HydraOverride
 from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.errors import HydraException
 
-from simstudy.config.ranges import expanded
+from simstudy.config.ranges import range_as_written
 from simstudy.config.settings import Layer, Settings
 from simstudy.config.suggest import unknown
-from simstudy.config.values import from_text, normalise
+from simstudy.config.values import literal, number_literal
 from simstudy.config.yaml_file import MAX_DEPTH, MAX_VALUES
 from simstudy.errors import InputError
 
@@ -75,12 +75,12 @@ def parse_override(text: str) -> Override:
         raise InputError(f"{source} cannot be read; write key=value, key=[1,2] or key={{a:1}}")
     key = tuple(unicodedata.normalize("NFC", _unescape(parsed.key_or_group)).split("."))
     if not parsed.is_sweep_override():
-        return Override(source, key, _value(parsed._value), parsed)
+        return Override(source, key, _value(parsed._value, text), parsed)
     if key[0] not in ("grid", "alpha") and key[2:3] != ("vary",):
         raise InputError(f"{source}: a list needs brackets, and text with commas needs 'quotes'")
     if parsed.is_range_sweep() and (written := text.partition("=")[2].strip()).startswith("range"):
         try:
-            return Override(source, key, expanded(written), parsed)
+            return Override(source, key, range_as_written(written), parsed)
         except InputError as error:
             raise InputError(f"{source}: {error}") from None
     try:
@@ -92,7 +92,7 @@ def parse_override(text: str) -> Override:
     if parsed.is_range_sweep():
         # Or range(0,1,0.1) would hold 0.7000000000000001, a different cell from 0.7.
         values = [round(value, 12) for value in values]
-    return Override(source, key, _value(values), parsed)
+    return Override(source, key, _value(values, text), parsed)
 
 
 def _parse(text: str) -> HydraOverride | None:
@@ -107,16 +107,20 @@ def _parse(text: str) -> HydraOverride | None:
     return None
 
 
-def _value(value: Any) -> Any:
+def _value(value: Any, text: str) -> Any:
     if isinstance(value, QuotedString):
         return _unescape(value.text)
     if isinstance(value, str):
-        return from_text(_unescape(value))
+        return literal(_unescape(value))
     if isinstance(value, list):
-        return [_value(item) for item in value]
+        return [_value(item, text) for item in value]
     if isinstance(value, dict):
-        return {_unescape(str(key)): _value(item) for key, item in value.items()}
-    return normalise(value)
+        return {_unescape(str(key)): _value(item, text) for key, item in value.items()}
+    if isinstance(value, float):
+        # Hydra reads 1e4 as a float too, which is how a size is often typed.
+        sizes = re.findall(r"(?<![\w.])[0-9]+[eE][-+]?[0-9]+\b", text)
+        return number_literal(value, is_float=abs(value) not in map(float, sizes))
+    return value
 
 
 def _escape(text: str) -> str:

@@ -45,6 +45,7 @@ class Settings:
     values: dict[str, Any] = field(default_factory=dict)
     origins: dict[Key, Origin] = field(default_factory=dict)
     n_layers: int = 0
+    floats: list[Key] = field(default_factory=list)
 
     def merge(self, layer: Layer) -> None:
         self.n_layers += 1
@@ -75,6 +76,14 @@ class Settings:
     def texts(self) -> Iterator[tuple[Key, str]]:
         """Every value that is text, at any depth, with its key."""
         return _texts(self.values, ())
+
+    def as_written(self) -> dict[str, Any]:
+        """Copy the resolved values, with a float at each key that had one before normalising."""
+        written = Settings(self.source, copy.deepcopy(self.values))
+        for key in self.floats:
+            if isinstance(number := written.get(key), int):
+                written.get(key[:-1])[key[-1]] = float(number)
+        return written.values
 
     def remove(self, key: Key) -> None:
         del self.get(key[:-1])[key[-1]]

@@ -74,6 +74,8 @@ class Study:
     ``folder`` anchors file references, and ``config`` is the whole resolved config. ``objects``
     holds what a study in Python has in place of names and plain values, by the text that stands
     for each. ``limits`` may give each cell its own number of replicates, where 0 excludes it.
+    ``floats`` has the whole numbers that were written as floats: see `floats.as_written`.
+    ``verify`` is whether a run replays stored replicates before it trusts them.
     """
 
     name: str
@@ -95,6 +97,8 @@ class Study:
     common: Sequence[str] = ()
     objects: Mapping[str, Any] = field(default_factory=dict)
     limits: Sequence[int] = ()
+    floats: Mapping[str, Mapping[str, Mapping[str, Any]]] = field(default_factory=dict)
+    verify: bool = True
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -13,7 +13,7 @@ from simstudy.config.suggest import nearest, unknown
 from simstudy.errors import InputError
 
 KEYS = (
-    "timeout",
+    *("timeout", "verify"),
     *("title", "description", "seed", "replicates", "alpha", "target_mcse", "min_replicates"),
     *("generator", "grid", "methods", "vars", "report", "cluster"),
     *("score", "derive", "exclude", "common_random_numbers"),
@@ -52,6 +52,7 @@ def freeze(settings: Settings, name: str, folder: Path) -> Study:
         target_mcse=values.get("target_mcse"),
         min_replicates=values["min_replicates"],
         timeout=_timeout(settings),
+        verify=_verify(settings),
         cluster=values["cluster"],
         config=values,
         score=None if values.get("score") is None else _call(settings, ("score",)),
@@ -135,6 +136,13 @@ def _timeout(settings: Settings) -> float | None:
         return None
     seconds = settings.seconds(("timeout",))
     return seconds if seconds < math.inf else None
+
+
+def _verify(settings: Settings) -> bool:
+    verify = settings.values.get("verify", True)
+    if not isinstance(verify, bool):
+        raise settings.wrong(("verify",), "true or false")
+    return verify
 
 
 def _levels(settings: Settings) -> list[float]:

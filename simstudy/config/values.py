@@ -5,6 +5,7 @@ Seeds derive from values, so ``100``, ``100.0`` and ``1e2`` must become the same
 
 import math
 import re
+from collections.abc import Iterator
 from typing import Any
 
 WORDS: dict[str, Any] = {
@@ -19,8 +20,17 @@ INTEGER = re.compile(r"[-+]?[0-9]{1,100}(_[0-9]{3})*")
 DECIMAL = re.compile(r"[-+]?([0-9]+(_[0-9]{3})*\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?")
 
 
+class FloatLiteral(int):
+    """A whole number typed with a decimal point. It exists only while a study is composed."""
+
+
 def from_text(text: str) -> Any:
     """The value of an unquoted word. Numbers are always decimal, and never times or dates."""
+    return normalise(literal(text))
+
+
+def literal(text: str) -> Any:
+    """As `from_text`, but a whole number with a decimal point is a `FloatLiteral`."""
     word = text.lower().replace("−", "-")
     if text == "None":
         return None
@@ -29,8 +39,32 @@ def from_text(text: str) -> Any:
     if INTEGER.fullmatch(word):
         return int(word)
     if DECIMAL.fullmatch(word):
-        return normalise(float(word))
+        return number_literal(float(word), is_float="." in word)
     return text
+
+
+def number_literal(number: float, is_float: bool) -> float:
+    """Normalise a number, and mark it if it is whole but was typed as a float."""
+    number = normalise(number)
+    return FloatLiteral(number) if is_float and isinstance(number, int) else number
+
+
+def with_literals_as(kind: type[float], value: Any) -> Any:
+    """Copy a value, with each `FloatLiteral` in it as a plain ``int`` or ``float``."""
+    if isinstance(value, dict):
+        return {key: with_literals_as(kind, item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [with_literals_as(kind, item) for item in value]
+    return kind(value) if isinstance(value, FloatLiteral) else value
+
+
+def whole_floats(value: Any, key: tuple[Any, ...] = ()) -> Iterator[tuple[Any, ...]]:
+    """Yield the key of each float in a value that `normalise` makes an integer."""
+    if isinstance(value, dict | list):
+        for name, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from whole_floats(item, (*key, name))
+    elif isinstance(value, float | FloatLiteral) and isinstance(normalise(value), int):
+        yield key
 
 
 def normalise(value: Any) -> Any:
@@ -39,6 +73,8 @@ def normalise(value: Any) -> Any:
         return {str(key): normalise(item) for key, item in value.items()}
     if isinstance(value, list):
         return [normalise(item) for item in value]
+    if isinstance(value, FloatLiteral):
+        return int(value)
     if isinstance(value, float) and value.is_integer() and abs(value) <= 2**53:
         return int(value)
     return float(value) if value in ("inf", "-inf") else value

@@ -11,7 +11,7 @@ from typing import Any
 import yaml
 
 from simstudy.config.settings import Key, Layer
-from simstudy.config.values import from_text
+from simstudy.config.values import literal
 from simstudy.errors import InputError
 
 MAX_BYTES = 2_000_000
@@ -167,7 +167,7 @@ class _Builder:
         if re.match("[“”‘’„].*[“”‘’]$", text):
             raise self.error(event, f"{text} has curly quotes; use straight ones")
         self.refuse_comma_in_number(event, is_key=False)
-        return from_text(text)
+        return literal(text)
 
     def refuse_comma_in_number(self, event: Any, is_key: bool) -> None:
         """YAML would read [0,25, 1,000] as four numbers, and {sd: 1,5} as two keys."""

@@ -72,7 +72,7 @@ def test_a_value_means_the_same_in_a_file_and_an_override(load, text, typed, val
         ("seed", "---\nseed"),
         ("seed", "```yaml\nseed"),
         ('{name: "model.py:my_test"}', "model.py:my_test"),
-        ("[0, 0.25]", "[0.0,0.25,]"),
+        ("[0, 0.25]", "[0e0,0.25,]"),
         ("[{n: 40, p: 159}, {n: 80, p: 331}]", "[&a {n: 40, p: 159}, {<<: *a, p: 331, n: 80}]"),
     ],
 )

@@ -1,0 +1,77 @@
+"""Remember which whole numbers were written as floats, so that functions can get them as such.
+
+A study holds ``1.0`` as ``1``, so that both are one cell with one seed. But ``np.full(20, 1)``
+is an array of integers, which is not what the author of ``base: 1.0`` meant.
+"""
+
+import json
+import unicodedata
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from typing import Any
+
+from simstudy.config.ranges import range_as_written
+from simstudy.config.study import Study
+from simstudy.config.values import normalise, whole_floats, with_literals_as
+from simstudy.errors import InputError
+
+Floats = Mapping[str, Mapping[str, Mapping[str, Any]]]
+"""By owner, argument and the JSON of a normalised value: that value as it was written."""
+
+
+def as_written(floats: Floats, owner: str, arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Turn the whole numbers that were written as floats back into floats, at any depth.
+
+    Parameters
+    ----------
+    floats
+        ``Study.floats``. It is plain data, and survives JSON.
+    owner
+        ``"generator"``, or the name of a method's or a score's function, as ``Call.name`` has it.
+    arguments
+        A cell or a call's options as the study holds them, with texts in place of objects.
+    """
+    written, known = dict(arguments), floats.get(owner, {})
+    for name, value in arguments.items():
+        if values := known.get(unicodedata.normalize("NFKC", name)):
+            written[name] = values.get(json.dumps(value, default=repr), value)
+    return written
+
+
+def record_floats(study: Study, written: Mapping[str, Any]) -> Floats:
+    """Make ``Study.floats`` from the study's config, resolved but not normalised."""
+    floats: dict[str, dict[str, dict[str, Any]]] = {}
+    for owner, name, value in _arguments(study, written):
+        if any(True for _ in whole_floats(value)):
+            values = floats.setdefault(owner, {}).setdefault(
+                unicodedata.normalize("NFKC", name), {}
+            )
+            values[json.dumps(normalise(value))] = with_literals_as(float, value)
+    return floats
+
+
+def _arguments(study: Study, written: Mapping[str, Any]) -> Iterator[tuple[str, str, Any]]:
+    """Yield the owner, the name and the written value of everything that a function gets."""
+    fixed = written.get("generator") or {}
+    for name in study.config["generator"]:
+        yield "generator", name, fixed[name]
+    for axis in study.axes:
+        for part, value in zip(axis.parameters, _listed(written["grid"][axis.name]), strict=True):
+            point = fixed | (value if isinstance(value, dict) else {axis.name: value})
+            yield from (("generator", name, point[name]) for name in part)
+    calls = [written.get("score")]
+    for label, call in study.methods.items():
+        entry = written["methods"][label]
+        calls += [entry, entry.get("score")]
+        for name, values in entry["vary"].items() if isinstance(entry.get("vary"), dict) else ():
+            yield from ((call.name, name, value) for value in _listed(values))
+    for entry in calls:
+        if isinstance(entry, dict) and isinstance(entry.get("name"), str):
+            yield from ((entry["name"].strip(), name, value) for name, value in entry.items())
+
+
+def _listed(values: Any) -> list[Any]:
+    # A faulty range under vary is refused later, if vary proves not to be the function's own.
+    with suppress(InputError):
+        values = range_as_written(values)
+    return values if isinstance(values, list) else [values]
