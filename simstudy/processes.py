@@ -21,6 +21,10 @@ def note_command() -> None:
     _is_command = True
 
 
+def is_command() -> bool:
+    return _is_command
+
+
 def may_fork() -> bool:
     return _is_command and sys.platform == "linux"
 

@@ -24,8 +24,8 @@ from simstudy.processes import note_command
 from simstudy.wording import say
 
 COMMANDS = (
-    *("new", "check", "run", "solve", "status", "report", "audit", "replay", "prune"),
-    *("merge", "template"),
+    *("new", "check", "run", "solve", "status", "report", "audit", "replay", "verify"),
+    *("prune", "merge", "template"),
     *("test", "tables", "figures", "list"),
 )
 EXAMPLE = """\

@@ -39,16 +39,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> int:
     from simstudy.config.suggest import unknown
-    from simstudy.diagnose.replay import find_cell, replay
-    from simstudy.plan import make_plan
-    from simstudy.plan.changes import differences
+    from simstudy.diagnose.cells import find_cell
+    from simstudy.diagnose.replay import replay
+    from simstudy.diagnose.verify import plan_of
     from simstudy.store.folder import Store
 
     manifest = Store(args.folder).manifest()
-    if manifest.objects or not manifest.folder:
-        raise InputError(
-            "this study's functions are in no file that it names, so they cannot be run from here"
-        )
     index = find_cell(manifest, args.cell)
     if not 0 <= args.replicate < manifest.replicates:
         raise InputError(f"--replicate must be between 0 and {manifest.replicates - 1}")
@@ -60,9 +56,7 @@ def execute(args: argparse.Namespace) -> int:
     if args.save and not args.save.parent.is_dir():
         raise InputError(f"cannot save the data: there is no folder {args.save.parent}")
 
-    plan = make_plan(manifest.study(args.code))
-    for what, why in differences(manifest, plan.manifest):
-        say(f"warning: {what} may not repeat the stored result: {why}")
+    plan = plan_of(Store(args.folder), args.code)
     result = replay(
         plan,
         plan.cells[index],
@@ -97,9 +91,12 @@ def _show(result: "Replay", *, debug: bool) -> int:
         text = "  ".join(f"{name}={value!r}" for name, value in fields.items())
         print(printable(f"{test:{width}}  {text}{'  (failed: not a p-value)' * invalid}"))
     sys.stdout.flush()
-    for step, error in result.errors.items():
+    for name, texts in result.warnings.items():
+        for text in dict.fromkeys(texts):
+            say(f"{name} warned: {text}")
+    for name, error in result.errors.items():
         frames = users_frames(error)
-        say(f"{step} failed:\n{''.join(traceback.format_exception(None, error, frames))}".rstrip())
+        say(f"{name} failed:\n{''.join(traceback.format_exception(None, error, frames))}".rstrip())
         if debug:
             pdb.post_mortem(frames or error.__traceback__)
     return int(failed)

@@ -19,13 +19,15 @@ Coordinate = bool | int | float | str
 class Call:
     """A function, named as in the study file, and its fixed keyword arguments.
 
-    A method's ``returns`` and ``score`` stay among its options until its signature is known.
+    A method's ``returns``, ``score`` and ``deterministic`` stay among its options until its
+    signature is known.
     """
 
     name: str
     options: Mapping[str, Any] = field(default_factory=dict)
     returns: str | Sequence[str] | None = None
     score: "Call | None" = None
+    deterministic: bool | None = None
 
 
 @dataclass(frozen=True)

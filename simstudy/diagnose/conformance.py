@@ -1,8 +1,8 @@
 """Try one replicate of every cell and method, and look for the usual mistakes."""
 
 import copy
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,18 +11,19 @@ import numpy as np
 from dask.base import tokenize
 
 from simstudy.config.study import Cell
+from simstudy.contract.calling.arguments import attribute
 from simstudy.contract.calling.data import Data
-from simstudy.contract.calling.functions import Method
 from simstudy.contract.calling.pickling import dumps
-from simstudy.contract.calling.workspace import Workspace, is_installed
+from simstudy.contract.calling.workspace import is_installed
 from simstudy.contract.outputs.result import Column, void_invalid
-from simstudy.contract.seeding import global_state
+from simstudy.diagnose.replay import CellReplayer, as_on_a_worker
+from simstudy.execute.verification.evidence import TIMINGS
 from simstudy.measures.outputs import Output, merge_into, outputs_of
 from simstudy.plan import Plan
 from simstudy.summarise.behaviour import is_bare, method_traits
-from simstudy.threads import one_thread
+from simstudy.worker.bound import BoundFunction, BoundMethod
 from simstudy.worker.failures import FAILURES, captured_warnings, describe
-from simstudy.worker.steps import CellGenerator, CellMethod
+from simstudy.worker.tasks import GENERATOR
 
 UNREPEATABLE = (
     "gives different results from the same seed; draw only from its argument rng, and keep "
@@ -51,110 +52,91 @@ class Trial:
 def try_study(plan: Plan, progress: Callable[[], None]) -> Trial:
     """Try every cell with its first replicate, as a run would. ``progress`` follows each cell."""
     trial = Trial()
-    plan.functions.workspace.activate()
-    try:
-        with one_thread(), global_state.restored():
-            for parameters, name in zip(plan.cells, plan.manifest.cell_names(), strict=True):
-                if not parameters.is_excluded:
-                    _Cell(plan, parameters, name, trial).run()
-                progress()
-    finally:
-        Workspace.deactivate()
+    with as_on_a_worker(plan):
+        for parameters, name in zip(plan.cells, plan.manifest.cell_names(), strict=True):
+            if not parameters.is_excluded:
+                _CellTrial(plan, parameters, name, trial).run()
+            progress()
     return trial
 
 
-class _Abandoned(Exception):
-    """A function raised an error, which has been noted."""
+class _CellTrial:
+    """Computes a cell's first replicate twice, and notes what is amiss."""
 
-
-class _Cell:
     def __init__(self, plan: Plan, parameters: Cell, name: str, trial: Trial) -> None:
-        self.functions, self.parameters, self.name = plan.functions, parameters, name
-        self.trial = trial
-        self.generator = CellGenerator(self.functions, parameters)
-        self.generator.seeds_global_state = True
+        self.parameters, self.name, self.trial = parameters, name, trial
+        self.replayer = CellReplayer(plan, parameters)
+        self.generator = self.replayer.generator
         self.recipes = plan.manifest.recipes
-        self.who = f"generator {parameters.generator}"
 
-    def run(self) -> None:
-        with suppress(_Abandoned):
-            data = self.try_generator()
-            for label, method in self.functions.methods.items():
-                self.who = f"method {label}"
-                with suppress(_Abandoned):
-                    self.try_method(label, method, data)
-
-    def note(self, text: str, is_mistake: bool = True) -> None:
-        cells = self.trial.findings.setdefault(Finding(self.who, text, is_mistake), [])
+    def note(self, label: str, text: str, is_mistake: bool = True) -> None:
+        who = f"generator {self.parameters.generator}" if label == GENERATOR else f"method {label}"
+        cells = self.trial.findings.setdefault(Finding(who, text, is_mistake), [])
         if self.name not in cells[-1:]:
             cells.append(self.name)
 
-    @contextmanager
-    def watched(self, data: Data | None = None) -> Iterator[None]:
-        with captured_warnings() as warnings:
+    def run(self) -> None:
+        for label, method in self.replayer.methods.items():
+            self.watch_its_input(label, method)
+        first, again = self.replayer.replay(0), self.replayer.replay(0)
+        for label, error in (again.errors | first.errors).items():
+            data = None if label == GENERATOR else first.data
+            self.note(label, f"fails: {describe(error, trace=False).text}{_context(error, data)}")
+        for label, texts in first.warnings.items():
+            for text in texts if label not in first.errors else ():
+                self.note(label, f"warns: {text}", is_mistake=False)
+        functions: dict[str, BoundFunction] = {GENERATOR: self.generator, **self.replayer.methods}
+        for label, function in functions.items():
             try:
-                yield
-            except FAILURES as error:
-                self.note(f"fails: {describe(error, trace=False).text}{_context(error, data)}")
-                raise _Abandoned from None
-        for warning in warnings:
-            self.note(f"warns: {warning.text}", is_mistake=False)
-
-    def prepare(self, step: CellGenerator | CellMethod, *arguments: Any) -> None:
-        with self.watched():
-            step.prepared = step.prepare(*arguments)
-        try:
-            dumps(step.prepared)
-        except Exception as error:
-            self.note(f"prepares something that cannot be sent to workers: {error}")
-
-    def try_generator(self) -> Data:
-        if self.generator.generator.prepares:
-            self.prepare(self.generator)
-        with self.watched():
-            first = _token(self.generator.draw(0))
-            other = _token(self.generator.draw(1))
-            if first is not None and first == other and self.ignores_rng():
-                self.note("ignores rng, so every replicate has the same data; draw from rng")
-            data = self.generator.draw(0)
-        if first != _token(data):
-            self.note(UNREPEATABLE)
-        return data.take(0) if self.generator.generator.vectorized else data
+                dumps(function.prepared)
+            except Exception as error:
+                self.note(label, f"prepares something that cannot be sent to workers: {error}")
+        if first.data is None or again.data is None:
+            return
+        if self.ignores_rng():
+            self.note(GENERATOR, "ignores rng, so every replicate has the same data; draw from rng")
+        has_same_data = _token(first.data) == _token(again.data)
+        if not has_same_data and self.generator.generator.is_deterministic:
+            self.note(GENERATOR, UNREPEATABLE)
+        for label, columns in first.columns.items():
+            method = self.replayer.methods[label]
+            repeats = _token(_untimed(columns)) == _token(_untimed(again.columns.get(label, {})))
+            if has_same_data and not repeats and method.method.is_deterministic:
+                self.note(label, UNREPEATABLE)
+            self.read(label, columns, method)
 
     def ignores_rng(self) -> bool:
         """Discrete data can repeat by chance, and fixed data suit a method that is random."""
+        if any(method.method.is_random for method in self.replayer.methods.values()):
+            return False
         rng = np.random.default_rng(0)
         untouched = copy.deepcopy(rng.bit_generator.state)
-        self.generator.generate(rng)
-        is_random = any(method.is_random for method in self.functions.methods.values())
-        is_random |= self.generator.used_global_state
-        return rng.bit_generator.state == untouched and not is_random
+        with suppress(*FAILURES), captured_warnings():
+            first, other = (_token(self.generator.draw(index)) for index in (0, 1))
+            if first is not None and first == other and not self.generator.used_global_state:
+                self.generator.generate(rng)
+                return rng.bit_generator.state == untouched
+        return False
 
-    def try_method(self, label: str, method: Method, data: Data) -> None:
+    def watch_its_input(self, label: str, bound: BoundMethod) -> None:
+        """Have a method called through a function that notes if it changes the data."""
+        method = bound.method
+        ours = {"rng", "prepared", "cell", *method.options}
+
         def spy(*args: Any, **kwargs: Any) -> Any:
-            given = Data(args, {name: kwargs[name] for name in data.kwargs if name in kwargs})
+            given = Data(args, {name: kwargs[name] for name in kwargs if name not in ours})
             before = _token(given)
             result = method.function(*args, **kwargs)
             if _token(given) != before:
-                self.note("changes its input; work on a copy")
+                self.note(label, "changes its input; work on a copy")
             return result
 
-        spied = copy.copy(method)
-        step = CellMethod(self.functions, self.parameters, label)
-        step.seeds_global_state = True
-        if method.prepares:
-            self.prepare(step, self.generator)
-        spied.function, step.method = spy, spied
-        size = 2 if method.vectorized else None
-        with self.watched(data):
-            given = Data.stack([data, data]) if size else data
-            outputs, again = (step.apply(given, 0, size) for _ in range(2))
-        if _token(outputs) != _token(again):
-            self.note(UNREPEATABLE)
-        self.read(label, outputs, step)
+        bound.method = copy.copy(method)
+        bound.method.function = spy
+        vars(spy)["prepare"] = attribute(method.function, "prepare")
 
-    def read(self, label: str, outputs: Mapping[Column, Any], step: CellMethod) -> None:
-        traits = step.traits(self.generator)
+    def read(self, label: str, outputs: Mapping[Column, Any], method: BoundMethod) -> None:
+        traits = method.traits(self.generator)
         found = outputs_of(label, list(outputs), traits)
         for output in found:
             output.traits += method_traits(traits) + ["bare"] * is_bare(output, self.recipes[label])
@@ -163,7 +145,11 @@ class _Cell:
             column: np.array(np.ravel(value)[:1], dtype=float) for column, value in outputs.items()
         }
         for fault, _ in void_invalid(values):
-            self.note(f"returns no valid result: {fault}")
+            self.note(label, f"returns no valid result: {fault}")
+
+
+def _untimed(columns: Mapping[Column, float]) -> dict[Column, float]:
+    return {column: value for column, value in columns.items() if column[1] not in TIMINGS}
 
 
 def _token(value: Any) -> str | None:

@@ -16,6 +16,7 @@ from simstudy.execute.stalls import Stalls
 from simstudy.plan import Plan
 from simstudy.plan.shards import Shard
 from simstudy.store.folder import Store
+from simstudy.store.history import with_history
 from simstudy.wording import amount, duration
 from simstudy.worker.tasks import Outcome, Task
 
@@ -76,7 +77,7 @@ def run_pilot(
     """Time cells spread over what the store lacks, with no cluster, and store nothing."""
     with tempfile.TemporaryDirectory() as empty:
         store = store or Store(empty)
-        store.previous_manifest()
+        plan = plan.with_manifest(with_history(plan.manifest, store.previous_manifest()))
         share = shard.share(plan.manifest) if shard else None
         if shard:
             store = store.shard(shard.folder_name)
@@ -110,7 +111,7 @@ def _sample(carry_out: Perform, cell: CellWork, failures: dict[str, None]) -> _S
         return carry_out(Assignment(task, [cell]))
 
     prepared = perform(0, cell.unprepared).prepared if cell.unprepared else {}
-    cell.prepared = {step: parcel for step, (parcel, _) in prepared.items()}
+    cell.prepared = {step: payload for step, (payload, _) in prepared.items()}
     # The first replicate pays for imports and compilation.
     perform(0)
     (records,) = perform(_SECONDS_IN_A_CELL).records

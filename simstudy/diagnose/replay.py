@@ -1,38 +1,152 @@
 """Compute one replicate again, in this process, keeping its data and its exceptions."""
 
-import re
-from collections.abc import Callable, Collection
+import math
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from simstudy.config.study import Axis, Cell
-from simstudy.config.suggest import unknown
-from simstudy.config.values import from_text, to_text
+from simstudy.config.study import Cell
 from simstudy.contract.calling.data import Data
 from simstudy.contract.calling.workspace import Workspace
 from simstudy.contract.outputs.result import METRIC, Column, label_of
 from simstudy.contract.seeding import global_state
-from simstudy.errors import InputError
 from simstudy.plan import Plan
-from simstudy.store.manifest import Manifest
+from simstudy.plan.gaps import Gap
 from simstudy.threads import one_thread
-from simstudy.worker.failures import FAILURES
-from simstudy.worker.steps import CellGenerator, CellMethod
+from simstudy.worker.bound import BoundFunction, BoundGenerator, BoundMethod
+from simstudy.worker.failures import FAILURES, Problem, captured_warnings
+from simstudy.worker.recorder import Recorder
+from simstudy.worker.simulate import IN_GENERATOR, Simulation
 from simstudy.worker.tasks import GENERATOR
 
 
 @dataclass
 class Replay:
-    """A replicate's data, the fields of each test, and the exception of each step that raised.
+    """One replicate, with each function under its label, or the generator under ``"generator"``.
 
-    If the generator raised, ``data`` is None and its exception is under ``"generator"``.
+    Attributes
+    ----------
+    data
+        The data set, or None if the generator raised.
+    columns
+        What each method gave, valid or not.
+    errors, warnings
+        The exception of each function that raised one, and the texts of its warnings.
     """
 
     data: Data | None = None
-    outputs: dict[str, dict[str, float]] = field(default_factory=dict)
+    columns: dict[str, dict[Column, float]] = field(default_factory=dict)
     errors: dict[str, BaseException] = field(default_factory=dict)
+    warnings: dict[str, list[str]] = field(default_factory=dict)
+
+    @property
+    def outputs(self) -> dict[str, dict[str, float]]:
+        """The fields and metrics of each test."""
+        outputs: dict[str, dict[str, float]] = {}
+        for label, columns in self.columns.items():
+            for (output, name), value in columns.items():
+                outputs.setdefault(label_of(label, output), {})[name.removeprefix(METRIC)] = value
+        return outputs
+
+
+@contextmanager
+def as_on_a_worker(plan: Plan) -> Iterator[None]:
+    """Set this process up to call a study's functions, and leave it as it was."""
+    plan.functions.workspace.activate()
+    try:
+        with one_thread(), global_state.restored(), plan.job.error_settings.applied():
+            yield
+    finally:
+        Workspace.deactivate()
+
+
+class CellReplayer:
+    """Computes single replicates of one cell as a run does, inside `as_on_a_worker`."""
+
+    def __init__(self, plan: Plan, cell: Cell, labels: Collection[str] | None = None) -> None:
+        self._functions = functions = plan.functions
+        self.generator = BoundGenerator(functions, cell)
+        labels = functions.methods if labels is None else labels
+        self.methods = {label: BoundMethod(functions, cell, label) for label in labels}
+        self._preparation = Replay()
+        self._is_prepared: set[str] = set()
+
+    def replay(self, replicate: int, on_data: Callable[[Data], None] = lambda _: None) -> Replay:
+        """``on_data`` gets the data before any method does, since one may crash the process."""
+        result = Replay()
+
+        def keep(data: Data) -> None:
+            result.data = data.copy()
+            on_data(result.data)
+
+        if self.generator.generator.prepares:
+            self._prepare(GENERATOR, self.generator, self.generator.prepare)
+        if GENERATOR not in self._preparation.errors:
+            self._simulate(replicate, result, [], keep)
+        for label, method in self.methods.items() if result.data else ():
+            if method.method.prepares:
+                self._prepare(label, method, method.prepare, self.generator)
+        labels = [label for label in self.methods if label not in self._preparation.errors]
+        if result.data and labels:
+            self._simulate(replicate, result, labels, None)
+        result.errors = self._preparation.errors | result.errors
+        for name, texts in self._preparation.warnings.items():
+            result.warnings[name] = texts + result.warnings.get(name, [])
+        return result
+
+    def _prepare(self, name: str, owner: BoundFunction, prepare: Any, *arguments: Any) -> None:
+        if name not in self._is_prepared:
+            self._is_prepared.add(name)
+            with captured_warnings() as caught:
+                try:
+                    owner.prepared = prepare(*arguments)
+                except FAILURES as error:
+                    self._preparation.errors[name] = error
+            self._preparation.warnings[name] = [problem.text for problem in caught]
+
+    def _simulate(
+        self,
+        replicate: int,
+        result: Replay,
+        labels: list[str],
+        on_data: Callable[[Data], None] | None,
+    ) -> None:
+        methods: list[tuple[BoundMethod, Recorder]] = [
+            (self.methods[label], _Observer(label, replicate, result)) for label in labels
+        ]
+        gap = Gap(replicate, replicate + 1, tuple(labels))
+        recorders = [r for _, r in methods] or [_Observer(GENERATOR, replicate, result)]
+        simulation = Simulation(self._functions, gap, self.generator, methods, recorders, on_data)
+        simulation.always_seeds = True
+        simulation.run(math.inf, lambda: False)
+
+
+class _Observer(Recorder):
+    """Passes on to a `Replay` what a recorder would turn into numbers and texts."""
+
+    def __init__(self, label: str, replicate: int, result: Replay) -> None:
+        super().__init__(label, replicate, replicate + 1)
+        self._label, self._result = label, result
+
+    def put(self, rows: Any, outputs: Mapping[Column, Any]) -> None:
+        if outputs:
+            values = {column: float(np.ravel(value)[0]) for column, value in outputs.items()}
+            self._result.columns[self._label] = values
+
+    def note(self, problem: Problem, rows: Any) -> None:
+        if self._is_its_own(problem.text) and len(rows):
+            texts = self._result.warnings.setdefault(self._label, [])
+            texts.append(problem.text.removeprefix(IN_GENERATOR))
+
+    def fail(self, cause: BaseException | Problem, rows: range, prefix: str = "") -> None:
+        if isinstance(cause, BaseException) and rows:
+            self._result.errors[GENERATOR if prefix else self._label] = cause
+
+    def _is_its_own(self, text: str) -> bool:
+        return text.startswith(IN_GENERATOR) == (self._label == GENERATOR)
 
 
 def replay(
@@ -43,96 +157,6 @@ def replay(
     labels: Collection[str] | None = None,
     on_data: Callable[[Data], None] = lambda data: None,
 ) -> Replay:
-    """Make a replicate's data and apply the methods, or those in ``labels``.
-
-    ``on_data`` gets the data before any method does, since one of them may crash the process.
-    """
-    functions, result = plan.functions, Replay()
-    functions.workspace.activate()
-    try:
-        with one_thread(), global_state.restored():
-            cell = _Cell(plan, parameters, replicate)
-            try:
-                result.data = cell.draw()
-            except FAILURES as error:
-                result.errors[GENERATOR] = error
-                return result
-            on_data(result.data)
-            for label in functions.methods if labels is None else labels:
-                try:
-                    for (output, name), value in cell.apply(label, result.data).items():
-                        fields = result.outputs.setdefault(label_of(label, output), {})
-                        fields[name.removeprefix(METRIC)] = float(value)
-                except FAILURES as error:
-                    result.errors[label] = error
-    finally:
-        Workspace.deactivate()
-    return result
-
-
-class _Cell:
-    def __init__(self, plan: Plan, parameters: Cell, replicate: int) -> None:
-        self._functions, self._parameters, self._replicate = plan.functions, parameters, replicate
-        self._generator = CellGenerator(plan.functions, parameters)
-        self._generator.seeds_global_state = True
-        self._number, self._row = divmod(replicate, self._generator.block)
-
-    def draw(self) -> Data:
-        if self._generator.generator.prepares:
-            self._generator.prepared = self._generator.prepare()
-        if self._generator.generator.vectorized:
-            return self._generator.draw(self._number).take(self._row).copy()
-        return self._generator.draw(self._replicate).copy()
-
-    def apply(self, label: str, data: Data) -> dict[Column, Any]:
-        method = CellMethod(self._functions, self._parameters, label)
-        method.seeds_global_state = True
-        if method.method.prepares:
-            method.prepared = method.prepare(self._generator)
-        if not method.method.vectorized:
-            return method.apply(data, self._replicate)
-        first, row = self._replicate - self._row, self._row
-        try:
-            if self._generator.generator.vectorized:
-                stack = self._generator.draw(self._number)
-            else:
-                replicates = range(first, first + self._generator.block)
-                stack = Data.stack([self._generator.draw(index).copy() for index in replicates])
-            outputs = method.apply(stack, first, self._generator.block)
-        except FAILURES:
-            outputs = None
-        if outputs is None:
-            outputs, row = method.apply(Data.stack([data]), self._replicate, 1), 0
-        return {column: values[row] for column, values in outputs.items()}
-
-
-def find_cell(manifest: Manifest, text: str) -> int:
-    """Find the one cell that text such as ``p=200,rho=0.1`` picks, as a flat index."""
-    known = [name for axis in manifest.axes for name in Axis(**axis).names]
-    wanted = {}
-    for pair in filter(None, re.split(r",\s*(?=[^,=\[\]{}]+=)", text.strip())):
-        name, equals, value = (part.strip() for part in pair.partition("="))
-        if not equals:
-            raise InputError(f"--cell takes name=value pairs, such as p=200,rho=0.1, not {pair!r}")
-        if name not in known:
-            raise InputError(unknown("parameter", name, known, "in --cell"))
-        wanted[name] = {value, to_text(from_text(value))}
-
-    index = []
-    for axis in manifest.axes:
-        points = [{k: to_text(v) for k, v in part.items()} for part in axis["parameters"]]
-        matches = [
-            position
-            for position, point in enumerate(points)
-            if all(point.get(name) in wanted[name] for name in Axis(**axis).names if name in wanted)
-        ]
-        if len(matches) != 1:
-            choices = [",".join(map("=".join, point.items())) for point in points]
-            problem = "does not settle" if matches else "matches no value of"
-            listed = "; ".join(choices[:20]) + "; ..." * (len(choices) > 20)
-            raise InputError(f"--cell {problem} the axis {axis['name']}; choose from {listed}")
-        index += matches
-    flat = int(np.ravel_multi_index(index, manifest.shape)) if index else 0
-    if not manifest.most(manifest.cells[flat]):
-        raise InputError(f"the study excludes the cell {text}")
-    return flat
+    """Make a replicate's data and apply the methods, or those in ``labels``."""
+    with as_on_a_worker(plan):
+        return CellReplayer(plan, parameters, labels).replay(replicate, on_data)

@@ -43,7 +43,7 @@ class Assignment:
 
     @property
     def prepared(self) -> dict[str, bytes]:
-        """The pickled preparations that the task needs, by the names of their parcels."""
+        """The pickled preparations that the task needs, by the names of their payloads."""
         pairs = zip(self.cells, self.task.pieces, strict=True)
         return {name: c.prepared[step] for c, p in pairs for step, name in p.prepared.items()}
 
@@ -151,8 +151,8 @@ class Backlog:
         for number, (cell, piece) in enumerate(zip(assignment.cells, task.pieces, strict=True)):
             if task.prepare:
                 cell.preparing = False
-                for step, (parcel, seconds) in outcome.prepared.items():
-                    cell.prepared[step], cell.preparation_seconds[step] = parcel, seconds
+                for step, (payload, seconds) in outcome.prepared.items():
+                    cell.prepared[step], cell.preparation_seconds[step] = payload, seconds
                     ledger.longest_preparation = max(ledger.longest_preparation or 0, seconds)
                 continue
             records = outcome.records[number] if number < len(outcome.records) else []

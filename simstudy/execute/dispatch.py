@@ -25,8 +25,8 @@ from simstudy.execute.flights import Flight, Slot, is_silent, is_straggling
 from simstudy.execute.session import SESSIONS, remotely
 from simstudy.execute.signals import Interrupts
 from simstudy.execute.stalls import Stalls
-from simstudy.worker.beacon import Call
-from simstudy.worker.tasks import Outcome, Pulse
+from simstudy.worker.shared_progress import Invocation
+from simstudy.worker.tasks import Heartbeat, Outcome
 
 _POLL_SECONDS = 0.25
 _SCHEDULER_TIMEOUT = 60
@@ -50,14 +50,14 @@ class Dispatcher:
 
     def run(self, interrupts: Interrupts, report: Callable[[int], None], stalls: Stalls) -> None:
         next_census = 0.0
-        self._client.subscribe_topic(self._session, self._feel_pulse)
+        self._client.subscribe_topic(self._session, self._feel_heartbeat)
         try:
             while not interrupts.received() and (self._attempts or self._backlog.has_work):
                 if time.monotonic() >= next_census:
                     self._census()
                     self._hand_out()
                     self._relieve_stragglers()
-                    stalls.update(self._pulses())
+                    stalls.update(self._heartbeats())
                     # Asking costs the scheduler's time, which workers on this machine could use.
                     pause = 1 + self._n_slots / 400 if self._workers else _POLL_SECONDS
                     next_census = time.monotonic() + pause
@@ -135,35 +135,35 @@ class Dispatcher:
                     if is_awake:
                         break
 
-    def _feel_pulse(self, event: tuple[float, Any]) -> None:
+    def _feel_heartbeat(self, event: tuple[float, Any]) -> None:
         key, call, seconds = event[1]
         if flight := self._flights.get(key):
-            flight.pulse = Pulse(call and Call(*call), seconds)
+            flight.heartbeat = Heartbeat(call and Invocation(*call), seconds)
             flight.slot.heard_at = time.monotonic()
 
-    def _pulses(self) -> Iterator[tuple[Assignment, Pulse]]:
+    def _heartbeats(self) -> Iterator[tuple[Assignment, Heartbeat]]:
         now = time.monotonic()
         for assignment, flights in self._attempts.items():
             for flight in flights:
-                if flight.pulse and not is_silent(flight, now):
-                    yield assignment, flight.pulse
+                if flight.heartbeat and not is_silent(flight, now):
+                    yield assignment, flight.heartbeat
 
-    def _parcels(self, assignment: Assignment, slot: Slot) -> dict[str, bytes]:
+    def _payloads(self, assignment: Assignment, slot: Slot) -> dict[str, bytes]:
         job = assignment.ledger.plan.job
-        parcels = {k: v for k, v in assignment.prepared.items() if k not in slot.has}
+        payloads = {k: v for k, v in assignment.prepared.items() if k not in slot.has}
         if job.key not in slot.has:
-            parcels[job.key] = pickle.dumps(job)
+            payloads[job.key] = pickle.dumps(job)
             for file in job.data.values():
                 if file.digest in slot.asked_for:
-                    parcels[file.digest] = file.path.read_bytes()
-        slot.has = set(assignment.task.parcels)
-        return parcels
+                    payloads[file.digest] = file.path.read_bytes()
+        slot.has = set(assignment.task.payloads)
+        return payloads
 
     def _launch(self, assignment: Assignment | None, slot: Slot) -> None:
         key = f"simstudy-{uuid.uuid4().hex}"
         call = remotely("greet", session=self._session)
         if assignment:
-            request = pickle.dumps((assignment.task, self._parcels(assignment, slot)))
+            request = pickle.dumps((assignment.task, self._payloads(assignment, slot)))
             call = remotely("serve", session=self._session, key=key, py=_PYTHON, request=request)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")

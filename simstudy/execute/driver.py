@@ -1,5 +1,7 @@
 """Work through ledgers, on a cluster that starts when it is first needed."""
 
+import sys
+import time
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
@@ -9,7 +11,7 @@ from simstudy.execute import head_start
 from simstudy.execute.backlog import Backlog
 from simstudy.execute.ledger import Ledger
 from simstudy.execute.progress import show_progress
-from simstudy.execute.serial import run_serially
+from simstudy.execute.serial import run_briefly, run_serially
 from simstudy.execute.session import open_cluster
 from simstudy.execute.signals import Interrupts
 from simstudy.execute.stalls import Stalls
@@ -27,15 +29,43 @@ class Driver(ExitStack):
         super().__init__()
         self._cluster, self._client = cluster, client
         self._interrupts: Interrupts | None = None
-        self._is_open = False
+        self.is_open = False
+
+    @property
+    def is_serial(self) -> bool:
+        return self._client is None and self._cluster.get("kind") == "serial"
+
+    @property
+    def replays_in_this_process(self) -> bool:
+        """Whether `compute_here` calls the user's functions itself, for want of a fork."""
+        return self.is_serial or sys.platform != "linux"
+
+    def compute_here(self, ledger: Ledger, seconds: float) -> None:
+        """Work through as much as ``seconds`` allow on this machine, and start no cluster."""
+        interrupts = self._interrupts or self._note_signals()
+        deadline = time.monotonic() + seconds
+        run_briefly(
+            Backlog([ledger]), interrupts, deadline, forked=not self.replays_in_this_process
+        )
+        self._heed_signals()
+
+    def compute_elsewhere(self, ledger: Ledger) -> None:
+        """Work in a process that has nothing of this one's, on the machines that the study uses."""
+        if self._client is None and self._cluster["kind"] in ("serial", "local"):
+            interrupts, stalls = self._interrupts or self._note_signals(), Stalls(noting=False)
+            run_serially(Backlog([ledger]), interrupts, lambda _: None, stalls, apart=True)
+            self._heed_signals()
+        else:
+            self.compute([ledger])
 
     def compute(self, ledgers: Sequence[Ledger]) -> None:
+        """Work through all that the ledgers lack."""
         backlog, stalls = Backlog(ledgers), Stalls()
         if not backlog.remaining:
             return
         with show_progress(ledgers) as report, ExitStack() as stack:
             interrupts = self._interrupts or self._note_signals()
-            if not self._is_open:
+            if not self.is_open:
                 if self._client is None and head_start.suits(self._cluster, backlog):
                     head_start.take_head_start(backlog, interrupts)
                     self._heed_signals()
@@ -43,7 +73,7 @@ class Driver(ExitStack):
                         return
                 with interrupts.at_once():
                     self._client = self.enter_context(open_cluster(self._cluster, self._client))
-                self._is_open = True
+                self.is_open = True
             stack.callback(stalls.clear)
             if self._client is None:
                 run_serially(backlog, interrupts, report, stalls)

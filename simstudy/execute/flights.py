@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from simstudy.execute.backlog import Assignment
-from simstudy.worker.tasks import Pulse, pulse_seconds
+from simstudy.worker.tasks import Heartbeat, heartbeat_seconds
 
 if TYPE_CHECKING:
     from distributed import Future
@@ -19,7 +19,7 @@ _LEAST_OVERDUE_UNTRIED = 30
 
 @dataclass(eq=False)
 class Slot:
-    """One thread of a worker, with the tasks sent to it and the parcels that it should have."""
+    """One thread of a worker, with the tasks sent to it and the payloads that it should have."""
 
     address: str
     flights: list["Flight"] = field(default_factory=list)
@@ -37,13 +37,13 @@ class Flight:
     future: "Future"
     reply: concurrent.futures.Future[bytes]
     sent_at: float = field(default_factory=time.monotonic)
-    pulse: Pulse | None = None
+    heartbeat: Heartbeat | None = None
 
 
 def is_silent(flight: Flight, now: float) -> bool:
     assert flight.assignment
     quiet = now - max(flight.slot.heard_at, flight.sent_at)
-    return quiet > _PULSES_MISSED * pulse_seconds(flight.assignment.task)
+    return quiet > _PULSES_MISSED * heartbeat_seconds(flight.assignment.task)
 
 
 def is_straggling(assignment: Assignment, flights: list[Flight], now: float) -> bool:

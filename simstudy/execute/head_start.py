@@ -11,10 +11,10 @@ from typing import Any
 
 from simstudy import processes
 from simstudy.execute.backlog import Backlog
-from simstudy.execute.serial import parcels_for
+from simstudy.execute.serial import payloads_for
 from simstudy.execute.signals import Interrupts
 from simstudy.worker.runner import Runner
-from simstudy.worker.tasks import Outcome, Pulse
+from simstudy.worker.tasks import Heartbeat, Outcome
 
 _SECONDS = 5
 """Work that one core finishes about as soon as workers that have yet to start."""
@@ -36,8 +36,12 @@ def take_head_start(backlog: Backlog, interrupts: Interrupts) -> None:
     """Compute until nothing is left, or it is clear that workers are worth their start."""
     deadline, n_tasks = time.monotonic() + _SECONDS, 0
 
-    def watch(pulse: Pulse | None) -> None:
-        if not pulse or pulse.seconds > _LONGEST_CALL or time.monotonic() > deadline + _SECONDS:
+    def watch(heartbeat: Heartbeat | None) -> None:
+        if (
+            not heartbeat
+            or heartbeat.seconds > _LONGEST_CALL
+            or time.monotonic() > deadline + _SECONDS
+        ):
             raise _Slow
 
     with closing(Runner(forked=True)) as runner:
@@ -48,7 +52,7 @@ def take_head_start(backlog: Backlog, interrupts: Interrupts) -> None:
             try:
                 with interrupts.at_once():
                     outcome = runner.perform(
-                        assignment.task, parcels_for(runner, assignment), watch
+                        assignment.task, payloads_for(runner, assignment), watch
                     )
             except _Slow:
                 outcome = Outcome()

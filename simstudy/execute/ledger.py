@@ -7,12 +7,15 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from simstudy.config.study import Cell
+from simstudy.contract.outputs.limits import NameCensus
+from simstudy.errors import InputError
 from simstudy.plan import Plan
 from simstudy.plan.gaps import Gap, find_gaps
 from simstudy.plan.precision import Goals
 from simstudy.store import spans
 from simstudy.store.cell import StoredCell
 from simstudy.store.folder import Store
+from simstudy.store.holdings import Holding, Tally
 from simstudy.store.records import Record
 from simstudy.store.spans import Span
 from simstudy.worker.tasks import GENERATOR, Piece
@@ -50,12 +53,12 @@ class CellWork:
         steps = (GENERATOR, *self.gaps[-1].methods)
         return tuple(s for s in steps if s in self.ledger.preparers and s not in self.prepared)
 
-    def parcel(self, step: str) -> str:
+    def payload(self, step: str) -> str:
         return f"{self.ledger.plan.job.key}/{self.key}/{step}"
 
     def piece(self, gap: Gap) -> Piece:
         steps = [step for step in (GENERATOR, *gap.methods) if step in self.prepared]
-        return Piece(self.key, self.parameters, gap, {step: self.parcel(step) for step in steps})
+        return Piece(self.key, self.parameters, gap, {step: self.payload(step) for step in steps})
 
     def cut(self, size: int) -> Gap:
         """Take about this many replicates from the front, ending where a block ends."""
@@ -84,6 +87,15 @@ class Ledger:
     Until every method has given one valid result, no cell goes beyond its first few replicates.
     A method that fails everywhere thus ends the study when those are done. With ``only``, the
     work is limited to those replicates of those cells.
+
+    Attributes
+    ----------
+    found
+        What the store held at the start, by method and cell.
+    lacking
+        The methods that lacked replicates at the start.
+    unproven
+        The methods that have no valid result yet.
     """
 
     def __init__(
@@ -109,20 +121,36 @@ class Ledger:
         self.longest_preparation: float | None = None
         self.unopened: deque[CellWork] = deque()
         self.remaining = self.stored = 0
-        self.has_old_records = False
-        self._retry_failed = retry_failed
+        self.retries_failed = retry_failed
+        self.found: dict[str, dict[str, Holding]] = {key: {} for key in manifest.method_keys}
+        self.lacking: set[str] = set()
+        self._tallies: dict[str, Tally] = {}
+        self._names = {key: NameCensus() for key in manifest.method_keys}
         for key, parameters in dict(zip(manifest.cells, plan.cells, strict=True)).items():
             if only is not None and not only.get(key):
                 continue
             cell, stored = CellWork(self, key, parameters, 0, []), store.cell(key)
             self._extend(cell, stored)
             self._look_for_successes(stored, cell.goal)
-            self.has_old_records |= bool(stored.with_old_records)
+            holdings = Tally.of(stored, self.found).holdings([(0, manifest.most(key))])
+            for method, holding in holdings.items():
+                self.found[method][key] = holding
+            self.lacking.update(method for gap in cell.gaps for method in gap.methods)
             own = self._own(key, 0, cell.goal)
             self.stored += spans.size(own) - sum(gap.size for gap in cell.gaps)
             if cell.gaps:
                 cell.first = own[0][0]
                 self.unopened.append(cell)
+
+    @property
+    def computed(self) -> dict[str, dict[str, Holding]]:
+        """What has been computed since the start, by method and cell, in the order of the grid."""
+        computed: dict[str, dict[str, Holding]] = {method: {} for method in self.found}
+        for key in filter(self._tallies.__contains__, dict.fromkeys(self.plan.manifest.cells)):
+            everything = [(0, self.plan.manifest.most(key))]
+            for method, holding in self._tallies[key].holdings(everything).items():
+                computed[method][key] = holding
+        return computed
 
     def _own(self, key: str, start: int, stop: int) -> list[Span]:
         whole = [(start, stop)]
@@ -132,7 +160,7 @@ class Ledger:
         """Find a cell's goal, and what it lacks beyond its goal so far."""
         manifest, reached = self.plan.manifest, cell.goal
         cell.goal = self._goals.of(stored)
-        retry_from = reached if self._retry_failed else cell.goal
+        retry_from = reached if self.retries_failed else cell.goal
         gaps = [
             Gap(*span, gap.methods)
             for gap in find_gaps(stored, manifest.method_keys, cell.goal, retry_from)
@@ -157,9 +185,23 @@ class Ledger:
                 record.seconds["preparation"] = seconds
             if record.method in self.unproven and not np.isnan(record.values).all():
                 self.unproven.remove(record.method)
-        self.store.append(cell.key, records)
+        self.keep(cell, records)
         self.remaining -= size
         self.stored += size
+
+    def keep(self, cell: CellWork, records: list[Record]) -> None:
+        """Append records to the store, unless they show that a method has too many results."""
+        for record in records:
+            names = self._names[record.method]
+            names.add(record.columns, record.values, record.start == cell.first)
+            if objection := names.objection(note["text"] for note in record.notes):
+                raise InputError(f"the method {self.plan.job.labels[record.method]}: {objection}")
+        self.store.append(cell.key, records)
+        for record in records:
+            self._tallies.setdefault(cell.key, Tally(cell.key)).add(record.method, [record])
+
+    def note_stalls(self, texts: list[str]) -> None:
+        self.store.note_stalls(texts)
 
     def is_finished(self, cell: CellWork) -> bool:
         """Tell whether a cell is done, after giving it more to do if its errors are too large."""

@@ -3,9 +3,10 @@
 import gc
 import pickle
 import threading
+import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
 
 import numpy as np
 
@@ -16,10 +17,10 @@ from simstudy.execute.ledger import Ledger
 from simstudy.execute.signals import Interrupts
 from simstudy.execute.stalls import Stalls
 from simstudy.processes import leaving_no_process
-from simstudy.worker.beacon import Stopwatch
 from simstudy.worker.perform import Worker
 from simstudy.worker.runner import TICK, Runner
-from simstudy.worker.tasks import Outcome, Pulse
+from simstudy.worker.shared_progress import Stopwatch
+from simstudy.worker.tasks import Heartbeat, Outcome
 
 Perform = Callable[[Assignment], Outcome]
 
@@ -27,39 +28,81 @@ _OBJECTS_BETWEEN_COLLECTIONS = 700
 _BYTES_KEPT = 30 * 2**20
 
 
+class _Late(Exception):
+    """The time for a brief piece of work is up."""
+
+
 def run_serially(
-    backlog: Backlog, interrupts: Interrupts, report: Callable[[int], None], stalls: Stalls
+    backlog: Backlog,
+    interrupts: Interrupts,
+    report: Callable[[int], None],
+    stalls: Stalls,
+    *,
+    apart: bool = False,
 ) -> None:
-    with performing(backlog.ledgers, interrupts, stalls) as perform:
-        while not interrupts.received() and (assignment := backlog.take(None, 1, idle=True)):
-            with interrupts.at_once():
-                outcome = perform(assignment)
-            backlog.settle(assignment, outcome)
-            report(1)
+    """Work through a backlog. With ``apart``, that is done in a new process."""
+    with performing(backlog.ledgers, interrupts, stalls, apart=apart) as perform:
+        _work_through(backlog, interrupts, perform, report)
+
+
+def run_briefly(backlog: Backlog, interrupts: Interrupts, deadline: float, *, forked: bool) -> None:
+    """Work through a backlog until a time of `time.monotonic`.
+
+    A fork is ended at the deadline, and if it dies the rest is left undone. Otherwise the call
+    that is under way is awaited.
+    """
+
+    def heed_deadline(_: object) -> None:
+        if time.monotonic() > deadline:
+            raise _Late
+
+    def in_fork(assignment: Assignment) -> Outcome:
+        outcome = runner.perform(assignment.task, payloads_for(runner, assignment), heed_deadline)
+        if not outcome.records and not outcome.prepared:
+            raise _Late
+        return outcome
+
+    with suppress(_Late):
+        if forked:
+            with closing(Runner(forked=True)) as runner:
+                _work_through(backlog, interrupts, in_fork, heed_deadline)
+        else:
+            run_serially(backlog, interrupts, heed_deadline, Stalls(noting=False))
+
+
+def _work_through(
+    backlog: Backlog, interrupts: Interrupts, perform: Perform, report: Callable[[int], None]
+) -> None:
+    while not interrupts.received() and (assignment := backlog.take(None, 1, idle=True)):
+        with interrupts.at_once():
+            outcome = perform(assignment)
+        backlog.settle(assignment, outcome)
+        report(1)
 
 
 def performing(
-    ledgers: Sequence[Ledger], interrupts: Interrupts, stalls: Stalls
+    ledgers: Sequence[Ledger], interrupts: Interrupts, stalls: Stalls, *, apart: bool = False
 ) -> AbstractContextManager[Perform]:
+    """Give a function that carries out an assignment, in this process if that is safe."""
     # Only another process can be ended at will, and an unattended shard must survive a crash.
-    if any(ledger.plan.study.timeout or ledger.plan.manifest.shard for ledger in ledgers):
+    if apart or any(ledger.plan.study.timeout or ledger.plan.manifest.shard for ledger in ledgers):
         return _in_a_runner(stalls)
     return _here(ledgers, interrupts, stalls)
 
 
-def parcels_for(runner: Runner, assignment: Assignment) -> dict[str, bytes]:
-    job, parcels = assignment.ledger.plan.job, assignment.prepared
-    parcels = {name: parcel for name, parcel in parcels.items() if name not in runner.parcels}
-    return parcels if job.key in runner.parcels else parcels | {job.key: pickle.dumps(job)}
+def payloads_for(runner: Runner, assignment: Assignment) -> dict[str, bytes]:
+    job, payloads = assignment.ledger.plan.job, assignment.prepared
+    payloads = {name: payload for name, payload in payloads.items() if name not in runner.payloads}
+    return payloads if job.key in runner.payloads else payloads | {job.key: pickle.dumps(job)}
 
 
 @contextmanager
 def _in_a_runner(stalls: Stalls) -> Iterator[Perform]:
     def perform(assignment: Assignment) -> Outcome:
-        def watch(pulse: Pulse | None) -> None:
-            stalls.update([(assignment, pulse)] if pulse else [])
+        def watch(heartbeat: Heartbeat | None) -> None:
+            stalls.update([(assignment, heartbeat)] if heartbeat else [])
 
-        outcome = runner.perform(assignment.task, parcels_for(runner, assignment), watch)
+        outcome = runner.perform(assignment.task, payloads_for(runner, assignment), watch)
         if outcome.refusal or outcome.missing:
             raise RunError(f"cannot run the study: {outcome.refusal or 'a data file has changed'}")
         return outcome
@@ -81,12 +124,12 @@ def _here(ledgers: Sequence[Ledger], interrupts: Interrupts, stalls: Stalls) -> 
         return worker.perform(assignment.task, assignment.prepared)
 
     def watch() -> None:
-        stopwatch = Stopwatch(worker.beacon, 4 * TICK)
+        stopwatch = Stopwatch(worker.progress, 4 * TICK)
         while not ended.wait(4 * TICK):
             before = current
             stopwatch.read()
             if before and before is current:
-                stalls.update([(before, Pulse(stopwatch.call, stopwatch.seconds))])
+                stalls.update([(before, Heartbeat(stopwatch.call, stopwatch.seconds))])
 
     watcher = threading.Thread(target=watch, name="simstudy-stalls", daemon=True)
     watcher.start()

@@ -9,13 +9,18 @@ from typing import TYPE_CHECKING
 from simstudy.config.study import Study
 from simstudy.execute.driver import Driver
 from simstudy.execute.ledger import Ledger
-from simstudy.execute.studies import refuse_total_failure, resumable
+from simstudy.execute.opening import open_ledger
+from simstudy.execute.studies import (
+    compute_and_check,
+    refuse_total_failure,
+    resumable,
+    warn_if_unreproducible,
+)
+from simstudy.execute.verification.checks import check_other_shard
 from simstudy.plan import make_plan
-from simstudy.plan.earlier import with_history
 from simstudy.plan.shards import Shard
 from simstudy.store.folder import Store
-from simstudy.store.merging import absorb
-from simstudy.store.misread import retire_misread
+from simstudy.store.history import with_history
 from simstudy.summarise.messages import describe_messages
 from simstudy.summarise.summary import summarise
 from simstudy.wording import counted, say
@@ -37,25 +42,28 @@ def run_shard(
     store = whole.shard(shard.folder_name)
     # A job of an array has one core, unless the study says otherwise, and submits no jobs.
     is_wide = study.cluster["kind"] == "local" and (study.cluster.get("workers") or 1) > 1
+    cluster, name = study.cluster if is_wide else {"kind": "serial"}, f"{study.name}, shard {shard}"
+    others = [other for other in whole.shards() if other.path != store.path]
+    others = sorted(others, key=Store.written_at)[-1:]
+    manifest = with_history(plan.manifest, *(other.previous_manifest() for other in others))
+    plan = plan.with_manifest(replace(manifest, shard=list(shard)))
     with store.locked(), resumable():
-        manifest = with_history(plan.manifest, store.previous_manifest(), whole.previous_manifest())
-        plan = replace(plan, manifest=replace(manifest, shard=list(shard)))
-        share = shard.share(manifest)
-        store.begin(plan.manifest)
-        absorb(store, [whole], manifest, share)
-        retire_misread(store, manifest)
-        ledger = Ledger(plan, store, retry_failed=retry_failed, only=share)
-        name = f"{study.name}, shard {shard}"
-        say(f"{name}: {counted(ledger.stored, 'replicate')} done, {ledger.remaining:,} to go")
-        if not share:
-            say(f"{name}: the study has too little to share out among so many")
-        with Driver(study.cluster if is_wide else {"kind": "serial"}, client) as driver:
-            driver.compute([ledger])
-        if messages := summarise(store, manifest).messages:
+        with Driver(cluster, client) as driver:
+            options = {"retry_failed": retry_failed, "says_resuming": False}
+            ledger = open_ledger(plan, store, [whole], driver, **options)
+            say(f"{name}: {counted(ledger.stored, 'replicate')} done, {ledger.remaining:,} to go")
+            if not shard.share(manifest):
+                say(f"{name}: the study has too little to share out among so many")
+            for other in others if ledger.remaining else ():
+                ledger.plan = check_other_shard(ledger.plan, Ledger(ledger.plan, other), driver)
+                store.begin(ledger.plan.manifest)
+            compute_and_check([ledger], driver)
+        if messages := summarise(store, ledger.plan.manifest).messages:
             say(f"{name}:\n{describe_messages(messages, store.path)}")
         if ledger.remaining:
             refuse_total_failure(ledger)
         with store.writing():
             store.finished_path.touch()
+    warn_if_unreproducible(ledger)
     say(f"{name} is finished; `simstudy merge {shlex.quote(str(out))}` joins the shards")
     return store.path

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from simstudy.execute.backlog import Assignment
 from simstudy.execute.ledger import CellWork, Ledger
 from simstudy.wording import duration, say
-from simstudy.worker.beacon import PREPARATION, Call
-from simstudy.worker.tasks import Pulse
+from simstudy.worker.shared_progress import PREPARATION, Invocation
+from simstudy.worker.tasks import Heartbeat
 
 LEAST_SECONDS = 10.0
 _TIMES_LONGER = 20
@@ -22,10 +22,10 @@ class Stalls:
         self._said: set[tuple[CellWork, str, int]] = set()
         self._noted: dict[Ledger, list[str]] = {}
 
-    def update(self, pulses: Iterable[tuple[Assignment, Pulse]]) -> None:
+    def update(self, heartbeats: Iterable[tuple[Assignment, Heartbeat]]) -> None:
         texts: dict[Ledger, list[str]] = {ledger: [] for ledger in self._noted}
         seen: set[tuple[CellWork, str, int]] = set()
-        for assignment, (call, seconds) in pulses:
+        for assignment, (call, seconds) in heartbeats:
             if call is None or seconds < _patience(assignment, call):
                 continue
             cell, piece = assignment.cells[call.piece], assignment.task.pieces[call.piece]
@@ -40,14 +40,14 @@ class Stalls:
                 say(f"{cell.ledger.plan.study.name}: {text}")
         for ledger, current in texts.items():
             if self._noting and current != self._noted.get(ledger):
-                ledger.store.note_stalls(current)
+                ledger.note_stalls(current)
         self._noted = texts
 
     def clear(self) -> None:
         self.update([])
 
 
-def _patience(assignment: Assignment, call: Call) -> float:
+def _patience(assignment: Assignment, call: Invocation) -> float:
     """Wait longer where the peers are in other cells, and longest where there are none."""
     cell, ledger = assignment.cells[call.piece], assignment.ledger
     if call.replicate == PREPARATION:
@@ -57,7 +57,7 @@ def _patience(assignment: Assignment, call: Call) -> float:
     return max(least, _TIMES_LONGER * usual)
 
 
-def _describe(cell: CellWork, step: str, replicate: int, call: Call, seconds: float) -> str:
+def _describe(cell: CellWork, step: str, replicate: int, call: Invocation, seconds: float) -> str:
     plan = cell.ledger.plan
     names = zip(plan.manifest.cells, plan.manifest.cell_names(), strict=True)
     name = next(name for key, name in names if key == cell.key)

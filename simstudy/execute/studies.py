@@ -1,28 +1,23 @@
 """Run studies from plan to cube."""
 
 import os
-import shlex
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from simstudy.config.study import Study
 from simstudy.errors import RunError
 from simstudy.execute.driver import Driver
 from simstudy.execute.ledger import Ledger
-from simstudy.execute.reuse import weigh_changes
+from simstudy.execute.opening import open_ledger
 from simstudy.execute.timing import describe_timing
+from simstudy.execute.verification.checks import check_computed
 from simstudy.plan import Plan, make_plan
-from simstudy.plan.changes import differences
-from simstudy.plan.earlier import with_history
 from simstudy.store.folder import Store
-from simstudy.store.manifest import Manifest
-from simstudy.store.merging import absorb
-from simstudy.store.misread import retire_misread
 from simstudy.summarise.messages import describe_messages
 from simstudy.summarise.results import publish
-from simstudy.wording import listed, say
+from simstudy.wording import say
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -65,16 +60,18 @@ def run_studies(
     """
     plans = [(s if isinstance(s, Plan) else make_plan(s), Store(out)) for s, out in studies]
     with ExitStack() as locks, resumable():
-        begun = []
-        for plan, store in plans:
+        for _, store in plans:
             locks.enter_context(store.locked())
-            begun.append((plan, store, store.previous_manifest()))
+            store.previous_manifest()
         with Driver(plans[0][0].study.cluster if plans else {}, client) as driver:
-            ledgers = [_begin(*study, driver, retry_failed, reuse, is_interim) for study in begun]
-            if had_work := any(ledger.remaining for ledger in ledgers):
-                driver.compute(ledgers)
-                # Only a new result can show that the old ones lack something.
-                driver.compute([Ledger(old.plan, old.store) for old in ledgers if _retire(old)])
+            options = {
+                "retry_failed": retry_failed,
+                "reuse": reuse,
+                "says_resuming": not is_interim,
+            }
+            ledgers = [open_ledger(p, s, s.shards(), driver, **options) for p, s in plans]
+            had_work = any(ledger.remaining for ledger in ledgers)
+            compute_and_check(ledgers, driver)
         if is_interim and not any(ledger.unproven for ledger in ledgers):
             return
         summaries = [publish(ledger.store, ledger.plan.manifest) for ledger in ledgers]
@@ -92,7 +89,26 @@ def run_studies(
             )
             say(f"{ledger.plan.study.name}:\n{messages}")
     for ledger in ledgers:
+        warn_if_unreproducible(ledger)
         refuse_total_failure(ledger)
+
+
+def compute_and_check(ledgers: Sequence[Ledger], driver: Driver) -> None:
+    """Compute what the ledgers lack, and put on record any method that does not repeat itself."""
+    driver.compute(ledgers)
+    for ledger in ledgers:
+        if (plan := check_computed(ledger, driver)) is not ledger.plan:
+            ledger.plan = plan
+            ledger.store.begin(plan.manifest)
+
+
+def warn_if_unreproducible(ledger: Ledger) -> None:
+    if notes := ledger.plan.manifest.unreproducible_notes():
+        warnings.warn(
+            f"{ledger.plan.study.name}: {'; '.join(notes)}. Draw only from the argument rng and "
+            "keep nothing between calls, or else set deterministic: false",
+            stacklevel=4,
+        )
 
 
 @contextmanager
@@ -101,55 +117,6 @@ def resumable() -> Iterator[None]:
         yield
     except KeyboardInterrupt:
         raise KeyboardInterrupt(f"interrupted; {_RESUME}") from None
-
-
-def _begin(
-    plan: Plan,
-    store: Store,
-    previous: Manifest | None,
-    driver: Driver,
-    retry_failed: bool,
-    reuse: bool,
-    is_interim: bool,
-) -> Ledger:
-    """Make the study the folder's, and find what it lacks once all that can serve it is used."""
-    plan = replace(plan, manifest=with_history(plan.manifest, previous))
-    store.begin(plan.manifest)
-    if shards := store.shards():
-        absorb(store, shards, plan.manifest)
-    kept: set[str] = set()
-    if previous:
-        plan, kept = weigh_changes(plan, store, previous, driver.compute, reuse=reuse)
-    ledger = Ledger(plan, store, retry_failed=retry_failed)
-    if _retire(ledger):
-        ledger = Ledger(plan, store, retry_failed=retry_failed)
-    if ledger.remaining:
-        spared = [label for label, key in plan.manifest.methods.items() if key in kept]
-        spared += ["every method"] * bool(kept)
-        changes = differences(previous, plan.manifest) if previous else []
-        if changes or not is_interim:
-            _announce(ledger, [(what, why) for what, why in changes if what not in spared])
-    return ledger
-
-
-def _retire(ledger: Ledger) -> bool:
-    plan = ledger.plan
-    if labels := ledger.has_old_records and retire_misread(ledger.store, plan.manifest):
-        say(
-            f"{plan.study.name}: recomputing {listed(labels)}: an earlier simstudy misread the "
-            "outputs, or did not seed the global random state"
-        )
-    return bool(labels)
-
-
-def _announce(ledger: Ledger, reasons: list[tuple[str, str]]) -> None:
-    name, out = ledger.plan.study.name, shlex.quote(str(ledger.store.path))
-    for what, why in reasons:
-        say(f"{name}: recomputing {what}: {why}")
-    if reasons:
-        say(f"{name}: the old replicates stay until `simstudy prune {out}`")
-    elif ledger.stored:
-        say(f"{name}: resuming: {ledger.stored:,} replicates done, {ledger.remaining:,} to go")
 
 
 def refuse_total_failure(ledger: Ledger) -> None:

@@ -1,10 +1,13 @@
 """Say why stored replicates no longer serve a study."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
 from simstudy.store.manifest import Manifest, Recipe
 from simstudy.wording import listed
+
+_FILE = re.compile(r"[\w~./\\-]+\.\w+")
 
 
 def _differing(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
@@ -15,12 +18,14 @@ def code_changes(old: Mapping[str, str], new: Mapping[str, str]) -> list[str]:
     parts = _differing(old, new)
     packages = [part for part in parts if ":" not in part and part in old and part in new]
     reasons = [f"{name} went from {old[name]} to {new[name]}" for name in packages]
-    if code := [part for part in parts if part not in packages]:
+    files = [part for part in parts if part.startswith("file:")]
+    reasons += [f"the file {part.removeprefix('file:')} changed" for part in files[:4]]
+    if code := [part.removeprefix("python:") for part in parts if part not in {*packages, *files}]:
         reasons.append(f"the code changed ({listed(code, 4)})")
     return reasons
 
 
-def _recipe_changes(old: Recipe, new: Recipe) -> list[str]:
+def _recipe_changes(old: Recipe, new: Recipe, compares_code: bool) -> list[str]:
     if old["name"] != new["name"]:
         return [f"the function went from {old['name']} to {new['name']}"]
     reasons = [
@@ -29,18 +34,30 @@ def _recipe_changes(old: Recipe, new: Recipe) -> list[str]:
     ]
     both = old["files"].keys() & new["files"].keys()
     edited = [name for name in _differing(old["files"], new["files"]) if name in both]
-    reasons += [f"the file {name} changed" for name in edited]
+    if not compares_code:
+        return reasons
+    reasons += [
+        f"the file {text} changed" if _FILE.fullmatch(text) else f"what {text!r} names changed"
+        for text in edited
+    ]
     return reasons + code_changes(old["code"], new["code"])
 
 
 def differences(old: Manifest, new: Manifest) -> list[tuple[str, str]]:
     """List what the stored replicates no longer serve, a label or every method, and why."""
+    is_alike = old.format_version == new.format_version
     shared = [f"the seed went from {old.seed} to {new.seed}"] if old.seed != new.seed else []
-    shared += [f"in the generator, {why}" for why in _recipe_changes(old.generator, new.generator)]
+    shared += [
+        f"in the generator, {why}"
+        for why in _recipe_changes(old.generator, new.generator, is_alike)
+    ]
+    if not is_alike and not shared:
+        shared = [f"they were stored in format {min(old.format_version, new.format_version)}"]
     changes = [("every method", shared)] if old.cells != new.cells else []
+    old_keys, new_keys = old.first_keys, new.first_keys
     changes += [
-        (label, _recipe_changes(old.recipes[label], recipe))
+        (label, _recipe_changes(old.recipes[label], recipe, is_alike))
         for label, recipe in new.recipes.items()
-        if old.methods.get(label, new.methods[label]) != new.methods[label]
+        if old_keys.get(label, new_keys[label]) != new_keys[label]
     ]
     return [(what, "; ".join(reasons)) for what, reasons in changes if reasons]

@@ -57,6 +57,14 @@ class Shard(NamedTuple):
         return share
 
 
+def share_of(owner: Manifest, keys: Manifest) -> dict[str, list[Span]] | None:
+    """Give the share of the shard that ``owner`` describes, in the cells that ``keys`` has.
+
+    It is None if ``owner`` is no shard.
+    """
+    return Shard(*owner.shard).share(keys) if owner.shard else None
+
+
 def read_shard(text: str, environment: Mapping[str, str] = os.environ) -> Shard:
     """Read ``K/N``, or ``auto/N`` and ``auto``, which ask the batch system."""
     match = re.fullmatch(r"(\d{1,9}|auto)\s*(?:/\s*(\d{1,9}))?", text.strip(), re.ASCII)

@@ -20,6 +20,7 @@ from simstudy.plan import Plan, make_plan
 from simstudy.plan.plan import with_other_cells
 from simstudy.solving.curve import Points
 from simstudy.store.folder import Store
+from simstudy.store.history import with_history
 from simstudy.summarise.measuring import measure_store
 from simstudy.summarise.summary import summarise
 
@@ -88,14 +89,12 @@ class Rounds:
     def run(self) -> None:
         study = self._next_study()
         self._plan = with_other_cells(self._plan, study) if self._plan else make_plan(study)
-        manifest = self._plan.manifest
-        self._store.previous_manifest()
-        if Ledger(self._plan, self._store).remaining:
-            if not self._is_open:
-                self._client = self._stack.enter_context(open_cluster(study.cluster, self._client))
-                self._is_open = True
-            run_studies([(self._plan, self._store.path)], self._client, is_interim=True)
-            manifest = self._store.manifest()
+        manifest = with_history(self._plan.manifest, self._store.previous_manifest())
+        if not self._is_open and Ledger(self._plan.with_manifest(manifest), self._store).remaining:
+            self._client = self._stack.enter_context(open_cluster(study.cluster, self._client))
+            self._is_open = True
+        run_studies([(self._plan, self._store.path)], self._client, is_interim=True)
+        manifest = self._store.manifest()
         self.outputs = summarise(self._store, manifest).outputs
         targets = Targets(replace(declared_aims(manifest), alpha=manifest.alpha), self.outputs)
         rates = measure_store(self._store, manifest, targets, [RATE])[RATE]
@@ -107,7 +106,9 @@ class Rounds:
     def finish(self) -> None:
         """Write the cube of all the points, and list any failures."""
         assert self._plan is not None
-        run_studies([(self._plan, self._store.path)], self._client)
+        # The last round has just checked these replicates, and the answer rests on them.
+        plan = replace(self._plan, study=replace(self._plan.study, verify=False))
+        run_studies([(plan, self._store.path)], self._client)
 
     def replicates(self, cell: int, test: str) -> int:
         row = [output.test for output in self.outputs].index(test)

@@ -12,14 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simstudy.contract.outputs.result import Column, deciding
+from simstudy.store.old_formats import retire_format_1
 from simstudy.store.records import Note, Record, read_record, scan
 from simstudy.store.spans import Span
 
 WINDOW = 1 << 21
 """Values held at once, so that memory does not grow with the replicates."""
-
-SUPERSEDING = ("term", "global state", "retired")
-"""The traits which show that format 1 read or computed a method wrongly. Its records then go."""
 
 
 def by_output(columns: Iterable[Column]) -> dict[str, list[str]]:
@@ -80,17 +78,9 @@ class StoredCell:
                 for offset, r in scan(file):
                     entry = Entry(offset, r.start, r.stop, r.columns, r.seconds, r.traits)
                     self.entries[r.method].append(entry)
-        self.with_old_records: set[str] = set()
-        """The methods that have records of format 1, unless these are retired."""
         for method, entries in self.entries.items():
-            kinds = {kind for kind, _ in self.traits(method)}
-            if "retired" not in kinds and any(entry.traits is None for entry in entries):
-                self.with_old_records.add(method)
-            if not kinds.isdisjoint(SUPERSEDING):
+            if retire_format_1(self.traits(method)):
                 entries[:] = [entry for entry in entries if entry.traits is not None]
-
-    def is_superseded(self, method: str) -> bool:
-        return any(kind in SUPERSEDING for kind, _ in self.traits(method))
 
     def traits(self, method: str) -> set[tuple[str, str]]:
         return {trait for entry in self.entries[method] for trait in entry.traits or ()}

@@ -55,7 +55,7 @@ def records_within(cell: StoredCell, method: str, within: Sequence[Span]) -> Ite
         if own := spans.intersection([(entry.start, entry.stop)], left):
             parts.append((entry, own))
             left = spans.difference(left, own)
-    parts.reverse()
+    parts.sort(key=lambda part: part[1][0])
     records = cell.records(method, [entry for entry, _ in parts])
     for record, (_, own) in zip(records, parts, strict=True):
         yield from (_part(record, *span) for span in own)

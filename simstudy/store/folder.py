@@ -76,6 +76,10 @@ class Store:
         found = filter(None, (re.fullmatch("([0-9]+)-of-([0-9]+)", name) for name in names))
         return [self.shard(m[0]) for m in sorted(found, key=lambda m: (int(m[2]), int(m[1])))]
 
+    def written_at(self) -> float:
+        """Give the time at which a run last began here."""
+        return self.manifest_path.stat().st_mtime
+
     def holder(self) -> str | None:
         """Name the process that is writing here, if there is one."""
         return self._lock.holder()

@@ -1,18 +1,27 @@
 """What a results folder says of the study that was last run in it."""
 
 import itertools
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NotRequired, TypedDict
 
+from simstudy.config.floats import Floats
 from simstudy.config.study import Axis, Call, Study, name_cell
 from simstudy.contract.seeding.streams import digest
-from simstudy.wording import counted
+from simstudy.wording import counted, listed
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 EXCLUDED = "excluded"
 """The key of every cell that a study leaves out."""
+
+Code = dict[str, dict[str, str]]
+"""Fingerprints by `code_name`."""
+
+
+def code_name(kind: str, name: str, text: str | None = None) -> str:
+    """Name a function or an object, or what a function reaches through a text that it is given."""
+    return f"{kind} {name}" + ("" if text is None else f" {text!r}")
 
 
 class Recipe(TypedDict):
@@ -24,14 +33,23 @@ class Recipe(TypedDict):
     files: dict[str, str]
     returns: NotRequired[str | Sequence[str]]
     score: NotRequired[dict[str, Any]]
+    deterministic: NotRequired[bool]
 
 
-class Era(TypedDict):
-    """The ``code`` of an earlier run in the folder, with its Python and its format."""
+class PreviousCodeVersion(TypedDict):
+    """What the keys of an earlier run in the folder were made from, besides its study."""
 
-    code: dict[str, dict[str, str]]
-    python: str
+    code: Code
+    floats: Floats
     format: int
+
+
+class Unreproducible(TypedDict):
+    """A method's key, the key of a cell in which it did not repeat itself, and what it gave."""
+
+    method: str
+    cell: str
+    text: str
 
 
 class Reuse(TypedDict):
@@ -55,6 +73,11 @@ class Manifest:
     options behind each label that ``vary`` made, and ``objects`` the names that stand for objects
     of a Python session. ``code`` has the fingerprint of each function, and ``shard`` is K and N in
     the folder of a shard.
+
+    The rest is the folder's history. ``earlier`` has previous versions of the code, ``reused`` the
+    replicates that were kept across a change, and ``not_reusable`` the changes that replays have
+    shown to matter. ``set_aside`` counts how often a method's replicates have proved stale, by its
+    first key. Each time gave it a new key.
     """
 
     name: str
@@ -75,9 +98,13 @@ class Manifest:
     limits: dict[str, int] = field(default_factory=dict)
     varied: dict[str, dict[str, Any]] = field(default_factory=dict)
     objects: list[str] = field(default_factory=list)
-    code: dict[str, dict[str, str]] = field(default_factory=dict)
-    earlier: list[Era] = field(default_factory=list)
+    code: Code = field(default_factory=dict)
+    floats: Floats = field(default_factory=dict)
+    earlier: list[PreviousCodeVersion] = field(default_factory=list)
     reused: list[Reuse] = field(default_factory=list)
+    not_reusable: list[str] = field(default_factory=list)
+    set_aside: dict[str, int] = field(default_factory=dict)
+    unreproducible: list[Unreproducible] = field(default_factory=list)
     shard: list[int] = field(default_factory=list)
     format_version: int = FORMAT_VERSION
 
@@ -93,6 +120,40 @@ class Manifest:
     @property
     def generator_key(self) -> str:
         return digest(self.seed, self.generator["code"])
+
+    @property
+    def first_keys(self) -> dict[str, str]:
+        """The key that each label had before any of its replicates were set aside."""
+        first = {_later_key(key, times): key for key, times in self.set_aside.items()}
+        return {label: first.get(key, key) for label, key in self.methods.items()}
+
+    def was_set_aside(self, method: str) -> bool:
+        return method not in self.first_keys.values()
+
+    def with_set_aside(self, counts: Mapping[str, int]) -> "Manifest":
+        """Give the manifest with the higher of these counts and its own, and the keys to match."""
+        counts = self.set_aside | {k: max(n, self.set_aside.get(k, 0)) for k, n in counts.items()}
+        methods = {label: _later_key(k, counts.get(k, 0)) for label, k in self.first_keys.items()}
+        return replace(self, set_aside=counts, methods=methods)
+
+    def setting_aside(self, method: str) -> "Manifest":
+        """Give the manifest with a new key for this method, under which nothing is stored."""
+        key = next(self.first_keys[label] for label, key in self.methods.items() if key == method)
+        return self.with_set_aside({key: self.set_aside.get(key, 0) + 1})
+
+    def current_unreproducible(self) -> list[Unreproducible]:
+        """List the entries that are about this study's methods and cells."""
+        methods, cells = set(self.methods.values()), set(self.cells)
+        return [e for e in self.unreproducible if e["method"] in methods and e["cell"] in cells]
+
+    def unreproducible_notes(self) -> list[str]:
+        """Say which methods are not reproducible, with the evidence against the first."""
+        texts = {entry["method"]: entry["text"] for entry in self.current_unreproducible()[::-1]}
+        labels = [label for label, key in self.methods.items() if key in texts]
+        if not labels:
+            return []
+        first = f"for {labels[0]}, " * (len(labels) > 1) + texts[self.methods[labels[0]]]
+        return [f"the results of {listed(labels, 20)} are not reproducible ({first})"]
 
     def reuse_notes(self) -> list[str]:
         """Say which of this study's replicates other code has computed."""
@@ -114,7 +175,8 @@ class Manifest:
         def call(recipe: Recipe) -> Call:
             options = dict(recipe.get("score", {}))
             score = Call(options.pop("name"), options) if options else None
-            return Call(recipe["name"], recipe["options"], recipe.get("returns"), score)
+            reading = recipe.get("returns"), score, recipe.get("deterministic")
+            return Call(recipe["name"], recipe["options"], *reading)
 
         return Study(
             name=self.name,
@@ -126,9 +188,15 @@ class Manifest:
             axes=tuple(Axis(**axis) for axis in self.axes),
             methods={label: call(recipe) for label, recipe in self.recipes.items()},
             limits=[self.most(key) for key in self.cells] if self.limits else (),
+            floats=self.floats,
+            timeout=self.config.get("timeout"),
             **self.design,
         )
 
     def most(self, key: str) -> int:
         """The most replicates that a cell gets."""
         return 0 if key == EXCLUDED else self.limits.get(key, self.replicates)
+
+
+def _later_key(first: str, times: int) -> str:
+    return digest(first, times) if times else first

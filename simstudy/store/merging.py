@@ -3,11 +3,10 @@
 from collections.abc import Mapping, Sequence
 
 from simstudy.store import spans
-from simstudy.store.cell import StoredCell
 from simstudy.store.copying import computed, n_differing, records_within, valid
 from simstudy.store.folder import Store
 from simstudy.store.manifest import Manifest
-from simstudy.store.misread import retiring
+from simstudy.store.old_formats import retire_format_1
 from simstudy.store.spans import Span
 
 
@@ -27,7 +26,9 @@ def absorb(
         cells = [store.cell(key) for store in sources]
         ours, is_stale = target.cell(key), False
         for method in manifest.method_keys:
-            _pass_on_retirement(target, ours, cells, method)
+            if any(retire_format_1(cell.traits(method)) for cell in (ours, *cells)):
+                for cell in (ours, *cells):
+                    cell.entries[method] = [e for e in cell.entries[method] if e.traits is not None]
         held = {method: computed(ours, method) for method in manifest.method_keys}
         for theirs in cells:
             for method, have in held.items():
@@ -46,18 +47,3 @@ def absorb(
                     held[method], is_stale = spans.union([*have, *wanted]), True
                     copied += spans.size(wanted)
     return copied, conflicts
-
-
-def _pass_on_retirement(
-    target: Store, ours: StoredCell, cells: list[StoredCell], method: str
-) -> None:
-    """If any folder has retired a method's records of format 1, take them from none."""
-    if not any(cell.is_superseded(method) for cell in (ours, *cells)):
-        return
-    # Records that show the old ones to be wrong come along, and retire them by themselves.
-    is_marked = any(("retired", "") in cell.traits(method) for cell in cells)
-    has_old = method in ours.with_old_records
-    if has_old or (is_marked and not ours.is_superseded(method)):
-        target.append(ours.key, [retiring(method)])
-    for cell in (ours, *cells):
-        cell.entries[method] = [e for e in cell.entries[method] if e.traits is not None]

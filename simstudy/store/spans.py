@@ -32,3 +32,17 @@ def difference(these: Sequence[Span], those: Sequence[Span]) -> list[Span]:
 
 def size(spans: Iterable[Span]) -> int:
     return sum(stop - start for start, stop in spans)
+
+
+def contains(spans: Iterable[Span], replicate: int) -> bool:
+    return any(start <= replicate < stop for start, stop in spans)
+
+
+def at(spans: Sequence[Span], share: float) -> int:
+    """Give the replicate that lies this share of the way through, from 0 to 1."""
+    position = min(int(share * size(spans)), size(spans) - 1)
+    for start, stop in spans:
+        if position < stop - start:
+            break
+        position -= stop - start
+    return start + position

@@ -78,6 +78,7 @@ def build_cube(store: Store, manifest: Manifest, summary: Summary) -> xr.Dataset
                 variables[f"{name}_{count}"] = measured[count]
     if not summary.complete:
         variables[free_name("n_missing", coords)] = summary.n_missing.reshape(shape)
+    notes = {"reused": manifest.reuse_notes(), "unreproducible": manifest.unreproducible_notes()}
     return xr.Dataset(
         {name: (dims[: values.ndim], values) for name, values in variables.items()},
         coords,
@@ -89,7 +90,7 @@ def build_cube(store: Store, manifest: Manifest, summary: Summary) -> xr.Dataset
             "versions": json.dumps(manifest.versions),
             "outputs": json.dumps([asdict(output) for output in summary.outputs]),
             "measures": json.dumps(names),
-            **({"reused": json.dumps(notes)} if (notes := manifest.reuse_notes()) else {}),
+            **{name: json.dumps(texts) for name, texts in notes.items() if texts},
         },
     )
 

@@ -1,17 +1,16 @@
 """Join folders of one study, and say what is still missing."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from simstudy.config.values import to_text
 from simstudy.errors import InputError
 from simstudy.plan.changes import differences
-from simstudy.plan.earlier import with_history
 from simstudy.store.folder import Store
+from simstudy.store.history import with_history
 from simstudy.store.manifest import Manifest
 from simstudy.store.merging import absorb
-from simstudy.store.misread import retire_misread
 from simstudy.summarise.completeness import describe_missing, is_whole
 from simstudy.summarise.results import publish
 from simstudy.wording import counted, listed, say
@@ -37,15 +36,14 @@ def merge(out: Path, folders: Sequence[Path]) -> bool:
         target.begin(manifest)
         stores = [Store(path) for path in sorted(sources) if path != out]
         copied, conflicts = absorb(target, stores, manifest)
-        if manifest.format_version > 1 and retire_misread(target, manifest):
-            more, conflicts = absorb(target, stores, manifest)
-            copied += more
         say(f"Took {counted(copied, 'result')} from {counted(len(stores), 'folder')}")
         if conflicts:
             say(
                 f"warning: {counted(conflicts, 'result')} differed between folders, and the first "
                 "was kept; does the code depend on the machine, the time or an unnamed file?"
             )
+        for note in manifest.unreproducible_notes():
+            say(f"warning: {note}")
         if complete := is_whole(target, manifest):
             publish(target, manifest)
         else:
@@ -58,11 +56,11 @@ def is_finished(folders: Sequence[Path]) -> bool:
     shards = [shard for folder in folders for shard in Store(folder).shards()]
     if not shards:
         return False
-    latest = max(shards, key=_written)
+    latest = max(shards, key=Store.written_at)
     peers = [shard for shard in shards if _total(shard.path) == _total(latest.path)]
     if len({peer.path.name for peer in peers if peer.finished_path.exists()}) < _total(latest.path):
         return False
-    first, *rest = ((_identity(m), _settings(m)) for m in (peer.manifest() for peer in peers))
+    first, *rest = ((set(m.cells), m.methods, _settings(m)) for m in map(Store.manifest, peers))
     return all(other == first for other in rest)
 
 
@@ -70,12 +68,8 @@ def _total(shard: Path) -> int:
     return int(shard.name.rpartition("-")[2])
 
 
-def _written(store: Store) -> float:
-    return store.manifest_path.stat().st_mtime
-
-
 def _identity(manifest: Manifest) -> tuple[set[str], dict[str, str]]:
-    return set(manifest.cells), manifest.methods
+    return set(manifest.cells), manifest.first_keys
 
 
 def _settings(manifest: Manifest) -> dict[str, object]:
@@ -90,7 +84,7 @@ def _sources(folders: Sequence[Path]) -> Sources:
             sources[store.path] = store.manifest()
         if shards:
             # An array of another size and another study has had its day, as a run does.
-            latest = max(shards, key=lambda path: _written(Store(path)))
+            latest = max(shards, key=lambda path: Store(path).written_at())
             sources |= {
                 path: manifest
                 for path, manifest in shards.items()
@@ -104,7 +98,7 @@ def _is_superseded(target: Store, sources: Sources) -> bool:
     """Shards that were run in a folder since its own study replace that, as a plain run would."""
     own = {shard.path.resolve() for shard in target.shards()}
     are_own = own.issuperset(path.resolve() for path in sources)
-    return are_own and max(_written(Store(path)) for path in sources) > _written(target)
+    return are_own and max(Store(path).written_at() for path in sources) > target.written_at()
 
 
 def _refuse_strangers(sources: Sources) -> None:
@@ -121,18 +115,27 @@ def _refuse_strangers(sources: Sources) -> None:
 
 
 def _chosen(sources: Sources, previous: Manifest | None) -> Manifest:
-    """Take the settings that ask the most, whatever the order of the folders."""
-
-    def rank(manifest: Manifest) -> tuple[int, int, str]:
-        text = json.dumps([manifest.config, manifest.versions], sort_keys=True, default=str)
-        return manifest.replicates, manifest.format_version, text
-
-    ranked = sorted(sources.values(), key=rank, reverse=True)
-    settings = _settings(ranked[0])
+    """Take the settings that ask the most, and the report that was asked for last."""
+    paths = sorted(sources, key=lambda path: Store(path).written_at(), reverse=True)
+    latest = sources[paths[0]]
+    ranked = sorted((sources[path] for path in paths), key=lambda m: m.replicates, reverse=True)
+    settings, report = _settings(ranked[0]), latest.config.get("report")
     if unlike := [k for k in settings if any(_settings(m)[k] != settings[k] for m in ranked)]:
         taken = ", ".join(f"{name}={settings[name]}" for name in unlike)
-        say(f"{ranked[0].name}: the folders were run with different settings; taking {taken}")
-    return replace(with_history(ranked[0], *ranked, previous), shard=[])
+        say(f"{latest.name}: the folders were run with different settings; taking {taken}")
+    chosen = with_history(ranked[0], *ranked, previous)
+    if any(manifest.config.get("report") != report for manifest in ranked):
+        say(
+            f"warning: the folders disagree on `report`; taking that of the latest, {paths[0]}: "
+            f"{to_text(report)}"
+        )
+        chosen = replace(chosen, config=chosen.config | {"report": report})
+    behind = [str(path) for path in paths if sources[path].methods != chosen.methods]
+    if behind:
+        say(
+            f"warning: a replay has shown replicates of {listed(behind)} to be stale; they are left"
+        )
+    return replace(chosen, shard=[])
 
 
 def _awaited(sources: Sources) -> list[str]:

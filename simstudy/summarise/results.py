@@ -117,6 +117,11 @@ class Results:
         return json.loads(self.cube.attrs.get("reused", "[]"))
 
     @property
+    def unreproducible(self) -> list[str]:
+        """Which methods gave other results when replicates were repeated, and an example."""
+        return json.loads(self.cube.attrs.get("unreproducible", "[]"))
+
+    @property
     def complete(self) -> bool:
         """Whether every cell has all of its replicates."""
         return bool(self.cube.attrs["complete"])

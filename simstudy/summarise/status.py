@@ -25,6 +25,7 @@ def describe_status(folder: Path) -> str:
         results = Results(folder)
         state = "complete" if results.complete else "unfinished"
         lines = [f"{results.name}: {state}", CUBE_ONLY, *results.reused]
+        lines += [f"warning: {note}" for note in results.unreproducible]
     elif shards and not store.manifest_path.exists():
         merge = shlex.join(["simstudy", "merge", str(folder)])
         lines = [f"{shards[0].manifest().name}: unfinished; `{merge}` joins its shards"]
@@ -86,6 +87,7 @@ def _of_study(store: Store) -> list[str]:
         *aligned(rows, text_columns={0}),
     ]
     lines += [*manifest.reuse_notes(), *(store.stalls() if holder else ())]
+    lines += [f"warning: {note}" for note in manifest.unreproducible_notes()]
     if summary.messages:
         lines.append(describe_messages(summary.messages, store.path, not manifest.objects))
     return lines

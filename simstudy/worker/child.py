@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from simstudy.processes import adopt_orphans, end_descendants
-from simstudy.worker.beacon import PID, STATUS, Beacon
+from simstudy.worker.shared_progress import PID, STATUS, SharedProgress
 
 _PARENT_CHECK_SECONDS = 0.5
 _OBJECTS_BETWEEN_COLLECTIONS = 700
@@ -18,19 +18,19 @@ _OBJECTS_BETWEEN_COLLECTIONS = 700
 
 def main(parent: int, folder: str) -> None:
     """Serve tasks on standard input until it closes. ``folder`` is this runner's to use up."""
-    beacon = Beacon(Path(folder, "beacon"))
+    progress = SharedProgress(Path(folder, "progress"))
     if sys.platform != "win32":
         signal.pthread_sigmask(signal.SIG_SETMASK, [])
         adopt_orphans()
         if runner := os.fork():
             try:
-                beacon.slots[STATUS] = _keep(runner, parent)
+                progress.slots[STATUS] = _keep(runner, parent)
                 end_descendants()
                 shutil.rmtree(folder, ignore_errors=True)
             finally:
                 os._exit(0)
-    beacon.slots[PID] = os.getpid()
-    _serve(beacon, Path(folder))
+    progress.slots[PID] = os.getpid()
+    _serve(progress, Path(folder))
 
 
 def _keep(runner: int, parent: int) -> int:
@@ -55,7 +55,7 @@ def _keep(runner: int, parent: int) -> int:
     return os.waitstatus_to_exitcode(ended[1])
 
 
-def _serve(beacon: Beacon, folder: Path) -> None:
+def _serve(progress: SharedProgress, folder: Path) -> None:
     # The pipes move out of reach of what methods read and print.
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
@@ -67,19 +67,19 @@ def _serve(beacon: Beacon, folder: Path) -> None:
     from simstudy.worker.perform import Worker
     from simstudy.worker.tasks import Outcome
 
-    excuse_warming_up(beacon)
-    worker, starting = Worker(beacon=beacon, scratch=folder), True
+    excuse_warming_up(progress)
+    worker, starting = Worker(progress=progress, scratch=folder), True
     with suppress(EOFError, BrokenPipeError):
         while True:
-            task, parcels = pickle.load(requests)
+            task, payloads = pickle.load(requests)
             try:
-                refused = worker.load(task.job, parcels)
+                refused = worker.load(task.job, payloads)
                 if starting and not refused:
                     starting = False
                     gc.freeze()
                     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
                     gc.enable()
-                outcome = refused or worker.perform(task, parcels)
+                outcome = refused or worker.perform(task, payloads)
             except Exception as error:
                 outcome = Outcome(refusal=f"{type(error).__name__}: {error}")
             sys.stdout.flush()

@@ -11,7 +11,7 @@ from typing import Any
 
 from filelock import FileLock
 
-from simstudy.worker.beacon import Beacon
+from simstudy.worker.shared_progress import SharedProgress
 
 _LONGEST_WAIT = 300
 
@@ -21,7 +21,7 @@ def compile_in_turn() -> None:
     """Make the processes of a machine take turns at functions that Numba caches.
 
     The first to need a kernel compiles it, and the others then find it in the cache. Unlike
-    holding them back until a first batch ends, this costs nothing when the cache is warm.
+    holding them back until a first task ends, this costs nothing when the cache is warm.
     """
     from numba.core.compiler_lock import global_compiler_lock
     from numba.core.dispatcher import Dispatcher
@@ -47,7 +47,7 @@ def compile_in_turn() -> None:
     Dispatcher.compile = compile_on_turn  # type: ignore[method-assign,assignment]
 
 
-def excuse_warming_up(beacon: Beacon) -> None:
+def excuse_warming_up(progress: SharedProgress) -> None:
     """Keep imports and Numba's compiling out of the time of a call.
 
     They fall on whichever replicate a process happens to begin with, which must not overrun.
@@ -60,7 +60,7 @@ def excuse_warming_up(beacon: Beacon) -> None:
     def excuse_numba() -> None:
         compile_in_turn()
         dispatcher = sys.modules["numba"].core.dispatcher.Dispatcher
-        dispatcher.compile = beacon.excusing(dispatcher.compile)
+        dispatcher.compile = progress.excusing(dispatcher.compile)
 
     def load(name: str, *more: Any) -> Any:
         brings_numba = name == "numba" and name not in sys.modules
@@ -71,4 +71,4 @@ def excuse_warming_up(beacon: Beacon) -> None:
 
     if "numba" in sys.modules:
         excuse_numba()
-    machinery._find_and_load = beacon.excusing(load)
+    machinery._find_and_load = progress.excusing(load)

@@ -9,7 +9,7 @@ from pathlib import Path
 from types import TracebackType
 from typing import Any, NamedTuple
 
-from simstudy.worker.beacon import Verdict
+from simstudy.worker.shared_progress import Verdict
 
 FAILURES = (Exception, SystemExit)
 """What fails a replicate. A method that calls sys.exit must not end the study."""

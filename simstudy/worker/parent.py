@@ -15,8 +15,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from simstudy import processes
-from simstudy.worker.beacon import PID, STATUS, Beacon
 from simstudy.worker.child import main
+from simstudy.worker.shared_progress import PID, STATUS, SharedProgress
 
 EXIT_SECONDS = 2
 _PROGRAM = "import sys; sys.path[:] = {!r}; from simstudy.worker.child import main; main({}, {!r})"
@@ -27,7 +27,7 @@ class Child:
 
     def __init__(self, *, forked: bool = False) -> None:
         self._folder = tempfile.mkdtemp(prefix="simstudy-")
-        self.beacon = Beacon(Path(self._folder, "beacon"))
+        self.progress = SharedProgress(Path(self._folder, "progress"))
         self._process = _Forked(self._folder) if forked else _spawn(self._folder)
         self.requests: queue.SimpleQueue[object] = queue.SimpleQueue()
         self.replies: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
@@ -49,7 +49,7 @@ class Child:
 
     @property
     def is_stopped(self) -> bool:
-        return processes.status(self.beacon.slots[PID] or self._process.pid) == "stopped"
+        return processes.status(self.progress.slots[PID] or self._process.pid) == "stopped"
 
     def end(self, patience: float = 0) -> int:
         """End it and all that it started, and give its exit status."""
@@ -66,7 +66,7 @@ class Child:
             with suppress(OSError):
                 os.killpg(self._process.pid, signal.SIGKILL)
         shutil.rmtree(self._folder, ignore_errors=True)
-        return self._process.returncode or self.beacon.slots[STATUS]
+        return self._process.returncode or self.progress.slots[STATUS]
 
 
 def _spawn(folder: str) -> subprocess.Popen[bytes]:

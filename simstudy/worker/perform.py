@@ -12,10 +12,11 @@ from simstudy.errors import InputError
 from simstudy.plan.job import Functions, Job
 from simstudy.store.records import Record
 from simstudy.threads import one_thread
-from simstudy.worker.beacon import Beacon
+from simstudy.worker.bound import BoundGenerator, BoundMethod
 from simstudy.worker.compiling import compile_in_turn
 from simstudy.worker.failures import FAILURES, describe
 from simstudy.worker.recorder import Recorder
+from simstudy.worker.shared_progress import SharedProgress
 from simstudy.worker.shipping import lacking_files, load_job
 from simstudy.worker.simulate import (
     IN_GENERATOR,
@@ -23,11 +24,10 @@ from simstudy.worker.simulate import (
     Simulation,
     attempt_preparation,
 )
-from simstudy.worker.steps import CellGenerator, CellMethod
 from simstudy.worker.tasks import GENERATOR, Outcome, Piece, Task
 
 _JOBS_KEPT = 32
-_SPARE_PARCELS = 8
+_SPARE_PAYLOADS = 8
 
 
 class Worker:
@@ -36,29 +36,29 @@ class Worker:
     def __init__(
         self,
         interrupted: Callable[[], bool] = lambda: False,
-        beacon: Beacon | None = None,
+        progress: SharedProgress | None = None,
         scratch: Path | None = None,
     ) -> None:
         self.jobs: OrderedDict[str, tuple[Job, Functions]] = OrderedDict()
-        self.beacon = beacon or Beacon()
+        self.progress = progress or SharedProgress()
         self._prepared: OrderedDict[str, Prepared] = OrderedDict()
         self._interrupted, self._scratch = interrupted, scratch
 
-    def perform(self, task: Task, parcels: Mapping[str, bytes]) -> Outcome:
+    def perform(self, task: Task, payloads: Mapping[str, bytes]) -> Outcome:
         """Carry out a task of a job that is loaded."""
         job, functions = self.jobs[task.job]
         functions.workspace.activate()
-        names = list(dict.fromkeys(task.parcels[1:]))
-        if missing := [n for n in names if n not in parcels and n not in self._prepared]:
+        names = list(dict.fromkeys(task.payloads[1:]))
+        if missing := [n for n in names if n not in payloads and n not in self._prepared]:
             return Outcome(missing=missing)
-        prepared = self._unpack(names, parcels)
+        prepared = self._unpack(names, payloads)
         if job.uses_numba:
             compile_in_turn()
-        with one_thread():
+        with one_thread(), job.error_settings.applied():
             outcome, deadline = Outcome(), perf_counter() + task.seconds
             for number, piece in enumerate(task.pieces):
                 block = functions.block_of(functions.generators[piece.parameters.generator])
-                with self.beacon.piece(number, block, task.verdicts):
+                with self.progress.piece(number, block, task.verdicts):
                     if task.prepare:
                         return self._prepare(job, functions, task, prepared)
                     records = self._simulate(job, functions, piece, prepared, deadline)
@@ -67,16 +67,16 @@ class Worker:
                     break
             return outcome
 
-    def load(self, key: str, parcels: Mapping[str, bytes]) -> Outcome | None:
+    def load(self, key: str, payloads: Mapping[str, bytes]) -> Outcome | None:
         """Have a job ready, or say what stands in the way."""
         if key not in self.jobs:
-            if key not in parcels:
+            if key not in payloads:
                 return Outcome(missing=[key])
-            job = pickle.loads(parcels[key])
-            if lacking := [name for name in lacking_files(job) if name not in parcels]:
+            job = pickle.loads(payloads[key])
+            if lacking := [name for name in lacking_files(job) if name not in payloads]:
                 return Outcome(missing=[key, *lacking])
             try:
-                self.jobs[key] = load_job(job, parcels, self._scratch)
+                self.jobs[key] = load_job(job, payloads, self._scratch)
             except (InputError, ImportError, OSError) as error:
                 return Outcome(refusal=str(error))
             if len(self.jobs) > _JOBS_KEPT:
@@ -84,16 +84,16 @@ class Worker:
         self.jobs.move_to_end(key)
         return None
 
-    def _unpack(self, names: list[str], parcels: Mapping[str, bytes]) -> dict[str, Prepared]:
+    def _unpack(self, names: list[str], payloads: Mapping[str, bytes]) -> dict[str, Prepared]:
         for name in names:
             if name not in self._prepared:
                 try:
-                    self._prepared[name] = pickle.loads(parcels[name])
+                    self._prepared[name] = pickle.loads(payloads[name])
                 except FAILURES as error:
                     problem = describe(error, "while unpickling what was prepared: ")
                     self._prepared[name] = Prepared(error=problem)
             self._prepared.move_to_end(name)
-        while len(self._prepared) > len(names) + _SPARE_PARCELS:
+        while len(self._prepared) > len(names) + _SPARE_PAYLOADS:
             self._prepared.popitem(last=False)
         return {name: self._prepared[name] for name in names}
 
@@ -102,30 +102,30 @@ class Worker:
     ) -> Outcome:
         (piece,), outcome = task.pieces, Outcome()
         basis = prepared.get(piece.prepared.get(GENERATOR, ""), Prepared())
-        generator = CellGenerator(functions, piece.parameters, basis.value)
+        generator = BoundGenerator(functions, piece.parameters, basis.value)
         for step in task.prepare:
             began, number = perf_counter(), piece.steps.index(step)
             if step == GENERATOR:
                 result = attempt_preparation(
-                    self.beacon.preparing(generator.prepare, 0), IN_GENERATOR
+                    self.progress.preparing(generator.prepare, 0), IN_GENERATOR
                 )
             elif basis.error:
                 result = Prepared()
             else:
-                method = CellMethod(functions, piece.parameters, job.labels[step])
-                prepare = self.beacon.preparing(partial(method.prepare, generator), number)
+                method = BoundMethod(functions, piece.parameters, job.labels[step])
+                prepare = self.progress.preparing(partial(method.prepare, generator), number)
                 result = attempt_preparation(prepare, "")
             if self._interrupted():
                 return Outcome()
             try:
-                parcel = dumps(result)
+                payload = dumps(result)
             except FAILURES as error:
                 problem = describe(error, "what prepare returns must be picklable: ")
-                parcel = pickle.dumps(Prepared(error=problem))
-            outcome.prepared[step] = parcel, perf_counter() - began
+                payload = pickle.dumps(Prepared(error=problem))
+            outcome.prepared[step] = payload, perf_counter() - began
             if step == GENERATOR:
                 # Unpickled, as it will be on resuming, when the generator may be all there is.
-                basis = pickle.loads(parcel)
+                basis = pickle.loads(payload)
                 generator.prepared = basis.value
         return outcome
 
@@ -149,10 +149,10 @@ class Worker:
             if error := of(GENERATOR).error or of(key).error:
                 recorder.fail(error, range(gap.size))
             else:
-                method = CellMethod(functions, piece.parameters, job.labels[key], of(key).value)
-                vars(method)["apply"] = self.beacon.applying(method.apply, number)
+                method = BoundMethod(functions, piece.parameters, job.labels[key], of(key).value)
+                vars(method)["apply"] = self.progress.applying(method.apply, number)
                 methods.append((method, recorder))
-        generator = CellGenerator(functions, piece.parameters, of(GENERATOR).value)
-        vars(generator)["draw"] = self.beacon.drawing(generator.draw, generator.generator.block)
+        generator = BoundGenerator(functions, piece.parameters, of(GENERATOR).value)
+        vars(generator)["draw"] = self.progress.drawing(generator.draw, generator.generator.block)
         simulation = Simulation(functions, gap, generator, methods, recorders)
         return simulation.run(deadline, self._interrupted)

@@ -12,11 +12,13 @@ from simstudy.store.records import Note, Record, message_group
 from simstudy.worker.failures import Problem, describe
 
 _MOST_NOTES = 50
+_MOST_VALUES = 1 << 21
 
 
 class Recorder:
     def __init__(self, method: str, start: int, stop: int) -> None:
         self.seconds = 0.0
+        self.is_crowded = False
         self.traits: set[tuple[str, str]] = set()
         self._method, self._start, self._size = method, start, stop - start
         self._values: dict[Column, NDArray[np.float64]] = {}
@@ -36,6 +38,9 @@ class Recorder:
         for column, value in outputs.items():
             if column not in self._values:
                 self._values[column] = np.full(self._size, np.nan)
+                # Outputs with ever new names must reach the driver before they fill the memory.
+                self.is_crowded = isinstance(rows, int) and rows > 0
+                self.is_crowded &= len(self._values) * self._size > _MOST_VALUES
             self._values[column][rows] = value
 
     def note(self, problem: Problem, rows: Iterable[int]) -> None:

@@ -6,29 +6,38 @@ whatever it does to the GIL the process that watches it stays responsive.
 
 import pickle
 import queue
+import re
 import signal
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 
-from simstudy.worker.beacon import PREPARATION, Call, Stopwatch
 from simstudy.worker.parent import EXIT_SECONDS, Child
-from simstudy.worker.tasks import Outcome, Pulse, Task
+from simstudy.worker.shared_progress import PREPARATION, Invocation, Stopwatch
+from simstudy.worker.tasks import Heartbeat, Outcome, Task
 
-Watcher = Callable[[Pulse | None], None]
+Watcher = Callable[[Heartbeat | None], None]
 """Called now and then during a task, with None while the child is stopped. It may raise."""
 
 TICK = 0.25
 _SHORTEST_TICK = 0.005
 _MOST_UNEXPLAINED = 3
+_VERDICT = re.compile(r"(timed out after \S+ s \(timeout\)|the process crashed \(.*\))$")
 # These come from outside, as a rule, so a call that dies of one gets a second chance.
 _SENT = {-signal.SIGTERM, -signal.SIGINT, -getattr(signal, "SIGKILL", 9)}
+
+
+def is_verdict(error: str) -> bool:
+    """Tell whether the text of a failure is that of a call which timed out or crashed."""
+    return bool(_VERDICT.search(error))
 
 
 class _Ended(Exception):
     """The child is gone: in which call, after how long, and with what status if it crashed."""
 
-    def __init__(self, call: Call | None, block: int, seconds: float, status: int | None) -> None:
+    def __init__(
+        self, call: Invocation | None, block: int, seconds: float, status: int | None
+    ) -> None:
         self.call, self.block, self.seconds, self.status = call, block, seconds, status
 
     def verdict(self, timeout: float | None) -> str:
@@ -39,7 +48,7 @@ class _Ended(Exception):
 
 
 class Runner:
-    """One child at a time, and the parcels that its successor would need.
+    """One child at a time, and the payloads that its successor would need.
 
     A library may fail in a fork for no fault of the call's. So a ``forked`` child has no successor,
     and a task that ends it is lost.
@@ -47,7 +56,7 @@ class Runner:
 
     def __init__(self, *, forked: bool = False) -> None:
         self._is_forked = forked
-        self.parcels: dict[str, bytes] = {}
+        self.payloads: dict[str, bytes] = {}
         self._files: set[str] = set()
         self._child: Child | None = Child(forked=forked)
 
@@ -56,22 +65,22 @@ class Runner:
         if child:
             child.end(EXIT_SECONDS / 2)
 
-    def perform(self, task: Task, parcels: Mapping[str, bytes], watch: Watcher) -> Outcome:
+    def perform(self, task: Task, payloads: Mapping[str, bytes], watch: Watcher) -> Outcome:
         """Carry out a task. After a call that ends the child, do it again up to that call."""
-        needed = set(task.parcels)
-        self._files |= parcels.keys() - needed
-        held = self.parcels | dict(parcels)
-        self.parcels = {name: held[name] for name in held if name in needed or name in self._files}
-        if missing := [name for name in task.parcels if name not in held]:
+        needed = set(task.payloads)
+        self._files |= payloads.keys() - needed
+        held = self.payloads | dict(payloads)
+        self.payloads = {name: held[name] for name in held if name in needed or name in self._files}
+        if missing := [name for name in task.payloads if name not in held]:
             return Outcome(missing=missing)
 
-        spent: dict[Call, float] = {}
+        spent: dict[Invocation, float] = {}
         unexplained = 0
         while True:
             try:
-                outcome = self._attempt(task, parcels, watch)
+                outcome = self._attempt(task, payloads, watch)
                 if outcome.missing:
-                    outcome = self._attempt(task, self.parcels, watch)
+                    outcome = self._attempt(task, self.payloads, watch)
                 return _charged(outcome, spent)
             except _Ended as ended:
                 if self._is_forked:
@@ -85,33 +94,33 @@ class Runner:
                     task = _up_to(task, call, ended.block, verdict)
                 spent[call] = spent.get(call, 0) + ended.seconds
 
-    def _attempt(self, task: Task, parcels: Mapping[str, bytes], watch: Watcher) -> Outcome:
+    def _attempt(self, task: Task, payloads: Mapping[str, bytes], watch: Watcher) -> Outcome:
         child = self._child = self._child or Child()
         limit = float("inf") if task.prepare or task.timeout is None else task.timeout
         tick = max(min(TICK, limit / 10), _SHORTEST_TICK)
-        stopwatch, overran = Stopwatch(child.beacon, tick), False
+        stopwatch, overran = Stopwatch(child.progress, tick), False
         try:
-            child.requests.put((task, parcels))
+            child.requests.put((task, payloads))
             while not overran:
                 with suppress(queue.Empty):
                     if reply := child.replies.get(timeout=tick):
                         return pickle.loads(reply)
                     break
-                stopped = child.beacon.call == stopwatch.call and child.is_stopped
+                stopped = child.progress.call == stopwatch.call and child.is_stopped
                 stopwatch.read(paused=stopped)
                 overran = stopwatch.seconds > limit
-                watch(None if stopped else Pulse(stopwatch.call, stopwatch.seconds))
+                watch(None if stopped else Heartbeat(stopwatch.call, stopwatch.seconds))
         except BaseException:
             self._child = None
             child.end()
             raise
         self._child = None
         status = child.end(0 if overran else EXIT_SECONDS)
-        call = stopwatch.call if overran else child.beacon.call
-        raise _Ended(call, child.beacon.block, stopwatch.seconds, None if overran else status)
+        call = stopwatch.call if overran else child.progress.call
+        raise _Ended(call, child.progress.block, stopwatch.seconds, None if overran else status)
 
 
-def _up_to(task: Task, call: Call, block: int, verdict: str) -> Task:
+def _up_to(task: Task, call: Invocation, block: int, verdict: str) -> Task:
     """Cut a task after a call, so that it neither stops short of it nor meets the next culprit."""
     *before, piece = task.pieces[: call.piece + 1]
     if call.replicate != PREPARATION:
@@ -121,7 +130,7 @@ def _up_to(task: Task, call: Call, block: int, verdict: str) -> Task:
     return replace(task, pieces=[*before, piece], seconds=float("inf"), verdicts=verdicts)
 
 
-def _charged(outcome: Outcome, spent: Mapping[Call, float]) -> Outcome:
+def _charged(outcome: Outcome, spent: Mapping[Invocation, float]) -> Outcome:
     """Add the time of the calls that were ended to that of their steps."""
     for call, seconds in spent.items():
         if call.piece < len(outcome.records):

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from distributed import get_worker
 
 from simstudy.worker.runner import Runner
-from simstudy.worker.tasks import Outcome, Pulse, Task, pulse_seconds
+from simstudy.worker.tasks import Heartbeat, Outcome, Task, heartbeat_seconds
 
 _IDLE_SECONDS = 300
 _DISMISSAL_SECONDS = 3
@@ -33,9 +33,9 @@ class _Crew:
         self._is_watched = False
 
     @contextmanager
-    def lent(self, parcels: Iterable[str] = ()) -> Iterator[Runner]:
+    def lent(self, payloads: Iterable[str] = ()) -> Iterator[Runner]:
         with self._change:
-            self._idle.sort(key=lambda runner: len(runner.parcels.keys() & parcels))
+            self._idle.sort(key=lambda runner: len(runner.payloads.keys() & payloads))
             runner = self._idle.pop() if self._idle else Runner()
             self._n_busy += 1
             if not self._is_watched:
@@ -86,23 +86,23 @@ def dismiss(session: str) -> None:
 
 def serve(session: str, key: str, python: str, request: bytes) -> bytes:
     """Carry out a pickled task, which Dask knows by ``key``, for a driver on that Python."""
-    task, parcels = pickle.loads(request)
-    if refusal := _foreign_bytecode(python, parcels.values()):
+    task, payloads = pickle.loads(request)
+    if refusal := _foreign_bytecode(python, payloads.values()):
         return pickle.dumps(refusal)
     crew = _CREWS[session]
     try:
-        with crew.lent(task.parcels) as runner:
-            outcome = runner.perform(task, parcels, _Watcher(crew, session, key, task))
+        with crew.lent(task.payloads) as runner:
+            outcome = runner.perform(task, payloads, _Watcher(crew, session, key, task))
     except _Abandoned:
         outcome = Outcome(lost=True)
-    made = (parcel for parcel, _ in outcome.prepared.values())
+    made = (payload for payload, _ in outcome.prepared.values())
     return pickle.dumps(_foreign_bytecode(python, made) or outcome)
 
 
-def _foreign_bytecode(python: str, parcels: Iterable[bytes]) -> Outcome | None:
+def _foreign_bytecode(python: str, payloads: Iterable[bytes]) -> Outcome | None:
     """Refuse functions that are pickled by value, if they would pass between two Pythons."""
     here = "{}.{}".format(*sys.version_info)
-    if here != python and any(b"cloudpickle" in p and b"CodeType" in p for p in parcels):
+    if here != python and any(b"cloudpickle" in p and b"CodeType" in p for p in payloads):
         return Outcome(
             refusal=f"it has Python {here} and the driver {python}, and a function that is in no "
             "file, such as a lambda, cannot pass between them; use one Python on both"
@@ -113,17 +113,17 @@ def _foreign_bytecode(python: str, parcels: Iterable[bytes]) -> Outcome | None:
 class _Watcher:
     def __init__(self, crew: _Crew, session: str, key: str, task: Task) -> None:
         self._crew, self._session, self._key = crew, session, key
-        self._worker, self._interval = get_worker(), pulse_seconds(task)
+        self._worker, self._interval = get_worker(), heartbeat_seconds(task)
         self._due = time.monotonic() + self._interval
 
-    def __call__(self, pulse: Pulse | None) -> None:
+    def __call__(self, heartbeat: Heartbeat | None) -> None:
         state = self._worker.state.tasks.get(self._key)
         is_unwanted = state is None or state.state == "cancelled"
         # A task of brief calls soon ends by itself, which costs less than a new runner.
-        is_stuck = pulse is None or pulse.seconds > _BRIEF_CALL
+        is_stuck = heartbeat is None or heartbeat.seconds > _BRIEF_CALL
         if self._crew.dismissed or (is_unwanted and is_stuck):
             raise _Abandoned
-        if pulse and time.monotonic() > self._due:
+        if heartbeat and time.monotonic() > self._due:
             self._due = time.monotonic() + self._interval
-            call = pulse.call and list(pulse.call)
-            self._worker.log_event(self._session, [self._key, call, pulse.seconds])
+            call = heartbeat.call and list(heartbeat.call)
+            self._worker.log_event(self._session, [self._key, call, heartbeat.seconds])

@@ -6,9 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from simstudy.contract.calling.names import file_of
-from simstudy.contract.calling.workspace import Workspace
 from simstudy.contract.identity.datafiles import DataFile, file_digest
-from simstudy.contract.identity.fingerprints import package_version
+from simstudy.contract.identity.packages import installed_now, package_version
 from simstudy.errors import InputError
 from simstudy.plan.changes import code_changes
 from simstudy.plan.job import Functions, Job
@@ -26,18 +25,21 @@ def lacking_files(job: Job) -> list[str]:
     return [file.digest for file in job.data.values() if not is_here(file)]
 
 
-def load_job(job: Job, parcels: Mapping[str, bytes], scratch: Path | None) -> tuple[Job, Functions]:
-    """Import a job's functions, and refuse it if their code differs from the driver's."""
+def load_job(
+    job: Job, payloads: Mapping[str, bytes], scratch: Path | None
+) -> tuple[Job, Functions]:
+    """Import a job's functions, and refuse it if any package differs from the driver's.
+
+    The user's own files are the driver's very text.
+    """
     if (version := package_version("simstudy")) != job.version:
         raise InputError(f"it has simstudy {version}, and the driver has {job.version}")
-    job = _with_copies(job, parcels, scratch)
-    functions = Functions(job, Workspace(job.roots, job.sources))
-    for (kind, name), code in functions.fingerprints().items():
-        if changes := code_changes(job.code[kind, name], code):
-            raise InputError(
-                f"its {kind} {name} differs: between the driver and it, {'; '.join(changes)}"
-            )
-    return job, functions
+    for name, code in job.code.items():
+        here = {part: installed_now(part) or text for part, text in code.items()}
+        if changes := code_changes(code, here):
+            raise InputError(f"its {name} differs: between the driver and it, {'; '.join(changes)}")
+    job = _with_copies(job, payloads, scratch)
+    return job, Functions(job)
 
 
 def _sees_sources(job: Job) -> bool:
@@ -47,9 +49,9 @@ def _sees_sources(job: Job) -> bool:
         return False
 
 
-def _with_copies(job: Job, parcels: Mapping[str, bytes], scratch: Path | None) -> Job:
+def _with_copies(job: Job, payloads: Mapping[str, bytes], scratch: Path | None) -> Job:
     """Mirror the files that are not here under ``scratch``, keeping their relative places."""
-    sent = {text: file for text, file in job.data.items() if file.digest in parcels}
+    sent = {text: file for text, file in job.data.items() if file.digest in payloads}
     in_place = _sees_sources(job)
     if in_place and not sent:
         return job
@@ -62,11 +64,13 @@ def _with_copies(job: Job, parcels: Mapping[str, bytes], scratch: Path | None) -
             copy.write_bytes(content)
         return copy
 
-    copies = {t: f._replace(path=copy_of(f.path, parcels[f.digest])) for t, f in sent.items()}
+    copies = {t: f._replace(path=copy_of(f.path, payloads[f.digest])) for t, f in sent.items()}
     job = replace(job, data=job.data | copies)
     if in_place:
         return job
-    files = {name: file_of(name, job.folder) for _, name in job.code if name not in job.objects}
+    calls = [call for method in job.methods.values() for call in (method, method.score) if call]
+    names = {*job.generators, *(call.name for call in calls)} - job.objects.keys()
+    files = {name: file_of(name, job.folder) for name in names}
     return replace(
         job,
         roots=tuple(map(copy_of, job.roots)),

@@ -9,10 +9,10 @@ from simstudy.contract.seeding import global_state
 from simstudy.plan.gaps import Gap
 from simstudy.plan.job import Functions
 from simstudy.store.records import Record
-from simstudy.worker.batch import Batch, Stacker
+from simstudy.worker.bound import BoundGenerator, BoundMethod
 from simstudy.worker.failures import FAILURES, Problem, captured_warnings, describe
 from simstudy.worker.recorder import Recorder
-from simstudy.worker.steps import CellGenerator, CellMethod
+from simstudy.worker.stacker import PendingStack, Stacker
 
 IN_GENERATOR = "in the generator: "
 
@@ -37,29 +37,34 @@ class Simulation:
     """The computation of one gap.
 
     Data are made in blocks that start at multiples of their size, and a vectorised method always
-    sees a whole block. So no result depends on where a gap begins or ends.
+    sees a whole block. So no result depends on where a gap begins or ends. ``on_data`` is shown
+    each data set of the gap before any method gets it.
     """
 
     def __init__(
         self,
         functions: Functions,
         gap: Gap,
-        generator: CellGenerator,
-        methods: list[tuple[CellMethod, Recorder]],
+        generator: BoundGenerator,
+        methods: list[tuple[BoundMethod, Recorder]],
         recorders: list[Recorder],
+        on_data: Callable[[Data], None] | None = None,
     ) -> None:
+        self.always_seeds = functions.use_global_state
+        self._on_data = on_data
         self._gap, self._generator, self._recorders = gap, generator, recorders
         self._functions, self._methods = functions, methods
         plain = [pair for pair in methods if not pair[0].method.vectorized]
         self._single = [pair for pair in plain if not pair[0].method.stackable]
-        self._batched = [pair for pair in plain if pair[0].method.stackable]
-        self._batch, self._stacker = Batch(), Stacker()
+        self._stackable = [pair for pair in plain if pair[0].method.stackable]
+        self._pending, self._stacker = PendingStack(), Stacker()
         self._stacked = [pair for pair in methods if pair[0].method.vectorized]
         self._in_blocks = bool(generator.generator.vectorized)
         self._block = generator.block if self._in_blocks or self._stacked else 1
-        self._live = [recorder for _, recorder in methods]
+        self._live = recorders if on_data else [recorder for _, recorder in methods]
         self._caught: list[Problem] = []
         self._done = 0
+        self._must_stop = False
 
     def run(self, deadline: float, interrupted: Callable[[], bool]) -> list[Record]:
         """Compute until the gap is filled, the deadline has passed, or a signal has come."""
@@ -76,12 +81,13 @@ class Simulation:
             recorder.traits |= method.traits(self._generator)
         records = [recorder.record(self._done) for recorder in self._recorders]
         in_methods = sum(recorder.seconds for recorder in self._recorders)
-        records[0].seconds["generator"] = max(perf_counter() - began - in_methods, 0)
+        for record in records[:1]:
+            record.seconds["generator"] = max(perf_counter() - began - in_methods, 0)
         return records
 
     def _compute(self, deadline: float, interrupted: Callable[[], bool]) -> None:
         """Seeding the global state takes longer than a quick replicate, so it waits for a need."""
-        if not self._functions.use_global_state:
+        if not self.always_seeds:
             before, blank = global_state.snapshot(), [r.checkpoint() for r in self._live]
             try:
                 self._loop(deadline, interrupted)
@@ -92,11 +98,11 @@ class Simulation:
                 return
             for recorder, notes in zip(self._live, blank, strict=True):
                 recorder.rewind(notes)
-        steps = [self._generator, *(method for method, _ in self._methods)]
-        for step in steps:
-            step.seeds_global_state = True
+        bound = [self._generator, *(method for method, _ in self._methods)]
+        for function in bound:
+            function.seeds_global_state = True
         self._loop(deadline, interrupted)
-        self._functions.use_global_state |= any(step.used_global_state for step in steps)
+        self._functions.use_global_state |= any(function.used_global_state for function in bound)
 
     def _loop(self, deadline: float, interrupted: Callable[[], bool]) -> None:
         start, stop, block = self._gap.start, self._gap.stop, self._block
@@ -112,10 +118,10 @@ class Simulation:
             # Compiled code may have turned the interrupt into an error, which is no result.
             if interrupted():
                 return
-            is_last = wanted.stop == stop or perf_counter() > deadline
-            if is_last and self._batched:
-                self._empty_batch()
-            if not self._batch.replicates and not interrupted():
+            is_last = wanted.stop == stop or self._must_stop or perf_counter() > deadline
+            if is_last and self._stackable:
+                self._apply_pending()
+            if not self._pending.replicates and not interrupted():
                 self._done = wanted.stop - start
             if is_last:
                 return
@@ -137,7 +143,7 @@ class Simulation:
         def row(replicate: int) -> Data | None:
             return stack.take(replicate - first) if self._in_blocks and stack else rows[replicate]
 
-        for replicate in wanted if self._single or self._batched else ():
+        for replicate in wanted if self._single or self._stackable or self._on_data else ():
             self._apply_singly(row(replicate), replicate)
             if perf_counter() > deadline:
                 wanted = range(wanted.start, replicate + 1)
@@ -177,30 +183,33 @@ class Simulation:
 
     def _apply_singly(self, data: Data | None, replicate: int) -> None:
         if data is not None:
+            if self._on_data:
+                self._on_data(data)
             for method, recorder in self._single:
                 self._apply(method, recorder, data, replicate, None)
-            if self._batched:
-                self._batch.add(replicate, data)
-                if self._batch.is_full:
-                    self._empty_batch()
+            if self._stackable:
+                self._pending.add(replicate, data)
+                if self._pending.is_full:
+                    self._apply_pending()
 
-    def _empty_batch(self) -> None:
-        """Apply SciPy's tests to as much of the batch as can be stacked, and singly to the rest."""
-        batch, self._batch = self._batch, Batch()
-        for method, recorder in self._batched:
+    def _apply_pending(self) -> None:
+        """Apply SciPy's tests to the pending data: in a stack, or singly if they must be."""
+        pending, self._pending = self._pending, PendingStack()
+        for method, recorder in self._stackable:
             began = perf_counter()
-            replicates, outputs = self._stacker.apply(method, batch, self._caught)
+            replicates, outputs = self._stacker.apply(method, pending, self._caught)
             recorder.put(replicates - self._gap.start, outputs)
             recorder.seconds += perf_counter() - began
-            for replicate, data in batch.without(replicates):
+            for replicate, data in pending.without(replicates):
                 self._apply(method, recorder, data, replicate, None)
 
     def _apply(
-        self, method: CellMethod, recorder: Recorder, data: Data, replicate: int, size: int | None
+        self, method: BoundMethod, recorder: Recorder, data: Data, replicate: int, size: int | None
     ) -> None:
         began, row = perf_counter(), replicate - self._gap.start
         try:
             recorder.put(slice(row, row + 1) if size else row, method.apply(data, replicate, size))
+            self._must_stop |= recorder.is_crowded
         except FAILURES as error:
             recorder.fail(error, range(row, row + 1))
         if self._caught:
@@ -208,7 +217,7 @@ class Simulation:
         recorder.seconds += perf_counter() - began
 
     def _apply_whole(
-        self, method: CellMethod, recorder: Recorder, stack: Data, first: int, wanted: range
+        self, method: BoundMethod, recorder: Recorder, stack: Data, first: int, wanted: range
     ) -> bool:
         """Apply a vectorised method to a block. If that fails, the caller finds the culprits."""
         try:

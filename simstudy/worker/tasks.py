@@ -6,14 +6,14 @@ from typing import NamedTuple
 from simstudy.config.study import Cell
 from simstudy.plan.gaps import Gap
 from simstudy.store.records import Record
-from simstudy.worker.beacon import Call
+from simstudy.worker.shared_progress import Invocation
 
 GENERATOR = "generator"
 """Stands for the generator among the keys of methods."""
 
 
 class Piece(NamedTuple):
-    """Replicates of one cell. ``prepared`` names a parcel for each step that has prepared."""
+    """Replicates of one cell. ``prepared`` names a payload for each step that has prepared."""
 
     cell: str
     parameters: Cell
@@ -38,10 +38,10 @@ class Task:
     seconds: float = float("inf")
     prepare: tuple[str, ...] = ()
     timeout: float | None = None
-    verdicts: dict[Call, str] = field(default_factory=dict)
+    verdicts: dict[Invocation, str] = field(default_factory=dict)
 
     @property
-    def parcels(self) -> list[str]:
+    def payloads(self) -> list[str]:
         """Name the large things that it needs, which a worker keeps from task to task."""
         return [self.job, *(name for piece in self.pieces for name in piece.prepared.values())]
 
@@ -50,7 +50,7 @@ class Task:
 class Outcome:
     """The records of each piece that was begun, or the pickled preparations with their times.
 
-    A worker that lacks parcels names them in ``missing``, and one that cannot run the job says
+    A worker that lacks payloads names them in ``missing``, and one that cannot run the job says
     why in ``refusal``. Nothing was done if the worker was ``lost``.
     """
 
@@ -61,13 +61,13 @@ class Outcome:
     lost: bool = False
 
 
-class Pulse(NamedTuple):
+class Heartbeat(NamedTuple):
     """A worker's sign of life during a long task: the call under way, and its seconds so far."""
 
-    call: Call | None
+    call: Invocation | None
     seconds: float
 
 
-def pulse_seconds(task: Task) -> float:
-    """The time between pulses. A task that goes to plan ends before the first."""
+def heartbeat_seconds(task: Task) -> float:
+    """The time between heartbeats. A task that goes to plan ends before the first."""
     return 1.5 * max(task.seconds, 2)

@@ -10,7 +10,7 @@ from scipy import stats
 import simstudy
 from simstudy.contract.calling.stacking import STACKABLE
 from simstudy.contract.seeding.bulk import generators
-from simstudy.worker.steps import CellMethod
+from simstudy.worker.bound import BoundMethod
 
 OPTIONS = {
     "ttest_1samp": [{"popmean": 0.1, "alternative": "less", "nan_policy": "omit"}, {"popmean": 0}],
@@ -39,13 +39,13 @@ def awkward(rng, k, n, kind):
 @pytest.fixture
 def sizes(monkeypatch):
     """The size of each call of a method."""
-    found, apply = [], CellMethod.apply
+    found, apply = [], BoundMethod.apply
 
     def counted(self, data, replicate, size=None):
         found.append(size or 1)
         return apply(self, data, replicate, size)
 
-    monkeypatch.setattr(CellMethod, "apply", counted)
+    monkeypatch.setattr(BoundMethod, "apply", counted)
     return found
 
 

@@ -1,4 +1,4 @@
-"""Match a study's parameters and options with the signatures of its functions."""
+"""What a user's function declares: the arguments that it takes, and its attributes."""
 
 import inspect
 import math
@@ -6,7 +6,9 @@ from collections.abc import Collection, Mapping
 from functools import cached_property, partial
 from typing import Any
 
+from simstudy.config.python import is_library
 from simstudy.config.suggest import unknown
+from simstudy.contract.calling.data import fresh_keywords
 from simstudy.contract.calling.names import Function
 from simstudy.errors import InputError
 
@@ -88,3 +90,42 @@ class Signature:
             raise InputError(
                 f"{who} needs {', '.join(map(repr, missing))}: set it under generator or grid"
             )
+
+
+class UserFunction:
+    """A function that a study names. A subclass for each role says what the function is given.
+
+    Attributes
+    ----------
+    prepares
+        Whether it has a ``prepare`` function, whose result it takes as ``prepared``.
+    vectorized
+        Its attribute of that name: whether it handles a stack of data sets in one call.
+    is_deterministic
+        False if the user says that a seed does not repeat its results.
+    is_library
+        Whether it is a library's or a built-in one, as against the user's own.
+    """
+
+    def __init__(self, function: Function) -> None:
+        self.function = function
+        self.signature = Signature(function)
+        self.prepares = callable(attribute(function, "prepare"))
+        self.vectorized = attribute(function, "vectorized") or False
+        self.is_deterministic = attribute(function, "deterministic") is not False
+        while isinstance(function, partial):
+            function = function.func
+        self.is_library = is_library(getattr(function, "__module__", None))
+
+    def _call_hook(self, name: str, given: Mapping[str, Any], **offered: Any) -> Any:
+        """Call an attribute such as ``prepare`` with those of these arguments that it names."""
+        hook = attribute(self.function, name)
+        signature = Signature(hook)
+        arguments = fresh_keywords(signature.select(given, self.signature))
+        return hook(**arguments | {k: v for k, v in offered.items() if k in signature.keywords})
+
+    def _supplied(self, who: str) -> list[str]:
+        """List the arguments that come from the engine in any role."""
+        if self.prepares and not ("prepared" in self.signature.keywords or self.signature.is_open):
+            raise InputError(f"{who} has a prepare function, so it must take 'prepared'")
+        return ["prepared"] if self.prepares else []

@@ -61,6 +61,15 @@ class Data(NamedTuple):
         kwargs = fresh_keywords(self.kwargs) if self.kwargs else self.kwargs
         return Data(tuple(map(fresh, self.args)), kwargs)
 
+    def with_integers(self, numbers: Sequence[int]) -> "Data":
+        """Turn into integers those parts that are floats equal to one of these numbers."""
+
+        def convert(value: Any) -> Any:
+            return int(value) if type(value) is float and value in numbers else value
+
+        kwargs = {name: convert(value) for name, value in self.kwargs.items()}
+        return Data(tuple(map(convert, self.args)), kwargs)
+
     def take(self, index: int | slice) -> "Data":
         """Index the first axis of every array."""
 

@@ -1,4 +1,4 @@
-"""Tell a method's options from the keys that are ours: ``returns``, ``score`` and ``vary``."""
+"""Tell a method's options from the keys that are ours, such as ``returns`` and ``vary``."""
 
 import itertools
 from collections.abc import Iterator, Mapping
@@ -26,7 +26,7 @@ def variants(
     signature, options = Signature(function), dict(call.options)
     ours = {
         key: options.pop(key)
-        for key in ("returns", "score", "vary")
+        for key in ("returns", "score", "vary", "deterministic")
         if key in options and _is_ours(key, options[key], signature)
     }
     who = f"the method {label}"
@@ -37,11 +37,14 @@ def variants(
         raise InputError(
             f"{who} has a score, which gives only metrics; drop its returns, or add score: null"
         )
+    deterministic = ours.get("deterministic", call.deterministic)
+    if not isinstance(deterministic, bool | None):
+        raise InputError(f"{who}: deterministic is true or false, not {to_text(deterministic)}")
     grid = _grid(ours.get("vary") or {}, options, who)
     for values in itertools.product(*grid.values()):
         varied = dict(zip(grid, values, strict=True))
         suffix = ",".join(f"{name}={to_text(value)}" for name, value in varied.items())
-        own = Call(call.name, options | varied, returns, score)
+        own = Call(call.name, options | varied, returns, score, deterministic)
         yield f"{label}[{suffix}]" if varied else label, own, varied
 
 
@@ -51,6 +54,8 @@ def _is_ours(key: str, value: Any, signature: Signature) -> bool:
         return False
     if not signature.is_open or value is None:
         return True
+    if key == "deterministic":
+        return False
     if key == "score":
         return ":" in str(value.get("name") if isinstance(value, Mapping) else value)
     return isinstance(value, Mapping if key == "vary" else str | list)

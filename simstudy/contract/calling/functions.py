@@ -1,4 +1,4 @@
-"""Call generators and methods: their hooks, their streams and their own copy of the data."""
+"""The roles that a user's function can have, and the arguments that each role gives it."""
 
 import warnings
 from collections.abc import Mapping, Sequence
@@ -6,38 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.contract.calling.arguments import Signature, attribute
+from simstudy.config.study import Call
+from simstudy.contract.calling.arguments import UserFunction, attribute
 from simstudy.contract.calling.data import Data, fresh_keywords
+from simstudy.contract.calling.floats import Arguments
 from simstudy.contract.calling.names import Function
 from simstudy.contract.calling.scoring import Score
 from simstudy.contract.calling.stacking import stackable_rows
-from simstudy.contract.outputs.reader import Reader, Returns
+from simstudy.contract.outputs.reader import Reader
 from simstudy.contract.outputs.result import TRUTH
 from simstudy.errors import InputError
 
 DEFAULT_BLOCK = 1000
 
 
-class _Step:
-    def __init__(self, function: Function) -> None:
-        self.function = function
-        self.signature = Signature(function)
-        self.prepares = callable(attribute(function, "prepare"))
-        self.vectorized = attribute(function, "vectorized") or False
-
-    def _call_hook(self, name: str, given: Mapping[str, Any], **offered: Any) -> Any:
-        hook = attribute(self.function, name)
-        signature = Signature(hook)
-        arguments = fresh_keywords(signature.select(given, self.signature))
-        return hook(**arguments | {k: v for k, v in offered.items() if k in signature.keywords})
-
-    def _supplied(self, who: str) -> list[str]:
-        if self.prepares and not ("prepared" in self.signature.keywords or self.signature.is_open):
-            raise InputError(f"{who} has a prepare function, so it must take 'prepared'")
-        return ["prepared"] if self.prepares else []
-
-
-class Generator(_Step):
+class Generator(UserFunction):
     """A generator function. A vectorised one makes ``block`` data sets in a call."""
 
     @property
@@ -54,9 +37,20 @@ class Generator(_Step):
             supplied.append("size")
         self.signature.check_generator(given, supplied, who)
 
-    def check(self, parameters: Mapping[str, Any]) -> None:
-        if callable(attribute(self.function, "check")):
-            self._call_hook("check", parameters)
+    @property
+    def checks(self) -> bool:
+        return callable(attribute(self.function, "check"))
+
+    def check(self, arguments: Arguments) -> None:
+        """Let the generator's ``check`` function refuse a cell, by raising an error."""
+
+        def call() -> None:
+            self._call_hook("check", arguments.given["options"])
+
+        try:
+            call()
+        except Exception as error:
+            arguments.retry(call, error)
 
     def prepare(self, parameters: Mapping[str, Any], rng: np.random.Generator) -> Any:
         return self._call_hook("prepare", parameters, rng=rng) if self.prepares else None
@@ -98,23 +92,20 @@ class Generator(_Step):
         return args if isinstance(generated, tuple) else kwargs or args[0]
 
 
-class Method(_Step):
-    """A method function with its options."""
+class Method(UserFunction):
+    """A method function, and how its entry says to read what it returns."""
 
-    def __init__(
-        self,
-        function: Function,
-        options: Mapping[str, Any],
-        returns: Returns = None,
-        score: Score | None = None,
-    ) -> None:
+    def __init__(self, function: Function, call: Call, score: Score | None = None) -> None:
         super().__init__(function)
-        self.returns, self.score = returns or attribute(function, "returns"), score
-        self.options = dict(options)
+        options = self.options = dict(call.options)
+        self.returns, self.score = call.returns or attribute(function, "returns"), score
+        is_free = score is None and call.returns is None and "vectorized" not in options
         if "vectorized" in options and "vectorized" not in self.signature.keywords:
             # A library's function, on which a study cannot set the attribute.
-            self.vectorized = self.options.pop("vectorized")
-        is_free = score is None and returns is None and "vectorized" not in options
+            self.vectorized = options.pop("vectorized")
+        if call.deterministic is not None:
+            self.is_deterministic = call.deterministic
+        self.is_deterministic &= score is None or score.is_deterministic
         has_axis = "axis" in self.signature.keywords
         self.stackable = stackable_rows(function, options) if is_free and has_axis else None
         self.is_random = "rng" in self.signature.keywords
@@ -129,16 +120,25 @@ class Method(_Step):
         self.signature.refuse_unknown(self.options, ["rng", *self._supplied(who)], who)
 
     def prepare(
-        self, rng: np.random.Generator, generate: Function, study: Mapping[str, Any]
+        self,
+        options: Mapping[str, Any],
+        rng: np.random.Generator,
+        generate: Function,
+        study: Mapping[str, Any],
     ) -> Any:
         """``study`` holds the arguments that an option of the same name takes the place of."""
-        offered = fresh_keywords({k: v for k, v in study.items() if k not in self.options})
-        return self._call_hook("prepare", self.options, rng=rng, generate=generate, **offered)
+        offered = fresh_keywords({k: v for k, v in study.items() if k not in options})
+        return self._call_hook("prepare", options, rng=rng, generate=generate, **offered)
 
     def __call__(
-        self, data: Data, rng: np.random.Generator | None, prepared: Any, cell: Mapping[str, Any]
+        self,
+        data: Data,
+        options: Mapping[str, Any],
+        rng: np.random.Generator | None,
+        prepared: Any,
+        cell: Mapping[str, Any],
     ) -> Any:
-        keywords = fresh_keywords(self.options) if self.options else {}
+        keywords = fresh_keywords(options) if options else {}
         if self.is_random:
             keywords["rng"] = rng
         if self.prepares:

@@ -1,55 +1,81 @@
 """Pack the live objects of a study in Python, so that every process runs a copy of the same."""
 
+import importlib
+import pickle
 import uuid
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from simstudy.config.python import without_number
 from simstudy.contract.calling.pickling import dumps
 from simstudy.contract.calling.workspace import Workspace
-from simstudy.contract.identity.fingerprints import CodeReader, Fingerprint
-from simstudy.contract.identity.objects import ObjectReader, Unidentified, mark_of
+from simstudy.contract.identity.fingerprints import Identity, identify
+from simstudy.contract.identity.values import Fingerprint, Unidentified
+from simstudy.contract.seeding.objects import mark_of, seed_parts
 from simstudy.errors import InputError
 
 
 class Packed(NamedTuple):
-    """``mark`` joins the name of a lambda, a closure, a partial or an object in seeds and keys."""
+    """An object as it was when the study began.
+
+    Attributes
+    ----------
+    pickled
+        The object, with the globals that only its strings name and what it uses of ``imports``.
+    identity
+        What keys have of it.
+    seed_parts
+        What seeds have of it when it is an argument.
+    mark
+        What joins its name in seeds, if it is a lambda, a closure, a partial or a callable object.
+    imports
+        The user's modules that it imports as it runs.
+    """
 
     pickled: bytes
-    code: Fingerprint
+    identity: Identity
+    seed_parts: Fingerprint
     mark: str
+    imports: list[str]
 
 
-def pack(objects: Mapping[str, Any]) -> dict[str, Packed]:
-    files = CodeReader(Workspace(()))
-    return {name: _pack(value, without_number(name), files) for name, value in objects.items()}
-
-
-def _pack(value: Any, name: str, files: CodeReader) -> Packed:
-    reader, mark = ObjectReader(files), ""
+def pack(value: Any, text: str, arguments: Iterable[Mapping[str, Any]]) -> Packed:
+    """Pack the object that ``text`` stands for. If it is a function, it gets these arguments."""
+    name = without_number(text)
     try:
-        mark = mark_of(value, files)
-        code = reader.fingerprint(value, name)
+        identity, reached = identify(value, name, arguments, Workspace(()))
+        modules, imported = [*reached.modules.values()], reached.imported_values
+        named, caution = reached.string_globals, ""
     except Unidentified as reason:
-        code = {f"python:{name}": uuid.uuid4().hex}
+        identity = Identity({f"python:{name}": uuid.uuid4().hex}, {}, [])
+        modules, imported, named = [], {}, []
         caution = f"{name} cannot be identified ({reason}), so its results are never reused"
-    else:
-        caution = ""
-        if reader.holds_stream:
-            stream = f"the random generator `{reader.streams[0]}`" if reader.streams else ""
-            caution = (
-                f"{name} uses {stream or 'a random generator'} from outside, whose draws each "
-                "worker would repeat; draw from the argument rng"
-            )
     # By value, since the file of a module may differ from what this session has loaded of it.
-    for by_value in ([*reader.modules.values()], []):
+    for parts, by_value in (((named, imported), modules), (([], {}), modules), (([], {}), [])):
         try:
-            pickled = dumps(value, by_value)
+            pickled = dumps((value, *parts), by_value)
         except Exception as error:
             problem = error
         else:
             if caution:
                 warnings.warn(caution, stacklevel=2)
-            return Packed(pickled, code, mark)
+            return Packed(pickled, identity, seed_parts(value, name), mark_of(value), [*imported])
     raise InputError(f"{name} cannot be copied to workers: {problem}")
+
+
+def unpack(packed: Packed, text: str, workspace: Workspace) -> Any:
+    """Give a copy of the object, and give the modules that it imports the session's values."""
+    try:
+        value, named, imported = pickle.loads(packed.pickled)
+    except Exception as error:
+        raise InputError(f"{text} cannot be unpickled: {type(error).__name__}: {error}") from error
+    for function, names in named:
+        function.__globals__.update(names | function.__globals__)
+    for module, values in imported.items():
+        # Any other module is the session's own, and must not be changed.
+        with suppress(Exception):
+            if workspace.owns(importlib.import_module(module)):
+                vars(importlib.import_module(module)).update(values)
+    return value

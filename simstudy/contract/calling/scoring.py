@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.contract.calling.arguments import Signature
+from simstudy.contract.calling.arguments import UserFunction
 from simstudy.contract.calling.data import Data, fresh, fresh_keywords
 from simstudy.contract.calling.names import Function
 from simstudy.contract.outputs.reader import Reader
@@ -16,44 +16,52 @@ from simstudy.errors import InputError
 _OFFERED = (TRUTH, "data", "cell")
 
 
-class Score:
+class Score(UserFunction):
     """``score(output, **options)``, which may also name ``truth``, ``data`` and ``cell``."""
 
     def __init__(self, function: Function, options: Mapping[str, Any]) -> None:
-        self._function, self._options = function, dict(options)
-        self._signature = Signature(function)
-        named = [name for name in self._signature.keywords if self._signature.position(name) != 0]
+        super().__init__(function)
+        self.options = dict(options)
+        named = [name for name in self.signature.keywords if self.signature.position(name) != 0]
         self._wanted = [name for name in _OFFERED if name in named and name not in options]
 
     def check_arguments(self, who: str) -> None:
-        self._signature.refuse_unknown(self._options, (), who)
-        if missing := self._signature.missing([*self._options, *self._wanted]):
+        self.signature.refuse_unknown(self.options, (), who)
+        if missing := self.signature.missing([*self.options, *self._wanted]):
             raise InputError(
                 f"{who} needs {', '.join(map(repr, missing))}; a score gets the method's output "
                 f"first, and may name {', '.join(_OFFERED)}"
             )
 
     def read(
-        self, reader: Reader, output: Any, data: Data, cell: Mapping[str, Any], size: int | None
+        self,
+        reader: Reader,
+        output: Any,
+        data: Data,
+        options: Mapping[str, Any],
+        cell: Mapping[str, Any],
+        size: int | None,
     ) -> dict[Column, Any]:
         """Score one data set, or each of a stack of ``size``."""
         if size is None:
-            return reader.read(self._call(output, data, cell))
+            return reader.read(self._call(output, data, options, cell))
         rows = [
-            reader.read(self._call(_row(output, index, size), data.take(index), cell))
+            reader.read(self._call(_row(output, index, size), data.take(index), options, cell))
             for index in range(size)
         ]
         columns = dict.fromkeys(column for row in rows for column in row)
         return {c: np.array([row.get(c, math.nan) for row in rows]) for c in columns}
 
-    def _call(self, output: Any, data: Data, cell: Mapping[str, Any]) -> Any:
+    def _call(
+        self, output: Any, data: Data, options: Mapping[str, Any], cell: Mapping[str, Any]
+    ) -> Any:
         offered = {"data": data.own_form, "cell": dict(cell)}
         if TRUTH in data.kwargs:
             offered[TRUTH] = data.truth
-        elif TRUTH in self._wanted and TRUTH in self._signature.missing(()):
+        elif TRUTH in self._wanted and TRUTH in self.signature.missing(()):
             raise TypeError("the score needs a truth, and the generator returns no key truth")
         keywords = {name: fresh(offered[name]) for name in self._wanted if name in offered}
-        return self._function(output, **fresh_keywords(self._options), **keywords)
+        return self.function(output, **fresh_keywords(options), **keywords)
 
 
 def _row(output: Any, index: int, size: int) -> Any:

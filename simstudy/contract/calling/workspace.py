@@ -4,6 +4,7 @@ Python keeps a module for the life of the process, and trusts bytecode that is a
 to the second. Either would run old code under the fingerprint of the new.
 """
 
+import importlib.util
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
@@ -12,6 +13,9 @@ from types import CodeType, ModuleType
 from typing import Any, ClassVar
 
 from simstudy.config.python import is_installed
+from simstudy.contract.identity.source import parsed
+from simstudy.contract.identity.spelling import spell
+from simstudy.contract.seeding.streams import digest
 
 
 def is_reserved(module: str) -> bool:
@@ -40,6 +44,18 @@ class Workspace:
         if path not in self.sources:
             self.sources[path] = path.read_bytes()
         return self.sources[path]
+
+    def text(self, path: Path) -> str | None:
+        """Give the source of a file as it was imported, or None if it is not one of the study's."""
+        return importlib.util.decode_source(self.sources[path]) if path in self.sources else None
+
+    def digest(self) -> str:
+        """Give a digest of all the files that have been imported, but for their comments."""
+        return digest(sorted({spell(parsed(self.text(path) or "")) for path in self.loaded}))
+
+    def owns(self, module: ModuleType) -> bool:
+        """Tell whether this workspace imported a module, as against the session."""
+        return Path(getattr(module, "__file__", None) or "") in self.loaded
 
     def provides(self, top: str) -> Path | None:
         """Find the file that a top-level import of this name gets from the study's folders."""
@@ -107,3 +123,17 @@ class _Loader(SourceFileLoader):
 
     def get_code(self, fullname: Any) -> CodeType:
         return compile(self._source, self.path, "exec", dont_inherit=True)
+
+
+def import_root(top: str) -> Path | None:
+    """Give the folder from which a top-level module is imported, if the module is the user's."""
+    if is_reserved(top):
+        return None
+    try:
+        spec = importlib.util.find_spec(top)
+    except (ImportError, ValueError):
+        return None
+    if spec is None:
+        return None
+    places = [*(spec.submodule_search_locations or ()), *[spec.origin or ""] * spec.has_location]
+    return Path(places[0]).parent if places and not is_installed(Path(places[0])) else None

@@ -1,7 +1,7 @@
 """Write a syntax tree as the same text on every version of Python.
 
-``ast.unparse`` is stable but for the quotes of f-strings. Keys were first made on Python 3.11, so
-its choice of quotes is the standard.
+``ast.unparse`` is stable but for the quotes of f-strings. The seeds of lambdas were first made on
+Python 3.11, so its choice of quotes is the standard.
 """
 
 import ast
@@ -9,7 +9,7 @@ import copy
 from typing import Literal
 
 Dialect = Literal["3.11", "3.12", "native"]
-"""The standard, or one that simstudy 0.1 used on a later Python: 3.12's, or this Python's own."""
+"""The standard, or one that format 1 used on a later Python: 3.12's, or this Python's own."""
 
 _QUOTES = ("'", '"', '"""', "'''")
 
@@ -92,26 +92,3 @@ def _escaped(text: str, quotes: list[str], kept: str) -> tuple[str, list[str]]:
     if apart := [q for q in fitting if not escaped.endswith(q[0])]:
         return escaped, apart + [q for q in fitting if q not in apart]
     return f"{escaped[:-1]}\\{escaped[-1]}", fitting
-
-
-class _Unfolder(ast.NodeTransformer):
-    def visit(self, node: ast.AST) -> ast.AST:
-        node = self.generic_visit(node)
-        if isinstance(node, ast.ListComp | ast.SetComp):
-            return ast.GeneratorExp(node.elt, node.generators)
-        if isinstance(node, ast.DictComp):
-            return ast.GeneratorExp(ast.Tuple([node.key, node.value]), node.generators)
-        # Some versions write f-strings that they cannot read.
-        if isinstance(node, ast.FormattedValue):
-            return ast.Tuple([node.value, *filter(None, [node.format_spec])])
-        if isinstance(node, ast.JoinedStr):
-            return ast.Tuple(node.values)
-        return node
-
-
-def with_own_scopes(node: ast.AST) -> str:
-    """Write comprehensions as generators, whose variables Python 3.12 still keeps to themselves."""
-    kinds = (ast.ListComp, ast.SetComp, ast.DictComp, ast.JoinedStr)
-    if any(isinstance(inner, kinds) for inner in ast.walk(node)):
-        node = _Unfolder().visit(copy.deepcopy(node))
-    return ast.unparse(node)

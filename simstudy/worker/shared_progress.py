@@ -1,6 +1,6 @@
 """Show, in shared memory, which call of the user's code is under way.
 
-A call costs one store and reads no clock: the watcher does the timing. So the beacon also speaks
+A call costs one store and reads no clock: the watcher does the timing. So this also speaks
 for code that holds the GIL, and for a process that has crashed.
 """
 
@@ -20,7 +20,7 @@ _STEP_BITS = 24
 _LONGEST_EXCUSE = 600
 
 
-class Call(NamedTuple):
+class Invocation(NamedTuple):
     """A call within a task. Step 0 is the generator, and the piece's methods follow.
 
     One that is ``whole`` serves the block of replicates that ``replicate`` lies in.
@@ -40,7 +40,7 @@ class Verdict(Exception):
     """Raised in place of a call that has overrun its limit, or crashed its process."""
 
 
-class Beacon:
+class SharedProgress:
     """Numbers in a file that processes share, or with no file in this process's memory."""
 
     def __init__(self, path: Path | None = None) -> None:
@@ -53,10 +53,10 @@ class Beacon:
         self._verdicts: dict[int, str] = {}
 
     @property
-    def call(self) -> Call | None:
+    def call(self) -> Invocation | None:
         piece, code = self.slots[_PIECE], self.slots[_CALL]
         step, whole = divmod(code % (1 << _STEP_BITS), 2)
-        return Call(piece, step - 1, code >> _STEP_BITS, bool(whole)) if code else None
+        return Invocation(piece, step - 1, code >> _STEP_BITS, bool(whole)) if code else None
 
     @property
     def block(self) -> int:
@@ -67,7 +67,7 @@ class Beacon:
         return self.slots[_EXCUSED] > 0
 
     @contextmanager
-    def piece(self, number: int, block: int, verdicts: Mapping[Call, str]) -> Iterator[None]:
+    def piece(self, number: int, block: int, verdicts: Mapping[Invocation, str]) -> Iterator[None]:
         self.slots[_PIECE], self.slots[_BLOCK] = number, block
         self._verdicts = {c.code: text for c, text in verdicts.items() if c.piece == number}
         yield
@@ -77,7 +77,7 @@ class Beacon:
     def drawing(self, draw: Callable[[int], Any], stride: int) -> Callable[[int], Any]:
         """Wrap ``draw(index)``, each call of which makes ``stride`` data sets."""
         slots, verdicts = self.slots, self._verdicts
-        first, scale = Call(0, 0, 0, whole=True).code, stride << _STEP_BITS
+        first, scale = Invocation(0, 0, 0, whole=True).code, stride << _STEP_BITS
 
         def shown(index: int) -> Any:
             slots[_CALL] = code = index * scale + first
@@ -89,7 +89,7 @@ class Beacon:
 
     def applying(self, apply: Callable[..., Any], step: int) -> Callable[..., Any]:
         """Wrap ``apply(data, replicate, size)``."""
-        slots, verdicts, first = self.slots, self._verdicts, Call(0, step, 0).code
+        slots, verdicts, first = self.slots, self._verdicts, Invocation(0, step, 0).code
 
         def shown(data: Any, replicate: int, size: int | None = None) -> Any:
             slots[_CALL] = code = (replicate << _STEP_BITS) + first + bool(size and size > 1)
@@ -101,7 +101,7 @@ class Beacon:
 
     def preparing(self, prepare: Callable[[], Any], step: int) -> Callable[[], Any]:
         def shown() -> Any:
-            self.slots[_CALL] = code = Call(0, step, PREPARATION).code
+            self.slots[_CALL] = code = Invocation(0, step, PREPARATION).code
             if code in self._verdicts:
                 raise Verdict(self._verdicts[code])
             return prepare()
@@ -122,20 +122,20 @@ class Beacon:
 
 
 class Stopwatch:
-    """Times the call that a beacon shows, if it is read about every ``interval`` seconds."""
+    """Times the call that is under way, if it is read about every ``interval`` seconds."""
 
-    def __init__(self, beacon: Beacon, interval: float) -> None:
-        self.call: Call | None = None
+    def __init__(self, progress: SharedProgress, interval: float) -> None:
+        self.call: Invocation | None = None
         self.seconds = self._excused = 0.0
-        self._beacon, self._interval, self._read_at = beacon, interval, time.monotonic()
+        self._progress, self._interval, self._read_at = progress, interval, time.monotonic()
 
     def read(self, *, paused: bool = False) -> None:
-        now, call = time.monotonic(), self._beacon.call
+        now, call = time.monotonic(), self._progress.call
         # A longer interval means that the whole job was suspended, or the machine asleep.
         passed, self._read_at = min(now - self._read_at, 2 * self._interval), now
         if call is None or call != self.call:
             self.call, self.seconds, self._excused = call, 0.0, 0.0
-        elif self._beacon.is_excused and self._excused < _LONGEST_EXCUSE:
+        elif self._progress.is_excused and self._excused < _LONGEST_EXCUSE:
             self._excused += passed
         elif not paused:
             self.seconds += passed

@@ -8,14 +8,14 @@ from numpy.typing import NDArray
 
 from simstudy.contract.calling.data import Data
 from simstudy.contract.outputs.result import TRUTH, Column
+from simstudy.worker.bound import BoundMethod
 from simstudy.worker.failures import FAILURES, Problem
-from simstudy.worker.steps import CellMethod
 
 MOST_ROWS, _MOST_VALUES = 2000, 1 << 17
 _KINDS = (np.dtype(np.float64), np.dtype(np.int64))
 
 
-class Batch:
+class PendingStack:
     """The ``replicates`` whose samples are vectors like those of the first, and the ``others``."""
 
     def __init__(self) -> None:
@@ -69,26 +69,26 @@ class Stacker:
     """Checks each method's first stack against a single call, in case another SciPy differs."""
 
     def __init__(self) -> None:
-        self._is_trusted: dict[CellMethod, bool] = {}
+        self._is_trusted: dict[BoundMethod, bool] = {}
 
     def apply(
-        self, method: CellMethod, batch: Batch, caught: list[Problem]
+        self, method: BoundMethod, pending: PendingStack, caught: list[Problem]
     ) -> tuple[NDArray[np.intp], dict[Column, Any]]:
         """Give the replicates that a stack has done, and their outputs.
 
         An error, or a warning among those ``caught``, could be any replicate's, so then none is.
         """
         rule, nothing = method.method.stackable, np.array([], dtype=np.intp)
-        if not rule or len(batch.replicates) < 2 or not self._is_trusted.get(method, True):
+        if not rule or len(pending.replicates) < 2 or not self._is_trusted.get(method, True):
             return nothing, {}
         try:
-            rows = np.flatnonzero(rule(batch.samples))
-            replicates = np.array(batch.replicates)[rows]
+            rows = np.flatnonzero(rule(pending.samples))
+            replicates = np.array(pending.replicates)[rows]
             if len(rows) < 2:
                 return nothing, {}
-            outputs = method.apply(batch.take(rows), int(replicates[0]), len(rows))
+            outputs = method.apply(pending.take(rows), int(replicates[0]), len(rows))
             if method not in self._is_trusted:
-                alone = method.apply(batch.take(rows[0]), int(replicates[0]))
+                alone = method.apply(pending.take(rows[0]), int(replicates[0]))
                 self._is_trusted[method] = alone == {c: v[0] for c, v in outputs.items()}
             return (
                 (replicates, outputs) if self._is_trusted[method] and not caught else (nothing, {})

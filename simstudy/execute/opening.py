@@ -1,0 +1,81 @@
+"""Make a study the folder's, and find what it lacks once all that can serve it has been used."""
+
+import shlex
+from collections.abc import Sequence
+
+from simstudy.execute.driver import Driver
+from simstudy.execute.ledger import Ledger
+from simstudy.execute.reuse import check_reuse
+from simstudy.execute.verification.checks import check_stored
+from simstudy.plan import Plan
+from simstudy.plan.changes import differences
+from simstudy.plan.shards import share_of
+from simstudy.store.folder import Store
+from simstudy.store.history import with_history
+from simstudy.store.manifest import Manifest
+from simstudy.store.merging import absorb
+from simstudy.wording import say
+
+
+def open_ledger(
+    plan: Plan,
+    store: Store,
+    others: Sequence[Store],
+    driver: Driver,
+    *,
+    retry_failed: bool = False,
+    reuse: bool = False,
+    says_resuming: bool = True,
+) -> Ledger:
+    """Write the study's manifest, check what the folder holds, and say what will be recomputed.
+
+    Parameters
+    ----------
+    plan, store
+        The study, and its folder, which the caller has locked.
+    others
+        Folders that may hold some of its replicates too: its shards, or for a shard the whole.
+    driver
+        Computes the replays.
+    retry_failed, reuse
+        As in `run_studies`.
+    says_resuming
+        Whether to say how much is stored, even if nothing has changed.
+    """
+    before = list(filter(None, (each.previous_manifest() for each in (store, *others))))
+    plan = plan.with_manifest(with_history(plan.manifest, plan.manifest, *before))
+
+    def ledger_of(plan: Plan) -> Ledger:
+        store.begin(plan.manifest)
+        share = share_of(plan.manifest, plan.manifest)
+        if others:
+            absorb(store, others, plan.manifest, share)
+        return Ledger(plan, store, retry_failed=retry_failed, only=share)
+
+    ledger, checked = ledger_of(plan), set[str]()
+    changes = differences(before[0], plan.manifest) if before else []
+    # Replicates under a method's new key, if there are any, need their own check.
+    while unchecked := set(plan.manifest.method_keys) - checked:
+        plan, checked = check_stored(ledger, driver, unchecked), checked | unchecked
+        ledger = ledger if plan is ledger.plan else ledger_of(plan)
+    if before and (ledger.remaining or reuse):
+        plan, kept = check_reuse(ledger, before[0], others, driver, reuse=reuse)
+        ledger = ledger if plan is ledger.plan and not kept else ledger_of(plan)
+        spared = [label for label, key in plan.manifest.methods.items() if key in kept]
+        spared += ["every method"] * bool(kept)
+        changes = [(what, why) for what, why in changes if what not in spared]
+    if ledger.remaining:
+        _announce(plan.manifest, ledger, changes, says_resuming)
+    return ledger
+
+
+def _announce(
+    manifest: Manifest, ledger: Ledger, changes: list[tuple[str, str]], says_resuming: bool
+) -> None:
+    name, out = manifest.name, shlex.quote(str(ledger.store.path))
+    for what, why in changes:
+        say(f"{name}: recomputing {what}: {why}")
+    if changes:
+        say(f"{name}: the old replicates stay until `simstudy prune {out}`")
+    elif ledger.stored and says_resuming:
+        say(f"{name}: resuming: {ledger.stored:,} replicates done, {ledger.remaining:,} to go")

@@ -1,0 +1,1 @@
+"""Replay stored replicates, to learn whether today's code still gives them."""

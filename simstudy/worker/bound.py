@@ -1,0 +1,135 @@
+"""Call a user's function in one cell. Runs, replays and checks all make their calls here."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from simstudy.config.study import Cell
+from simstudy.contract.calling.data import Data
+from simstudy.contract.calling.floats import Arguments
+from simstudy.contract.outputs.limits import MOST_RESULTS, refuse_too_many
+from simstudy.contract.outputs.result import Column, Trait
+from simstudy.contract.seeding import global_state
+from simstudy.contract.seeding.streams import Streams
+from simstudy.plan.job import Functions
+
+
+class BoundFunction:
+    """A function with its arguments in one cell, its random streams and what it has prepared.
+
+    Attributes
+    ----------
+    seeds_global_state
+        Whether each call finds the global random state seeded from the call's own stream.
+    used_global_state
+        Whether such a call has drawn from that state.
+    """
+
+    def __init__(self, streams: Streams, arguments: Arguments, prepared: Any) -> None:
+        self.prepared = prepared
+        self.seeds_global_state = False
+        self.used_global_state = False
+        self._streams, self._arguments = streams, arguments
+
+    def _call(self, index: int | None, call: Callable[..., Any], *inputs: Any) -> Any:
+        """Make the call for replicate ``index``, or with None the call that prepares the cell."""
+        is_seeded = self.seeds_global_state or index is None
+        try:
+            return self._seeded(index, call, inputs) if is_seeded else call(*inputs)
+        except Exception as error:
+            return self._arguments.retry(
+                lambda: self._seeded(index, call, inputs) if is_seeded else call(*inputs), error
+            )
+
+    def _seeded(self, index: int | None, call: Callable[..., Any], inputs: tuple[Any, ...]) -> Any:
+        global_state.seed_from(self._streams.entropy(index))
+        before = None if self.used_global_state else global_state.snapshot()
+        try:
+            return call(*inputs)
+        finally:
+            self.used_global_state = before is None or before != global_state.snapshot()
+
+
+class BoundGenerator(BoundFunction):
+    """Makes the data sets of one cell."""
+
+    def __init__(self, functions: Functions, cell: Cell, prepared: Any = None) -> None:
+        super().__init__(functions.streams(cell), functions.arguments(cell), prepared)
+        self.generator = functions.generators[cell.generator]
+        self.block = functions.block_of(self.generator)
+
+    @property
+    def _parameters(self) -> Mapping[str, Any]:
+        return self._arguments.given["options"]
+
+    def prepare(self) -> Any:
+        with global_state.restored():
+            return self._call(
+                None, lambda: self.generator.prepare(self._parameters, self._streams.preparation())
+            )
+
+    def generate(self, rng: np.random.Generator) -> Any:
+        """Make one data set from a stream of the caller's, in the generator's own form."""
+        start = rng.bit_generator.state
+
+        def call() -> Any:
+            rng.bit_generator.state = start
+            return self.generator.one(rng, self._parameters, self.prepared)
+
+        try:
+            return call()
+        except Exception as error:
+            return self._arguments.retry(call, error)
+
+    def draw(self, index: int) -> Data:
+        """Make the data of a replicate, or of a block if the generator is vectorised."""
+        return Data.of(self._call(index, self._draw, index))
+
+    def _draw(self, index: int) -> Any:
+        parameters = self._arguments.given["options"]
+        return self.generator(self._streams.replicate(index), parameters, self.prepared)
+
+
+class BoundMethod(BoundFunction):
+    """Applies one method, and its score if it has one, in one cell."""
+
+    def __init__(self, functions: Functions, cell: Cell, label: str, prepared: Any = None) -> None:
+        super().__init__(functions.streams(cell, label), functions.arguments(cell, label), prepared)
+        self.method = functions.methods[label]
+        self.reader = self.method.reader()
+
+    def prepare(self, generator: BoundGenerator) -> Any:
+        def call() -> Any:
+            given, rng = self._arguments.given, self._streams.preparation()
+            study = {"cell": given["cell"], "study_seed": self._streams.seed}
+            return self.method.prepare(given["options"], rng, generator.generate, study)
+
+        with global_state.restored():
+            return self._call(None, call)
+
+    def traits(self, generator: BoundGenerator) -> set[Trait]:
+        """What has been noticed so far of it, and of the generator that makes its data."""
+        roles = {"generator": generator, "method": self}
+        used = (role for role, function in roles.items() if function.used_global_state)
+        return {*self.reader.traits, *(("global state", role) for role in used)}
+
+    def apply(self, data: Data, replicate: int, size: int | None = None) -> dict[Column, Any]:
+        """Apply it to a replicate, or to a stack of ``size`` that begins with that replicate."""
+        values = self._call(replicate, self._apply, data, replicate, size)
+        if len(values) > MOST_RESULTS:
+            refuse_too_many(values)
+        return values
+
+    def _apply(self, data: Data, replicate: int, size: int | None) -> dict[Column, Any]:
+        method, given = self.method, self._arguments.given
+        rng = self._streams.replicate(replicate) if method.is_random else None
+        if size and method.stackable:
+            data = Data(data.args, {**data.kwargs, "axis": -1})
+        if self._arguments.integers:
+            # The generator may have passed a parameter on.
+            data = data.with_integers(self._arguments.integers)
+        output = method(data, given["options"], rng, self.prepared, given["cell"])
+        if method.score:
+            return method.score.read(self.reader, output, data, given["score"], given["cell"], size)
+        return self.reader.read(output, size, data.truth if data.kwargs else None)
