@@ -1,0 +1,180 @@
+"""A made-up study: its program, data and config, and how a user would run it."""
+
+import copy
+import functools
+import importlib
+import linecache
+import sys
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from types import ModuleType
+
+import pytest
+import yaml
+
+from . import grammar, switches
+from .plain_loop import fresh_imports, plain_loop
+from .program import Writer, literal, sources
+
+METHODS = ("first", "second", "third")
+MOST_REPLICATES = 12
+# Whole floats must mean the integers, as sizes and in the seeds.
+PARAMETERS = {"n": [2, 3.0, 5], "shift": [0, 0.5, 1.0, -0.25]}
+SCALES = [1, 2.0, 0.5, -1.5]
+TABLES = ["a.csv", "tables/b.csv"]
+FOLDER = "sets"
+
+
+@dataclass(frozen=True)
+class Study:
+    """One version of a study.
+
+    ``style`` is "files" for study.yaml and model.py, "module" for a dict with the functions of an
+    imported model.py, and "notebook" for one with functions that no file holds. ``data`` has the
+    text of each data file, and ``offset`` is the value of a variable of the environment.
+    """
+
+    style: str
+    features: frozenset
+    program: tuple
+    data: dict
+    offset: float
+    config: dict
+
+    def files(self):
+        """The text of every file. Outside the style "files", study.yaml is only for a reader."""
+        config = yaml.safe_dump(self.config, sort_keys=False, default_flow_style=None)
+        return {**sources(self.program, self.features), **self.data, "study.yaml": config}
+
+    def with_config(self, **keys):
+        return replace(self, config=self.config | keys)
+
+    def name_of(self, function):
+        return f"{'typed_in' if self.style == 'notebook' else 'model.py'}:{function}"
+
+    @contextmanager
+    def opened(self, folder):
+        """Save the study in a folder, and work there."""
+        files = {folder / name: text for name, text in self.files().items()}
+        for path in (folder / FOLDER).rglob("*.csv"):
+            if path not in files:
+                path.unlink()
+        for path, text in files.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_text(text)
+        with pytest.MonkeyPatch.context() as patch:
+            patch.chdir(folder)
+            patch.setenv("ORACLE_OFFSET", str(self.offset))
+            yield
+
+    def right_answer(self, scratch):
+        """The results of the plain loop, for which the study is saved in ``scratch``."""
+        with self.opened(scratch), fresh_imports():
+            return plain_loop(self.config, importlib.import_module("model"))
+
+    @contextmanager
+    def in_python(self):
+        """Give the opened study as a dict of live objects, as a new Python process would have."""
+        linecache.clearcache()
+        with fresh_imports():
+            if self.style == "module":
+                yield _with_objects(self.config, importlib.import_module("model"))
+                return
+            model = sys.modules["typed_in"] = ModuleType("typed_in")
+            try:
+                exec(compile(Path("model.py").read_text(), "<cell>", "exec"), vars(model))
+                yield _with_objects(self.config, model)
+            finally:
+                del sys.modules["typed_in"]
+
+
+def _with_objects(config, model):
+    config = copy.deepcopy(config)
+    for entry in (config["generator"], *config["methods"].values()):
+        for key in {"name", "score"} & entry.keys():
+            entry[key] = getattr(model, entry[key].rpartition(":")[2])
+    # A partial has seeds of its own, so it stands only for a method that draws nothing.
+    for entry in config["methods"].values():
+        function = entry["name"]
+        draws = {"random", "rng"} & {*function.__code__.co_names, *function.__code__.co_varnames}
+        is_plain = not vars(function) and "score" not in entry
+        if is_plain and not draws and "weights" in entry:
+            entry["name"] = functools.partial(function, weights=entry.pop("weights"))
+    return config
+
+
+def made_up(random):
+    """Make a random study, which has a random half of the features. It may not work."""
+    styles = ["files"] * 3 * ("files" in switches.FEATURES)
+    style = random.choice(styles + ["module", "notebook"] * ("python" in switches.FEATURES))
+    features = {feature for feature in sorted(switches.FEATURES) if random.random() < 0.5}
+    if style != "files":
+        # Workers could not import the module.
+        features.discard("late_imports")
+    names = ["start.txt", "offset.txt", *TABLES, f"{FOLDER}/1.csv", f"{FOLDER}/more/2.csv"]
+    data = {name: f"{literal(random)}\n" for name in names}
+    study = Study(style, frozenset(features), _program(random, features), data, 0.5, {})
+    axes = random.sample(list(PARAMETERS), random.choice([1, 1, 2]))
+    config = {
+        "seed": random.choice([0, 1, 2**40 + 3]),
+        "replicates": random.randint(4, MOST_REPLICATES),
+        "cluster": "serial",
+        "alpha": [0.4],
+        "generator": {"name": study.name_of("generate"), **random_inputs(random, features)},
+        "grid": {axis: random.sample(PARAMETERS[axis], random.randint(1, 2)) for axis in axes},
+        "methods": {name: random_method(random, study, name) for name in METHODS},
+        "report": {"truth": 0.5, "measures": ["bias"]},
+    }
+    return replace(study, config=config if switches.VERIFY else config | {"verify": False})
+
+
+def random_inputs(random, features):
+    """Arguments that any generator or method of a made-up study takes."""
+    offered = {
+        "option_order": {"weights": {key: literal(random) for key in random.sample("abc", 3)}},
+        "data_files": {"table": random.choice(TABLES)},
+        "folders": {"folder": FOLDER},
+    }
+    chosen = [part for key, part in offered.items() if key in features and random.random() < 0.4]
+    return {key: value for part in chosen for key, value in part.items()}
+
+
+def random_method(random, study, function):
+    """An entry of ``methods`` for this function."""
+    entry = {"name": study.name_of(function), **random_inputs(random, study.features)}
+    scaling = [{}, {}, {"scale": random.choice(SCALES)}, {"vary": {"scale": SCALES[1:3]}}]
+    is_scored = "scores" in study.features and random.random() < 0.3
+    return entry | random.choice(scaling) | ({"score": study.name_of("score")} if is_scored else {})
+
+
+def _program(random, features):
+    def sometimes(feature, chance=0.3):
+        return feature in features and random.random() < chance
+
+    def global_draws():
+        draws = random.choice(["np.random.normal()", "random.random()"])
+        return draws if sometimes("global_draws") else "0"
+
+    def common():
+        return {
+            "hidden": random.choice(grammar.HIDDEN_INPUTS) if sometimes("hidden_inputs") else "0",
+            "is_prepared": sometimes("preparations"),
+        }
+
+    writer, block = Writer(random, features), 5 * sometimes("vectorized", 0.5)
+    # An edit that reaches the generator recomputes everything, so it has little code.
+    writer.write(grammar.generator(draws=global_draws(), block=block, **common()), depth=1)
+    for name in METHODS:
+        is_vectorized = sometimes("vectorized", 0.4 if block else 0.05)
+        text = grammar.method(
+            name,
+            draws=random.choice(["rng.normal(size=np.shape(u))", global_draws()]),
+            is_vectorized=is_vectorized,
+            fails=not is_vectorized and sometimes("failures"),
+            **common(),
+        )
+        writer.write(text)
+    if "scores" in features:
+        writer.write(grammar.score(draws=global_draws()), depth=1)
+    return tuple(writer.program)
