@@ -1,0 +1,3 @@
+"""The setting of worker_module_state.py, which the calling script changes."""
+
+SHIFT = 100
