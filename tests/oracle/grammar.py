@@ -136,8 +136,8 @@ EFFECTS = [
     Form("class", "in_place", "<it>.offset = <value>"),
     Form("stream", "", "<it>.random()"),
     Form("registry", "", "<it>['a'] = <function>"),
-    Form("registry", "", "@register(<it>, 'a')\ndef <new>(v):\n    return <body>"),
-    Form("registry", "", "@register(<it>, '<new>')\ndef <new>(v):\n    return <body>"),
+    Form("registry", "registering", "@register(<it>, 'a')\ndef <new>(v):\n    return <body>"),
+    Form("registry", "registering", "@register(<it>, '<new>')\ndef <new>(v):\n    return <body>"),
 ]
 
 # With "plugins", a third module changes those of lib.py, and the model does no more than import it.

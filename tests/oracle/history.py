@@ -20,7 +20,7 @@ from .study import MOST_REPLICATES, made_up
 # No option sets the length of a task, so this is the one private name that the oracle knows.
 TASK_SECONDS = "simstudy.execute.backlog.TASK_SECONDS"
 WORKERS = ["cluster=local", "cluster.workers=2"]
-_ATTEMPTS = 40
+_ATTEMPTS = 24
 _LARGEST = 1000
 
 
@@ -37,9 +37,9 @@ class History:
         self.versions = []
         self._on_workers = on_workers
         self._finished = []  # Versions whose replicates are all stored.
-        self._reported = None
+        self._reported = None  # What the folder held at the latest check.
         self._has_hidden_edit = False
-        self._most_gaps = 0
+        self._most_gaps = 0  # In a cell's replicates, which shards may have left.
         right = None
         while right is None:
             study = made_up(random)
@@ -51,10 +51,13 @@ class History:
     # Changes
 
     def edit(self, random, choices, *, must_matter=False):
-        """Make one of these edits. Return whether any gave a study that works."""
+        """Make one of these edits, if any gives a study that works, and return whether one did.
+
+        With ``must_matter``, prefer one that changes a result.
+        """
         fallback = None
         for attempt in range(_ATTEMPTS):
-            if attempt % 10 == 0:
+            if attempt % 6 == 0:
                 edit = random.choice(choices)
             study = edit(random, self.study)
             if study is None or _text(study) == _text(self.study):
@@ -86,7 +89,7 @@ class History:
         if before and _hidden_inputs(before) != _hidden_inputs(study):
             self._has_hidden_edit = True
             self._finished.clear()
-        self.study, self.right = study, right
+        self.study, self.right, self._is_up_to_date = study, right, False
         self.versions.append(study)
         self.tally[f"edit: {edit}"] += before is not None
         self.log.append(f"=== {edit} ({study.style})\n{_difference(before, study)}")
@@ -138,15 +141,15 @@ class History:
         """Use ``--reuse`` if a replay is sure to tell the changed methods from the unchanged."""
         today = self.study.with_config(replicates=MOST_REPLICATES)
         right = self._tried(today)
+        earlier = {}
         for version in self.versions[:-1]:
-            # What was stored under other data files is never reused, but other inputs may be.
-            earlier = (
-                replace(version, config=today.config),
-                replace(today, program=version.program),
-            )
-            if not all(_changes_all_or_none(self._tried(study), right) for study in earlier):
-                self.run(random)
-                return
+            # A named file that differs rules reuse out, but a file that is read at import does not.
+            for data in (version.data, today.data):
+                study = replace(version, config=today.config, data=data)
+                earlier[_text(study)] = study
+        if not all(_changes_all_or_none(self._tried(study), right) for study in earlier.values()):
+            self.run(random)
+            return
         if "interruptions" in switches.FEATURES and random.random() < 0.3:
             self._run_until_interrupted(random, reuse=True)
         with self._finishing("with reuse"):
@@ -160,8 +163,13 @@ class History:
 
     def _run_until_interrupted(self, random, *, reuse=False):
         """Let the model send SIGINT during a call. Return whether the run finished before that."""
-        calls = sum(map(len, self.right.values()))
-        left = random.randint(1, random.choice([calls // 3 + 1, calls]))
+        stored = self._reported or {}
+        lacking = sum(
+            stored.get(key, {}).get(number, "absent") != row
+            for key, rows in self.right.items()
+            for number, row in enumerate(rows)
+        )
+        left = random.randint(1, lacking + 3)
         trigger = {"ORACLE_PROCESS": str(os.getpid()), "ORACLE_CALLS_LEFT": str(left)}
         self.log.append(f"=== run until call {left}")
         with mock.patch.dict(os.environ, trigger), _small_tasks(random):
@@ -172,8 +180,7 @@ class History:
                     raise
             else:
                 self.tally["run: finished before its interruption"] += 1
-                self._check(must_be_complete=True)
-                self._finished.append(_text(self.study))
+                self._check_finished()
                 return True
         self.tally["run: interrupted"] += 1
         self._check_unfinished()
@@ -194,13 +201,10 @@ class History:
                 self._run()
 
     def prune(self):
-        self.tally["prune"] += 1
         if self._reported is not None:
+            self.tally["prune"] += 1
             self._command("prune", self.out)
-            self._finished = [text for text in self._finished if text == _text(self.study)]
-            # Pruning may come between an interrupted run and the point where it takes the folder.
-            if not simstudy.open_results(self.out).complete:
-                self._finished.clear()
+            self._finished = [_text(self.study)] if self._is_up_to_date else []
             found = comparing.reported(simstudy.open_results(self.out))
             assert found == self._reported, "prune changed the results"
 
@@ -242,14 +246,22 @@ class History:
         self.log.append(f"=== run: {way}")
         before = self._stored_bytes()
         yield
-        self._check(must_be_complete=True)
-        if _text(self.study) in self._finished:
+        was_finished = _text(self.study) in self._finished
+        self._check_finished()
+        if was_finished:
             self.tally["runs that had to compute nothing"] += 1
             assert self._stored_bytes() == before, "needless work: stored replicates were rewritten"
-        self._finished.append(_text(self.study))
 
     def _stored_bytes(self):
         return {path.name: path.read_bytes() for path in self.out.glob("replicates/*")}
+
+    def _check_finished(self):
+        self._check(must_be_complete=True)
+        if self._has_hidden_edit:
+            # Finding one stale replicate may have set aside those of other versions too.
+            self._finished.clear()
+        self._finished.append(_text(self.study))
+        self._is_up_to_date = True
 
     def _check_unfinished(self):
         """A run may be stopped before it has taken the folder, or checked what is stored."""
