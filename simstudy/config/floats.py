@@ -47,6 +47,10 @@ def record_floats(study: Study, written: Mapping[str, Any]) -> Floats:
                 unicodedata.normalize("NFKC", name), {}
             )
             values[json.dumps(normalise(value))] = with_literals_as(float, value)
+    for name, expression in study.derive.items():
+        # An argument that is just another's name has that one's values.
+        if expression in floats.get("generator", ()):
+            floats["generator"][name] = floats["generator"][expression]
     return floats
 
 

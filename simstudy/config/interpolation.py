@@ -26,15 +26,16 @@ def resolve(settings: Settings) -> None:
         settings.remove(PROLOGUE)
     for key, text in settings.texts():
         if text == "???":
-            raise settings.error(key, f"{_dotted(key)} needs a value: add {_dotted(key)}=VALUE")
+            raise settings.error(key, f"{dotted(key)} needs a value: add {dotted(key)}=VALUE")
         if re.search(r"\$\{\s*(oc\.)?env\s*:", text):
             raise settings.error(
                 key,
                 "environment variables are not read, because the config is saved with the "
-                f"results; pass the value as an override: {_dotted(key)}=$NAME",
+                f"results; pass the value as an override: {dotted(key)}=$NAME",
             )
         if "${" in text:
             pending.append(key)
+            settings.references[key] = text
     if pending:
         _refuse_explosion(settings, pending)
         _refuse_axes(settings, pending)
@@ -72,10 +73,29 @@ def resolved_by_its_owner(study: Mapping[str, Any]) -> Mapping[str, Any]:
     except OmegaConfBaseException as error:
         raise InputError(f"cannot resolve {error.full_key}: {str(error).splitlines()[0]}") from None
     _refuse_axes(settings, [key for key, _ in settings.texts()])
-    return cast(dict[str, Any], values)
+    resolved = Settings("the study", cast(dict[str, Any], values))
+    _restore_inner_references(settings, resolved, study._get_full_key(""))
+    return resolved.values
 
 
-def _references(key: Key, text: str) -> list[Key]:
+def _restore_inner_references(written: Settings, resolved: Settings, place: str) -> None:
+    """Leave references to the generator's arguments open, for an axis or an override to move."""
+    prefix = rf"(?<=\$\{{){re.escape(place)}\." if place else ""
+    for key, text in written.texts():
+        inner = re.sub(prefix, "", text)
+        targets = references_in(key, inner)
+        is_inside = not place or all(
+            dots or path.startswith(f"{place}.") for dots, path in REFERENCE.findall(text)
+        )
+        are_arguments = all(
+            t[0] in ("generator", "vars") and resolved.get(t) is not None for t in targets
+        )
+        if targets and is_inside and are_arguments and len(targets) == text.count("${"):
+            resolved.get(key[:-1])[key[-1]] = inner
+
+
+def references_in(key: Key, text: str) -> list[Key]:
+    """List the keys that the text at ``key`` refers to."""
     return [
         (*(key[: -len(dots)] if dots else ()), *re.findall(r"[^.\[\]]+", path))
         for dots, path in REFERENCE.findall(text)
@@ -94,11 +114,11 @@ def _refuse_axes(settings: Settings, keys: list[Key]) -> None:
                     way = f'name it in an expression, as in derive: {{p: "2 * {place[1]}"}}'
                 raise settings.error(
                     key,
-                    f"${{{_dotted(place)}}} is the whole axis, not the value in one cell; {way} "
+                    f"${{{dotted(place)}}} is the whole axis, not the value in one cell; {way} "
                     "(methods use `cell`, and generators `derive`)",
                 )
             if isinstance(value, str):
-                reached += [other for other in _references(place, value) if other not in reached]
+                reached += [other for other in references_in(place, value) if other not in reached]
 
 
 def _refuse_explosion(settings: Settings, keys: list[Key]) -> None:
@@ -110,17 +130,17 @@ def _refuse_explosion(settings: Settings, keys: list[Key]) -> None:
         if isinstance(value, dict | list):
             names = value if isinstance(value, dict) else range(len(value))
             return 1 + sum(size((*key, name)) for name in names)
-        return 1 + sum(map(size, _references(key, str(value))))
+        return 1 + sum(map(size, references_in(key, str(value))))
 
     total = 0
     for key in keys:
         try:
             total += size(key)
         except RecursionError:
-            raise settings.error(key, f"{_dotted(key)} refers back to itself") from None
+            raise settings.error(key, f"{dotted(key)} refers back to itself") from None
         if total > MAX_VALUES:
             raise settings.error(key, f"too large: references expand to over {MAX_VALUES:,} values")
 
 
-def _dotted(key: Key) -> str:
+def dotted(key: Key) -> str:
     return ".".join(map(str, key))

@@ -117,6 +117,10 @@ class Lifter:
         if key == ("report", "truth") and hasattr(value, "to_dict"):
             value = value.to_dict()  # A Series of truths goes by its index.
         if isinstance(value, Mapping) and (not is_argument or _has_text_keys(value)):
+            if len({*map(str, value)}) < len(value):
+                raise InputError(
+                    f"{'.'.join(map(str, key))} has one key both as text and otherwise"
+                )
             return {str(name): self._plain(item, (*key, name)) for name, item in value.items()}
         if isinstance(value, list | range) or type(value) is tuple:
             return [self._plain(item, (*key, index)) for index, item in enumerate(value)]

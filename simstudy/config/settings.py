@@ -39,13 +39,18 @@ class Origin(NamedTuple):
 
 @dataclass
 class Settings:
-    """Layers merged in order: mappings merge, and anything else is replaced."""
+    """Layers merged in order: mappings merge, and anything else is replaced.
+
+    Once they are resolved, ``floats`` has the keys of whole numbers that were written as floats,
+    and ``references`` the text of each value that had a ``${...}``.
+    """
 
     source: str
     values: dict[str, Any] = field(default_factory=dict)
     origins: dict[Key, Origin] = field(default_factory=dict)
     n_layers: int = 0
     floats: list[Key] = field(default_factory=list)
+    references: dict[Key, str] = field(default_factory=dict)
 
     def merge(self, layer: Layer) -> None:
         self.n_layers += 1

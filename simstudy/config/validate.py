@@ -7,6 +7,7 @@ from pathlib import Path
 from simstudy.config.cluster import read_cluster
 from simstudy.config.design import read_design
 from simstudy.config.grid import read_axes
+from simstudy.config.references import follow_references
 from simstudy.config.settings import Key, Settings
 from simstudy.config.study import Call, Study
 from simstudy.config.suggest import nearest, unknown
@@ -30,6 +31,7 @@ def freeze(settings: Settings, name: str, folder: Path) -> Study:
     if not isinstance(values.setdefault("generator", {}), dict):
         _call(settings, ("generator",))
     axes = read_axes(settings)
+    follow_references(settings, axes)
     design = read_design(settings, axes)
     several = any(axis.names_generators for axis in axes)
     if not several and not values["generator"]:

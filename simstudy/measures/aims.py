@@ -12,11 +12,14 @@ from simstudy.errors import InputError
 from simstudy.measures import block
 from simstudy.measures.catalogue import MEANS, MEASURES, Request
 from simstudy.measures.grid import Grid
+from simstudy.wording import listed
 
 KEYS = ("alpha", "level", "truth", "keep", "baseline", "null_cell", "measures", "metric", "q", "of")
 WARNED = "warned"
 """What ``keep`` calls the replicates on which a method warned."""
 EXAMPLES = {"null_cell": "{delta: 0}", "baseline": "LABEL", "truth": "0.5"}
+
+_ARGUMENTS = {"metric": "mean, median and quantile", "q": "quantile", "of": "paired_difference"}
 
 Truth = float | str
 
@@ -47,7 +50,7 @@ class Aims:
     def agrees(self, other: "Aims", request: Request) -> bool:
         """Tell whether a measure is the same under both, at any level that they share."""
         keys = ["keep", *request.needs]
-        keys += ["level", "truth"] if request.subject != "decision" else []
+        keys += ["level", "truth"] if request.subject != "decision" or self.keep else []
         return all(getattr(self, key) == getattr(other, key) for key in keys)
 
 
@@ -91,13 +94,29 @@ def read_requests(entry: Any, given: Mapping[str, Any]) -> list[Request]:
             raise InputError("quantile needs report.q, such as `q: 0.9`")
         levels = block.proportions("q", arguments["q"], "one or more numbers")
     metrics = metrics if MEASURES[of or name].of == "metric" else []
-    return [Request(name, metric, q, of) for metric in metrics or [None] for q in levels]
+    requests = [Request(name, metric, q, of) for metric in metrics or [None] for q in levels]
+    refuse_idle_arguments(own, requests)
+    return requests
+
+
+def refuse_idle_arguments(given: Mapping[str, Any], requests: Sequence[Request]) -> None:
+    """Refuse a ``metric``, ``q`` or ``of`` that none of these measures takes."""
+    for key, users in _ARGUMENTS.items():
+        taken = {str(getattr(request, key)) for request in requests}
+        values = [] if given.get(key) is None else block.items(key, given[key])
+        if idle := [value for value in values if str(value) not in taken]:
+            names = listed([*dict.fromkeys(request.name for request in requests)])
+            raise InputError(
+                f"{key}={idle[0]} has no effect on {names}; it is an argument of {users}, which "
+                "`measures` can name"
+            )
 
 
 def _truth(reader: block.BlockReader, value: Any) -> Any:
     if isinstance(value, list | tuple):
         value = dict(enumerate(value))
     if isinstance(value, Mapping):
+        block.expect("truth", value, not block.repeated([*map(str, value)]), "one for each name")
         return {str(name): _one_truth(reader, truth) for name, truth in value.items()}
     return None if value is None else _one_truth(reader, value)
 

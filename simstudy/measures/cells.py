@@ -12,7 +12,7 @@ from simstudy.measures.catalogue import Request
 from simstudy.measures.formulas import compute
 from simstudy.measures.grid import Grid
 from simstudy.measures.moments import Estimate
-from simstudy.measures.outputs import Output
+from simstudy.measures.outputs import Output, outputs_in
 from simstudy.measures.sample import MOST_HELD, Sample
 from simstudy.measures.targets import Targets
 from simstudy.store.cell import StoredCell
@@ -38,18 +38,24 @@ class MeasuredCell:
         self._parameters, self._keys, self._targets = parameters, keys, targets
 
     @cached_property
-    def present(self) -> list[Output]:
-        """The outputs that the cell has, or may have where their method has given it nothing."""
-        names = {
-            label: {output for output, _ in self.stored.columns(key, self.stop)}
+    def _stored(self) -> dict[str, dict[str, Output]]:
+        return {
+            label: {o.name: o for o in outputs_in(self.stored, label, key, self.stop)}
             for label, key in self._keys.items()
         }
+
+    @cached_property
+    def present(self) -> list[Output]:
+        """The outputs that the cell has, or may have where their method has given it nothing."""
+        names = self._stored
         outputs = self._targets.outputs if self.stop else ()
         return [o for o in outputs if o.name in names[o.method] or not names[o.method]]
 
     def sample(self, outputs: Sequence[Output]) -> Sample:
         truths = [self._targets.truth_in(output, self._parameters) for output in outputs]
-        return Sample(self.stored, self.stop, outputs, self._keys, truths, self._targets.aims)
+        return Sample(
+            self.stored, self.stop, outputs, self._keys, truths, self._targets.aims, self._stored
+        )
 
     def measure(
         self, requests: Sequence[Request], others: Mapping[str, "MeasuredCell | None"] = {}

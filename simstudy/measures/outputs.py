@@ -3,9 +3,14 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from simstudy.contract.outputs.names import STARTS, spellings, starts_in, starts_trait
 from simstudy.contract.outputs.result import LEADING, METRIC, TRUTH, Column, label_of
+from simstudy.contract.outputs.truth import POSITION
 from simstudy.measures.catalogue import Request
 from simstudy.store.cell import StoredCell, by_output
+
+WALD = ("pvalue", "ci_low", "ci_high")
+"""The fields that follow from an estimate and its se, in a result that lacks them."""
 
 
 @dataclass
@@ -20,6 +25,43 @@ class Output:
     @property
     def test(self) -> str:
         return label_of(self.method, self.name)
+
+    @property
+    def starts(self) -> list[int]:
+        """Where each key begins in the name."""
+        return starts_in(self.name, self.traits)
+
+    @property
+    def term(self) -> str | None:
+        return self.name[self.starts[-1] :] if "term" in self.traits else None
+
+    @property
+    def parents(self) -> list[str]:
+        """The names of the entries that hold it, from the nearest to the main output's."""
+        return [self.name[: max(start - 1, 0)] for start in self.starts[::-1] if self.name]
+
+    def labels(self, names: Iterable[str]) -> list[str]:
+        """Put the method's label before each name, with and without its varied options."""
+        methods = dict.fromkeys([self.method, self.method.partition("[")[0]])
+        return [label_of(method, name) for name in names for method in methods]
+
+    @property
+    def own_labels(self) -> list[str]:
+        """The labels that mean this very output."""
+        return self.labels(spellings(self.name, self.starts))
+
+    def is_under(self, label: str) -> bool:
+        """Whether a label is this output's, its method's, or that of an entry which holds it."""
+        return label in self.own_labels or label in self.labels(self.parents)
+
+    def is_selected_by(self, label: str) -> bool:
+        """As `is_under`, but a factor's label also selects its levels, such as ``C(g)[T.1]``."""
+        return self.is_under(label) or self.test.startswith(f"{label}[")
+
+    @property
+    def has_generators_truth(self) -> bool:
+        """A vector of truths says nothing of terms that come in a varying order."""
+        return TRUTH in self.columns and "reordered" not in self.traits
 
     @property
     def metrics(self) -> list[str]:
@@ -48,12 +90,25 @@ class Output:
         return "estimate" in self.columns and "se" in self.columns
 
     @property
+    def uses_walds_test(self) -> bool:
+        """Whether Wald's test stands in on any replicate."""
+        return self.has_wald and (not self.decides or "lacks a test" in self.traits)
+
+    @property
+    def uses_walds_interval(self) -> bool:
+        return self.has_wald and (not self.has_own_interval or "lacks an interval" in self.traits)
+
+    @property
     def is_only_metrics(self) -> bool:
         return bool(self.columns) and set(self.columns).isdisjoint(LEADING)
 
     def column_of(self, metric: str) -> str | None:
         """The column of the metric, or else of the field, with this name."""
         return next((name for name in (METRIC + metric, metric) if name in self.columns), None)
+
+    def gives(self, name: str) -> bool:
+        """Whether it has a metric or field of this name, stored or Wald's."""
+        return self.column_of(name) is not None or (name in WALD and self.has_wald)
 
     def has(self, request: Request) -> bool:
         match request.basis, request.subject:
@@ -68,7 +123,7 @@ class Output:
             case _, "interval":
                 return self.has_own_interval or self.has_wald
             case _, "metric":
-                return self.column_of(request.metric or "") is not None
+                return self.gives(request.metric or "")
         return request.subject in self.columns
 
 
@@ -80,10 +135,20 @@ def outputs_in(cell: StoredCell, label: str, method: str, stop: int) -> list[Out
 def outputs_of(
     label: str, columns: list[Column], traits: Iterable[tuple[str, str]]
 ) -> list[Output]:
+    """List a method's outputs, from its columns and its traits in one cell."""
     kinds = by_output((output, kind) for kind, output in sorted(traits))
-    return [
-        Output(label, name, own, kinds.get(name, [])) for name, own in by_output(columns).items()
-    ]
+    has_plain_term = any("term" in own and "." not in name for name, own in kinds.items())
+    outputs = []
+    for name, names in by_output(columns).items():
+        own = [kind for kind in kinds.get(name, ()) if not kind.startswith(POSITION)]
+        if len(kinds.get(name, ())) - len(own) > 1:
+            own.append("reordered")
+        is_dotted_term = "." in name and "term" in own
+        if is_dotted_term and has_plain_term and not any(k.startswith(STARTS) for k in own):
+            # Earlier releases stored no starts. Beside the term x, log.x is a term too.
+            own.append(starts_trait([0]))
+        outputs.append(Output(label, name, names, own))
+    return outputs
 
 
 def merge_into(known: dict[str, Output], outputs: Iterable[Output]) -> None:

@@ -1,16 +1,17 @@
 """Some outputs' replicates in one cell, with the truth and whatever follows from their fields."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from simstudy.contract.outputs.result import TRUTH
+from simstudy.contract.outputs.result import TRUTH, is_given, not_given
 from simstudy.measures.aims import WARNED, Aims
-from simstudy.measures.outputs import Output
+from simstudy.measures.keeping import Verdicts, judges
+from simstudy.measures.outputs import WALD, Output
 from simstudy.store.cell import StoredCell
 
 Array = NDArray[Any]
@@ -28,7 +29,8 @@ class Sample:
     """The first ``stop`` replicates of some outputs, which can be gone through again and again.
 
     ``keys`` gives the key of each method's label, and ``truths`` what is declared for each output,
-    or None to take the generator's. ``partner`` has the outputs that these are compared with.
+    or None to take the generator's. ``stored`` has all the outputs of this cell, by method and
+    name, and ``partner`` the outputs that these are compared with.
     """
 
     cell: StoredCell
@@ -37,6 +39,7 @@ class Sample:
     keys: Mapping[str, str]
     truths: Sequence[float | None]
     aims: Aims
+    stored: Mapping[str, Mapping[str, Output]]
     partner: "Sample | None" = None
 
     @property
@@ -109,17 +112,32 @@ class Chunk:
             self.warned[row, np.array(warned, dtype=int) - self.start] = True
             for name in output.columns:
                 if name not in self._stored:
-                    self._stored[name] = np.full(self._shape, np.nan)
+                    self._stored[name] = not_given(self._shape)
                 self._stored[name][row, :size] = window.values[output.name, name]
 
+    def _unfiltered(self, outputs: Sequence[Output]) -> Iterator["Chunk"]:
+        """Yield these replicates of any outputs, a few at a time, with none left out."""
+        sample, size = self.sample, max(1, MOST_HELD // (self.stop - self.start))
+        for first in range(0, len(outputs), size):
+            some, aims = outputs[first : first + size], replace(sample.aims, keep={})
+            part = replace(sample, outputs=some, truths=[None] * len(some), aims=aims, partner=None)
+            yield Chunk(part, self.start, self.stop)
+
     def _kept(self) -> Array:
-        kept = np.ones(self._shape, dtype=bool)
-        for name, (low, high) in self.sample.aims.keep.items():
-            lacking = self._rows([not output.column_of(name) for output in self.sample.outputs])
+        sample, kept = self.sample, np.ones(self._shape, dtype=bool)
+        for name, (low, high) in sample.aims.keep.items():
             if name == WARNED:
                 kept &= (low <= self.warned) & (self.warned <= high)
-            else:
-                kept &= lacking | ((low <= self.metric(name)) & (self.metric(name) <= high))
+                continue
+            for label in dict.fromkeys(output.method for output in sample.outputs):
+                rows = {row: o for row, o in enumerate(sample.outputs) if o.method == label}
+                verdicts = Verdicts(rows.values(), self._shape[1])
+                judging = [o for o in sample.stored[label].values() if judges(o, name)]
+                for chunk in self._unfiltered(judging):
+                    values = chunk.metric([judges(o, name) or "" for o in chunk.sample.outputs])
+                    for output, own in zip(chunk.sample.outputs, values, strict=True):
+                        verdicts.add(output, name, is_given(own), (low <= own) & (own <= high))
+                kept[list(rows)] &= [verdicts.of(output) for output in rows.values()]
         return kept
 
     @staticmethod
@@ -127,12 +145,20 @@ class Chunk:
         return np.array(values)[:, None]
 
     def __getitem__(self, name: str) -> Array:
-        return self._stored[name] if name in self._stored else np.full(self._shape, np.nan)
+        return self._stored[name] if name in self._stored else not_given(self._shape)
 
-    def metric(self, name: str) -> Array:
-        columns = [output.column_of(name) or "" for output in self.sample.outputs]
-        values = {column: self[column] for column in set(columns)}
+    def metric(self, name: str | Sequence[str]) -> Array:
+        """Give the metric or field of this name, or of one name for each output."""
+        outputs = self.sample.outputs
+        names = [name] * len(outputs) if isinstance(name, str) else name
+        columns = [o.column_of(name) or name for o, name in zip(outputs, names, strict=True)]
+        values = {column: self._with_walds(column) for column in set(columns)}
         return np.array([values[column][row] for row, column in enumerate(columns)])
+
+    def _with_walds(self, column: str) -> Array:
+        if column not in WALD:
+            return self[column]
+        return self.pvalue if column == "pvalue" else self.interval[column == "ci_high"]
 
     @cached_property
     def base(self) -> "Chunk":
@@ -151,7 +177,8 @@ class Chunk:
     def drift(self) -> Array:
         """The truth where each data set has its own, and otherwise 0."""
         pairs = zip(self.sample.truths, self.sample.outputs, strict=True)
-        is_own = [truth is None and TRUTH in output.columns for truth, output in pairs]
+        here = [(truth, self.sample.stored[o.method].get(o.name, o)) for truth, o in pairs]
+        is_own = [truth is None and output.has_generators_truth for truth, output in here]
         return np.where(self._rows(is_own), self[TRUTH], 0)
 
     @cached_property
@@ -170,28 +197,32 @@ class Chunk:
 
     @cached_property
     def _df(self) -> Array:
-        has_df = self._rows(["df" in output.columns for output in self.sample.outputs])
-        return np.where(has_df, self["df"], np.inf)
+        return np.where(is_given(self["df"]), self["df"], np.inf)
+
+    def _is_walds(self, has_own: Array) -> Array:
+        """Mark the results that have an estimate and its se, and nothing better."""
+        return is_given(self["estimate"]) & is_given(self["se"]) & ~has_own
 
     @cached_property
     def interval(self) -> tuple[Array, Array]:
-        """The method's own interval, or else Wald's."""
-        is_own = self._rows([output.has_own_interval for output in self.sample.outputs])
-        if is_own.all() or "se" not in self._stored:
-            return self["ci_low"], self["ci_high"]
+        """Each replicate's own interval, or else Wald's."""
+        low, high = self["ci_low"], self["ci_high"]
+        if not (is_wald := self._is_walds(is_given(low) & is_given(high))).any():
+            return low, high
         from scipy.special import ndtri, stdtrit
 
         distinct, positions = np.unique(self._df, return_inverse=True)
         upper = (1 + self.sample.aims.level) / 2
         quantiles = np.where(np.isposinf(distinct), ndtri(upper), stdtrit(distinct, upper))
         half, estimate = quantiles[positions].reshape(self._shape) * self.se, self["estimate"]
-        low, high = self["ci_low"], self["ci_high"]
-        return np.where(is_own, low, estimate - half), np.where(is_own, high, estimate + half)
+        return np.where(is_wald, estimate - half, low), np.where(is_wald, estimate + half, high)
 
     @cached_property
     def pvalue(self) -> Array:
-        """The method's own p-value, or else Wald's against 0, unless it has a decision."""
-        is_wald = self._rows([o.has_wald and not o.decides for o in self.sample.outputs])
+        """Each replicate's own p-value, or else Wald's against 0, unless it has a decision."""
+        if "se" not in self._stored:
+            return self["pvalue"]
+        is_wald = self._is_walds(is_given(self["pvalue"]) | is_given(self["reject"]))
         if not is_wald.any():
             return self["pvalue"]
         known, span = (
@@ -205,7 +236,8 @@ class Chunk:
     def _wald_pvalue(self) -> Array:
         from scipy.special import ndtr, stdtr
 
-        z, is_normal = -abs(self["estimate"] / self.se), np.isposinf(self._df)
+        with np.errstate(all="ignore"):
+            z, is_normal = -abs(self["estimate"] / self.se), np.isposinf(self._df)
         tail = ndtr(z) if is_normal.all() else np.where(is_normal, ndtr(z), stdtr(self._df, z))
         return 2 * tail
 

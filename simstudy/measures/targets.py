@@ -9,12 +9,13 @@ from typing import Any
 from simstudy.config.expressions import UndefinedName, evaluate
 from simstudy.config.study import name_cell
 from simstudy.config.suggest import unknown
-from simstudy.contract.outputs.result import AIMING, TRUTH
-from simstudy.contract.outputs.truth import term_in
+from simstudy.contract.outputs.names import match_term
+from simstudy.contract.outputs.result import AIMING
 from simstudy.errors import InputError
 from simstudy.measures.aims import WARNED, Aims, Truth
 from simstudy.measures.catalogue import MEASURES, Request
-from simstudy.measures.outputs import Output, is_output
+from simstudy.measures.keeping import judges
+from simstudy.measures.outputs import WALD, Output
 
 RATE = Request("rejection_rate")
 _WANTED = {
@@ -61,12 +62,11 @@ class Targets:
         truth, is_term = self.aims.truth, "term" in output.traits
         is_specific = False
         if isinstance(truth, Mapping):
-            entry = output.method.partition("[")[0]
-            own = [output.test, f"{entry}.{output.name}"]
-            key = next((k for k in own if k in truth), None) or term_in(output.name, truth)
-            # An imported method may be called lm.robust, and is then no output of lm.
-            keys = (k for k in truth if not output.method.startswith(f"{k}."))
-            wider = (k for k in keys if k == "*" or is_output(output.test, k.removesuffix(".*")))
+            own = output.own_labels if output.name else [output.test]
+            key = next((k for k in own if k in truth), None)
+            key = key or match_term(output.name, output.starts, truth)
+            labels = output.labels([output.name, *output.parents])
+            wider = (k for k in ("*", *labels, *(f"{label}.*" for label in labels)) if k in truth)
             is_specific = key is not None
             key = key if is_specific else max(wider, key=len, default=None)
             is_specific = is_specific or str(key).endswith("*")
@@ -76,7 +76,7 @@ class Targets:
             return
         if not is_specific and self._kin[output.method, is_term] > 1:
             if is_term:
-                self.withheld += [output] * (TRUTH not in output.columns)
+                self.withheld += [output] * (not output.has_generators_truth)
                 return
             self.shared.append(output)
         self.declared[output.test] = truth
@@ -93,7 +93,7 @@ class Targets:
         return truth_value(truth, parameters) if isinstance(truth, str) else truth
 
     def has_truth(self, output: Output) -> bool:
-        return output.test in self.declared or TRUTH in output.columns
+        return output.test in self.declared or output.has_generators_truth
 
     def has_varying_truth(self, output: Output) -> bool:
         """Whether it is measured against each data set's own truth."""
@@ -125,7 +125,7 @@ class Targets:
         """Why no output can give a measure, if none can."""
         aims, heard = self.aims, [output for output in self.outputs if not output.is_silent]
         if "truth" in request.needs and not any(map(self.has_truth, heard)):
-            if self.withheld or any("unmatched truth" in output.traits for output in heard):
+            if self.withheld or any({"unmatched truth", "reordered"} & {*o.traits} for o in heard):
                 terms = ", ".join(dict.fromkeys(f"{o.name}: ..." for o in heard[:3] if o.name))
                 return f"needs a truth for each term, such as `truth: {{{terms}}}`"
             if reason := aims.lacks("truth"):
@@ -148,7 +148,12 @@ class Targets:
 
     def unknown_keep(self) -> str | None:
         known = dict.fromkeys(name for o in self.outputs for name in (*o.metrics, *o.fields))
-        absent = [name for name in self.aims.keep if known and name not in [*known, WARNED]]
+        known |= dict.fromkeys(name for name in WALD if any(o.gives(name) for o in self.outputs))
+        absent = [
+            name
+            for name in self.aims.keep
+            if known and name != WARNED and not any(judges(o, name) for o in self.outputs)
+        ]
         return unknown("metric", absent[0], known, "in report.keep") if absent else None
 
     @property

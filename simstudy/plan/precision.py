@@ -8,7 +8,7 @@ import numpy as np
 
 from simstudy.config.study import Cell
 from simstudy.measures.aims import Aims
-from simstudy.measures.catalogue import Request
+from simstudy.measures.catalogue import MEASURES, Request
 from simstudy.measures.cells import MeasuredCell, declared_aims
 from simstudy.measures.formulas import PROPORTIONS
 from simstudy.measures.moments import Estimate
@@ -79,15 +79,27 @@ class Goals:
 
 
 def _variance(request: Request, estimate: Estimate) -> float:
+    """The squared error by which a measure is judged, the largest over the levels."""
     n = estimate.counts.n_valid
     if not n.all():
         return 0
+    value = estimate.value
     if request.name in PROPORTIONS:
-        # Two more successes and failures, so that no rejection yet does not pass for no error.
-        share = (np.rint(estimate.value * n) + 2) / (n + 4)
-        return float((share * (1 - share) / n).max())
+        return float(_share_variance(np.rint(value * n), n).max())
     # An error that cannot be told yet, as of a far quantile, is not a small one.
-    unknown = np.where(np.isfinite(estimate.value), np.inf, 0)
-    return float(
-        np.where(np.isnan(estimate.mcse), unknown, np.minimum(estimate.mcse, 1e150) ** 2).max()
-    )
+    unknown = np.where(np.isfinite(value), np.inf, 0)
+    variance = np.where(np.isnan(estimate.mcse), unknown, np.minimum(estimate.mcse, 1e150) ** 2)
+    if MEASURES[request.basis].is_mean:
+        with np.errstate(all="ignore"):
+            # Values that are all one whole number or the next count events, as 0 and 1 do. Their
+            # variance is that of a share.
+            share = value % 1
+            counts_events = np.isclose(variance * (n - 1), share * (1 - share), 1e-9, 0)
+            variance = np.where(counts_events, _share_variance(np.rint(share * n), n), variance)
+    return float(variance.max())
+
+
+def _share_variance(events: np.ndarray, n: np.ndarray) -> np.ndarray:
+    """Add two events and two others, so that no event yet does not pass for no error."""
+    share = (events + 2) / (n + 4)
+    return share * (1 - share) / n

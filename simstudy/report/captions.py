@@ -6,7 +6,9 @@ import pandas as pd
 
 from simstudy.config.values import to_text
 from simstudy.contract.outputs.result import TRUTH
+from simstudy.measures import aims
 from simstudy.measures.catalogue import MEASURES, Request
+from simstudy.measures.keeping import judges
 from simstudy.measures.outputs import Output
 from simstudy.measures.sample import WILD
 from simstudy.report.table import (
@@ -14,6 +16,7 @@ from simstudy.report.table import (
     NO_VALUE,
     OFF_NOMINAL,
     OUTLYING,
+    UNFINISHED,
     WARNED,
     replicate_count,
     shortfall_notes,
@@ -88,6 +91,7 @@ def caption(view: View, request: Request, frame: pd.DataFrame, placed: Sequence[
     if "truth" in request.needs:
         sentences.append(truth_stated(view, frame["test"].unique().tolist()))
     sentences += ["Monte Carlo standard errors in brackets."] * options.errors
+    sentences += [UNFINISHED] * (not view.results.complete)
     if lead := (options.caption or "").strip():
         sentences.insert(0, lead + "." * (lead[-1] not in ".!?"))
     return " ".join(filter(None, sentences))
@@ -154,13 +158,21 @@ def _method_notes(view: View, request: Request, frame: pd.DataFrame) -> list[str
         if (frame[view.column(request.name)].isna() & (frame["n_valid"] > 0)).any():
             found.append(f"{NO_VALUE} That cell is absent, or has too few replicates for α.")
     if request.by_alpha:
-        found += of([o.has_wald and not o.decides for o in outputs], "Wald's test of 0")
+        found += of([o.uses_walds_test and not o.decides for o in outputs], "Wald's test of 0")
+        in_part = [o.uses_walds_test and o.decides for o in outputs]
+        found += of(in_part, "Wald's test of 0 where the method gave no test")
         is_decision = [o.decides and "pvalue" not in o.columns for o in outputs]
         found += of(is_decision, "The rate of the method's own decisions, whatever α")
         found += doubts_of_pvalues(outputs)
     if request.subject == "interval":
-        is_wald = [o.has_wald and not o.has_own_interval for o in outputs]
-        found += of(is_wald, f"Wald's {100 * view.aims.level:g}% intervals")
+        wald = f"Wald's {100 * view.aims.level:g}% intervals"
+        found += of([o.uses_walds_interval and not o.has_own_interval for o in outputs], wald)
+        in_part = [o.uses_walds_interval and o.has_own_interval for o in outputs]
+        found += of(in_part, f"{wald} where the method gave none")
+    for name in (name for name in view.aims.keep if name != aims.WARNED):
+        judged = {o.method for o in view.results.outputs if o.is_silent or judges(o, name)}
+        is_whole = [output.method not in judged for output in outputs]
+        found += of(is_whole, f"There is no {name} by which to leave replicates out")
     if "truth" in request.needs:
         found += doubts_of_truth(view.targets)
     varies = [view.targets.has_varying_truth(output) for output in outputs]

@@ -10,6 +10,7 @@ from simstudy.summarise.cube import free_name
 def long_table(view: View) -> pd.DataFrame:
     """A row for each cell, test and measure, and for each level, metric and quantile of one."""
     requests = view.measures("all")
+    view.refuse_idle(requests)
     view.compute(requests)
     labels = [*view.grid.names, "test", "method", *view.varied]
     measure, value = view.column("measure"), view.column("value")
@@ -21,12 +22,13 @@ def long_table(view: View) -> pd.DataFrame:
     table = pd.concat(parts, ignore_index=True)
     order = [*labels, measure, *map(view.column, ("of", "metric", "q")), "alpha", value, "mcse"]
     order += map(view.column, SHORTFALLS)
-    return table[[name for name in dict.fromkeys(order) if name in table]]
+    return view.marked(table[[name for name in dict.fromkeys(order) if name in table]])
 
 
 def wide_table(view: View) -> pd.DataFrame:
     """A row for each cell, test and level. Each measure after the first prefixes its columns."""
     requests = view.measures("file")
+    view.refuse_idle(requests)
     view.compute(requests)
     if RATE in requests and not view.aims.measures and any(o.decides for o in view.results.outputs):
         requests.sort(key=lambda request: request != RATE)
@@ -51,4 +53,4 @@ def wide_table(view: View) -> pd.DataFrame:
         }
         frame = frame.astype(whole).rename(columns=names | {view.column(request.name): name})
         table = table.merge(frame, how="left", on=on)
-    return table
+    return view.marked(table)

@@ -14,7 +14,7 @@ from simstudy.contract.outputs.result import TRUTH
 from simstudy.errors import InputError
 from simstudy.measures.block import plain, plain_block
 from simstudy.measures.grid import Grid
-from simstudy.report.options import check_names, read_options
+from simstudy.report.options import check_block, check_names
 from simstudy.report.results import Results
 from simstudy.store.folder import Store
 from simstudy.summarise.importing import Import
@@ -80,7 +80,7 @@ def from_frame(
     manifest = rows.manifest("imported", levels, block)
     grid = Grid.of_axes(manifest.study().axes)
     check_names(grid)
-    read_options(manifest.config, grid)
+    check_block(manifest.config, grid)
     store = Store(out or tempfile.mkdtemp(prefix="simstudy-"))
     if store.manifest_path.exists():
         raise InputError(f"{out} holds results already; choose a new folder")

@@ -14,7 +14,9 @@ from simstudy.measures.catalogue import MEASURES
 from simstudy.measures.grid import Grid, is_absent
 from simstudy.measures.targets import truth_value
 from simstudy.report.table import NO_VALUE
+from simstudy.wording import listed
 
+TERM = "term"
 COLUMNS = ("n_missing", "wilson_low", "wilson_high", "size_flag")
 # Each plot and the key that it needs. The power plot is that of the rejection rate.
 PLOTS = {
@@ -43,6 +45,11 @@ class Options:
     log_x: bool = False
     highlight: Sequence[str] = ()
 
+    @property
+    def parameters(self) -> set[str | None]:
+        """The names by which results are laid out or chosen."""
+        return {*self.rows, *self.columns, *self.panels, *self.where, self.x}
+
     def label(self, value: object) -> str:
         if is_absent(value):
             return NO_VALUE
@@ -58,11 +65,36 @@ def check_names(grid: Grid) -> None:
         raise InputError(f"{taken[0]} is the name of a column of the report; rename the parameter")
 
 
+def check_block(config: Mapping[str, Any], grid: Grid) -> aims.Aims:
+    """Read a new study's block, and refuse what has no effect. A stored one is only read."""
+    aimed, options = read_options(config, grid)
+    if aimed.measures:
+        given = config["report"]
+        plots = [name for name in options.plots or () if name in MEASURES]
+        drawn = [request for name in plots for request in aims.read_requests(name, given)]
+        aims.refuse_idle_arguments(given, [*aimed.measures, *drawn])
+    if problem := baseline_off_grid(aimed, grid):
+        raise InputError(f"the report {problem}")
+    return aimed
+
+
+def baseline_off_grid(aimed: aims.Aims, grid: Grid) -> str | None:
+    """Say so if the baseline is a cell that the grid does not have."""
+    if not isinstance(aimed.baseline, Mapping):
+        return None
+    for axis, matches in grid.nulls(aimed.baseline).items():
+        if max(matches) < 0:
+            values = listed([to_text(value) for value in grid.values(axis)], 10)
+            wanted = to_text(dict(aimed.baseline))
+            return f"has the baseline {wanted}, which is not on the grid: {axis} is {values}"
+    return None
+
+
 def check_report(study: Study) -> None:
     """Refuse a bad ``report:`` block before any work is done."""
     grid = Grid.of_axes(study.axes)
     check_names(grid)
-    aimed, _ = read_options(study.config, grid)
+    aimed = check_block(study.config, grid)
     truths = aimed.truth.values() if isinstance(aimed.truth, Mapping) else [aimed.truth]
     for truth in {truth for truth in truths if isinstance(truth, str)}:
         for cell in study.cells():
@@ -103,6 +135,7 @@ class _Reader(block.BlockReader):
         super().__init__(config, grid)
         blocks = (entry.get("vary") for entry in config["methods"].values())
         self.varied = [name for vary in blocks if isinstance(vary, Mapping) for name in vary]
+        self.varied += [TERM] * (TERM not in [*self.varied, *grid.names, *self.fixed])
 
     def read(self, key: str, value: Any) -> Any:
         match key:
@@ -137,8 +170,8 @@ class _Reader(block.BlockReader):
             valid = self.grid.values(name)
             for value in chosen[name]:
                 if value not in valid:
-                    listed = dict.fromkeys(map(to_text, valid))
-                    raise InputError(unknown("value", value, listed, f"in report.where.{name}"))
+                    known = dict.fromkeys(map(to_text, valid))
+                    raise InputError(unknown("value", value, known, f"in report.where.{name}"))
         return chosen
 
 

@@ -58,12 +58,12 @@ def annotated(
 ) -> Figure:
     """A plot travels without its table, so it says itself what it leaves out."""
     marks = {
-        "n_missing": "Unfinished study.",
         "n_failed": "Failed replicates are left out.",
         "n_dropped": "Some replicates are left out; the table counts them.",
         "n_wild": "Some estimates are outlying.",
     }
     notes = [*more, *(text for count, text in marks.items() if frame[view.column(count)].any())]
+    notes += ["Unfinished study."] * (not view.results.complete)
     if shown < total:
         notes.insert(0, f"The first {shown} of {total:,} {what}; `where` chooses others.")
     if notes:

@@ -13,6 +13,7 @@ from simstudy.config.suggest import unknown
 from simstudy.errors import InputError
 from simstudy.report import exports, formats, page
 from simstudy.report.audit import audit_of
+from simstudy.report.table import UNFINISHED
 from simstudy.report.tabulate import tabulate
 from simstudy.report.view import View
 from simstudy.summarise import results as stored
@@ -58,7 +59,9 @@ class Results(stored.Results):
         if others:
             choices = ", ".join(dict.fromkeys(str(r.metric) for r in (request, *others)))
             raise InputError(f"{name} takes one metric, and one q if any; choose from {choices}")
+        view.refuse_idle([request])
         measure = view.measure(request)
+        self._warn_if_unfinished()
         for doubt in doubts_of_truth(view.targets) if "truth" in request.needs else ():
             warnings.warn(doubt, stacklevel=2)
         for parameter in view.options.where:
@@ -79,6 +82,7 @@ class Results(stored.Results):
         view = View(self, options)
         for doubt in doubts_of_truth(view.targets):
             warnings.warn(doubt, stacklevel=2)
+        self._warn_if_unfinished()
         return exports.long_table(view)
 
     def audit(
@@ -126,8 +130,10 @@ class Results(stored.Results):
         if format == "csv":
             for doubt in cautions(view.targets):
                 warnings.warn(doubt, stacklevel=2)
+            self._warn_if_unfinished()
             return formats.tidy_csv(exports.wide_table(view))
-        view.compute(requests := view.measures())
+        view.refuse_idle(requests := view.measures())
+        view.compute(requests)
         return "\n".join(formats.WRITERS[format](tabulate(view, request)) for request in requests)
 
     def plot(self, kind: str | None = None, **options: Any) -> "Figure":
@@ -158,6 +164,10 @@ class Results(stored.Results):
             say(reading)
         for caution in cautions(View(self).targets):
             warnings.warn(caution, stacklevel=3)
+
+    def _warn_if_unfinished(self) -> None:
+        if not self.complete:
+            warnings.warn(f"{self.name}: {UNFINISHED}", stacklevel=3)
 
     def _repr_html_(self) -> str:
         return page.notebook_summary(View(self))

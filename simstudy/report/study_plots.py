@@ -40,6 +40,9 @@ def figures(view: View) -> Iterator[tuple[str, Figure | str, str]]:
     By default there are those that can be drawn and say something.
     """
     asked = view.options.plots
+    view.refuse_idle(
+        [*view.measures(), *(r for kind in asked or () for r in _requests(view, kind))]
+    )
     for kind in _usual(view) if asked is None else asked:
         for name, make, text in _makers(view, kind):
             try:
@@ -65,10 +68,14 @@ def _makers(view: View, kind: str | Request) -> Iterator[tuple[str, Callable[[],
         make, text = _OTHERS[kind]
         yield kind, partial(make, view), text
         return
-    name = RATE.name if kind == "power" else kind
-    for request in view.requests(name) if isinstance(name, str) else [name]:
+    for request in _requests(view, kind) if isinstance(kind, str) else [kind]:
         text = f"{captions.title(view, request)}, with bands of 1.96 Monte Carlo standard errors."
         yield "power" if request == RATE else request.key, partial(_curves, view, request), text
+
+
+def _requests(view: View, kind: str) -> list[Request]:
+    """The measures whose curves a kind of plot draws, if it is of that sort."""
+    return [] if kind in _OTHERS else view.requests(RATE.name if kind == "power" else kind)
 
 
 def _made(view: View, name: str, kind: str | Request, make: Callable[[], Figure]) -> Figure:
@@ -87,6 +94,8 @@ def draw(view: View, kind: str | None) -> Figure:
         raise InputError(unknown("plot", kind, PLOTS))
     has_tests = any(output.decides for output in view.results.outputs)
     chosen = kind or (RATE if has_tests else view.measures("headline")[0])
+    requests = [chosen] if isinstance(chosen, Request) else _requests(view, chosen)
+    view.refuse_idle(requests or view.measures())
     (name, make, _), *others = _makers(view, chosen)
     if others:
         raise InputError(f"the {kind} plot takes one metric, and one q if any")
@@ -225,7 +234,7 @@ def _correlation(view: View) -> Figure:
         raise NothingToPlot("needs two tests that return a zscore")
     setting = settings_of(view, chosen, cells).iloc[0]
     title = f"{setting}; {scores.count().min():,} replicates".removeprefix("; ")
-    return plots.heat_map(scores.corr(), title)
+    return plots.heat_map(scores.corr(), title + "; unfinished study" * (not view.results.complete))
 
 
 def _null_cells(view: View) -> pd.DataFrame:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 OFF_NOMINAL, FAILED, MISSING, WARNED, OUTLYING = "*", "†", "‡", "§", "!"
+UNFINISHED = "The study is unfinished, and these numbers are of its replicates so far."
 NO_VALUE = "–"
 
 

@@ -8,16 +8,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simstudy.config.values import is_number, normalise, to_text
+from simstudy.config.suggest import unknown
+from simstudy.config.values import from_text, is_number, normalise, to_text
 from simstudy.errors import InputError
-from simstudy.measures.aims import read_aims, read_requests
+from simstudy.measures.aims import read_aims, read_requests, refuse_idle_arguments
 from simstudy.measures.block import plain_block
 from simstudy.measures.catalogue import Request
-from simstudy.measures.grid import Grid, is_absent
-from simstudy.measures.outputs import is_output
+from simstudy.measures.grid import ABSENT, Grid, is_absent
+from simstudy.measures.outputs import Output, is_output
 from simstudy.measures.targets import RATE, Targets
 from simstudy.report import choice
-from simstudy.report.options import read_options
+from simstudy.report.options import TERM, baseline_off_grid, read_options
 from simstudy.summarise import intervals
 from simstudy.summarise.cube import free_name, measure_in
 from simstudy.summarise.measuring import COUNTS, Measured
@@ -40,21 +41,56 @@ class View:
             raise InputError(problem)
         self.alpha = list(self.aims.alpha)
         self.tests = self.outputs(self.options.tests or self.cube["test"].values.tolist())
+        self._terms: dict[str, str] = {}
+        if TERM in self.options.parameters and TERM not in self.cube.coords:
+            self._add_terms(results.outputs)
         self.varied = [str(n) for n in self.cube["test"].coords if n not in ("test", "method")]
-        self._block = {**(results.config.get("report") or {}), **changes}
+        stored = results.config.get("report") or {}
+        self._block = {**stored, **changes}
+        self._changes = {key: value for key, value in changes.items() if value != stored.get(key)}
         self._measured: dict[Request, Measured | None] = {}
+        self._check_changes()
+
+    def _add_terms(self, outputs: Sequence[Output]) -> None:
+        """Make ``term`` a coordinate along ``test``, numeric if every term is a number."""
+        self._terms = {output.test: output.term for output in outputs if output.term is not None}
+        if not self._terms and not any(output.is_silent for output in outputs):
+            raise InputError("report: no method returned terms, so there is no parameter term")
+        numbers = {test: from_text(term) for test, term in self._terms.items()}
+        if all(map(is_number, numbers.values())):
+            values = np.array([numbers.get(output.test, np.nan) for output in outputs])
+        else:
+            values = np.array([self._terms.get(o.test, ABSENT) for o in outputs], dtype=object)
+        self.cube = self.cube.assign_coords({TERM: ("test", values)})
+
+    def _check_changes(self) -> None:
+        """Refuse to pick what is not there. The study's own block may outlive an axis."""
+        if "baseline" in self._changes and (problem := baseline_off_grid(self.aims, self.grid)):
+            raise InputError(f"the report {problem}")
+        fixed = self.results.config["generator"]
+        for name, wanted in (self._changes.get("where") or {}).items():
+            if name not in self.grid.names:
+                known = self.cube[name].values.tolist() if name in self.varied else [fixed[name]]
+                values = wanted if isinstance(wanted, list) else [wanted]
+                if wanted not in known and not any(value in known for value in values):
+                    texts = dict.fromkeys(to_text(v) for v in known if not is_absent(v))
+                    raise InputError(unknown("value", wanted, texts, f"in report.where.{name}"))
+
+    def refuse_idle(self, requests: Sequence[Request]) -> None:
+        """Refuse a change of ``metric``, ``q`` or ``of`` that none of these measures takes."""
+        refuse_idle_arguments(self._changes, requests)
 
     def changed(self, **changes: Any) -> "View":
         return View(self.results, self._block | changes)
 
     def outputs(self, names: Sequence[str]) -> list[str]:
         """The tests that these labels stand for. A method that never ran has only its own."""
-        stored = {output.test: output.is_silent for output in self.results.outputs}
+        stored = {output.test: output for output in self.results.outputs}
         related = (
-            test
+            output.test
             for name in names
-            for test in ([name] if name in stored else stored)
-            if is_output(test, name) or (stored[test] and is_output(name, test))
+            for output in ([stored[name]] if name in stored else stored.values())
+            if output.is_selected_by(name) or (output.is_silent and is_output(name, output.test))
         )
         return list(dict.fromkeys(related))
 
@@ -92,6 +128,8 @@ class View:
         if not self.results.has_replicates and not self._in_cube(request):
             return "needs the stored replicates, and this folder has only a cube"
         if request != RATE and (reason := self.targets.obstacle(request)):
+            return reason
+        if "baseline" in request.needs and (reason := baseline_off_grid(self.aims, self.grid)):
             return reason
         is_null = self.is_at(self.aims.null_cell)
         if request.name == "adjusted_power" and (is_null.all() or not is_null.any()):
@@ -179,6 +217,12 @@ class View:
             [o.test for o in self.results.outputs if self.targets.partner(o) is o]
         )
 
+    def marked(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Add a column ``unfinished`` to a table that travels without notes, if the study is."""
+        if self.results.complete:
+            return table
+        return table.assign(**{free_name("unfinished", table.columns): True})
+
     def select(self, frame: pd.DataFrame) -> pd.DataFrame:
         """The rows that ``where`` asks for."""
         for name in self.options.where:
@@ -192,8 +236,10 @@ class View:
         return values.isin(self.options.where[name]) | is_free
 
     def along(self, frame: pd.DataFrame, placed: Sequence[str]) -> pd.DataFrame:
-        """Make varied options axes of their own, by taking them out of the tests' names."""
+        """Make terms and varied options axes, by taking them out of the tests' names."""
         tests = frame["test"]
+        if TERM in placed and self._terms:
+            tests = tests.map(lambda t: t[: -len(self._terms[t]) - 1] if t in self._terms else t)
         for name in (name for name in self.varied if name in placed):
             pairs = zip(tests, frame[name], strict=True)
             tests = pd.Series([_without(t, f"{name}={to_text(normalise(v))}") for t, v in pairs])

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from simstudy.config.study import Axis, Call, Study
+from simstudy.config.study import Axis, Study
 from simstudy.errors import InputError
 from simstudy.execute import open_cluster, run_studies
 from simstudy.execute.ledger import Ledger
@@ -27,17 +27,19 @@ if TYPE_CHECKING:
     from distributed import Client
 
 
-def without_parameter(study: Study, name: str) -> Study:
-    """Take a parameter out of the grid or the fixed arguments, so that it can be solved for."""
+def check_solvable(study: Study, name: str) -> None:
+    """Refuse a parameter that cannot vary on its own."""
     if name in study.derive:
         raise InputError(f"{name} is derived; solve for a parameter that it is derived from")
     for axis in study.axes:
         if axis.names != [axis.name] and name in (axis.name, *axis.names):
             raise InputError(f"{name} belongs to the linked axis {axis.name}; take it out of that")
-    options = {key: value for key, value in study.generator.options.items() if key != name}
+
+
+def without_parameter(study: Study, name: str) -> Study:
+    """Take a parameter's axis out of the grid, so that the rounds can give it their values."""
     return replace(
         study,
-        generator=Call(study.generator.name, options),
         axes=tuple(axis for axis in study.axes if axis.name != name),
         # The fit takes its points to be independent.
         common=tuple(other for other in study.common if other != name),

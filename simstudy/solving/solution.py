@@ -16,12 +16,11 @@ from simstudy.config import Source, Study, load_study
 from simstudy.config.grid import RESERVED
 from simstudy.config.values import is_number, normalise, to_text
 from simstudy.errors import InputError
-from simstudy.measures.outputs import is_output
 from simstudy.measures.targets import RATE
 from simstudy.report import Results, check_report
 from simstudy.report.view import View
 from simstudy.solving import display
-from simstudy.solving.rounds import Rounds, without_parameter
+from simstudy.solving.rounds import Rounds, check_solvable, without_parameter
 from simstudy.solving.search import Answer, Question, Search
 from simstudy.store.naming import folder_for
 from simstudy.wording import say
@@ -77,14 +76,14 @@ def solve(
     simstudy.errors.InputError
         If the question is wrong, or has no solution in any cell.
     """
-    loaded = _load(
-        study, [overrides] if isinstance(overrides, str) else overrides, parameter, bounds
-    )
+    overrides = [overrides] if isinstance(overrides, str) else overrides
+    loaded = _load(study, overrides, parameter, bounds)
     question = _question(loaded, parameter, bounds, power, precision, whole)
-    folder, others = (
-        folder_for(loaded, out, f"-solve-{parameter}"),
-        without_parameter(loaded, parameter),
-    )
+    folder = folder_for(loaded, out, f"-solve-{parameter}")
+    check_solvable(loaded, parameter)
+    # As an axis, the parameter takes along the values that refer to it.
+    axis = f"grid.{parameter}={to_text([question.low, question.high])}"
+    others = without_parameter(load_study(study, [*overrides, axis]), parameter)
     with ExitStack() as stack:
         rounds = Rounds(others, parameter, folder, client, stack)
         answers = _search(rounds, question, loaded)
@@ -161,7 +160,7 @@ def _search(rounds: Rounds, question: Question, study: Study) -> dict[Curve, Ans
     tests = [
         output.test
         for output in rounds.outputs
-        if output.has(RATE) and (not chosen or any(is_output(output.test, str(n)) for n in chosen))
+        if output.has(RATE) and (not chosen or any(output.is_selected_by(str(n)) for n in chosen))
     ]
     if not tests:
         raise InputError("solve needs a method that returns a p-value or a decision")

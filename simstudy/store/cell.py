@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simstudy.contract.outputs.result import Column, deciding
+from simstudy.contract.outputs.result import Column, is_valid, not_given
 from simstudy.store.records import Note, Record, read_record, scan
 from simstudy.store.spans import Span
 
@@ -58,10 +58,8 @@ class Window:
         return list(self._names)
 
     def valid(self, output: str) -> NDArray[np.bool_]:
-        valid = np.zeros_like(self.computed)
-        for name in deciding(self._names.get(output, ())):
-            valid |= ~np.isnan(self.values[output, name])
-        return valid
+        result = {name: self.values[output, name] for name in self._names.get(output, ())}
+        return is_valid(result, len(self.computed))
 
     def failed(self) -> NDArray[np.bool_]:
         """Mark the replicates in which any output failed."""
@@ -123,7 +121,7 @@ class StoredCell:
             yield self.read(method, first, min(first + size, stop), columns)
 
     def read(self, method: str, start: int, stop: int, columns: list[Column]) -> Window:
-        values = {column: np.full(stop - start, np.nan) for column in columns}
+        values = {column: not_given(stop - start) for column in columns}
         entries = [e for e in self.entries[method] if e.start < stop and e.stop > start]
         window = Window(start, np.zeros(stop - start, dtype=bool), values, [])
         for record in self.records(method, entries[::-1]):

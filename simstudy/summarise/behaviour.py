@@ -1,11 +1,11 @@
 """Watch how a method's numbers behave over replicates, for signs that they were misread."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from simstudy.contract.outputs.result import LEADING, TRUTH, Column
+from simstudy.contract.outputs.result import LEADING, TRUTH, Column, is_given
 from simstudy.measures.outputs import Output
 from simstudy.store.cell import Window
 from simstudy.store.manifest import Recipe
@@ -35,6 +35,22 @@ def _is_split(window: Window) -> bool:
     return bool((lacks_main & ~lacks_others).any() and (lacks_others & ~lacks_main).any())
 
 
+def _lacking(window: Window) -> Iterator[tuple[str, str]]:
+    """Yield the outputs that have an se but no test, or no interval, on some replicate."""
+    for (output, name), se in window.values.items():
+        if name == "se":
+            given = {
+                field: is_given(window.values[output, field])
+                if (output, field) in window.values
+                else np.False_
+                for field in LEADING
+            }
+            if (~np.isnan(se) & ~(given["pvalue"] | given["reject"])).any():
+                yield output, "test"
+            if (~np.isnan(se) & ~(given["ci_low"] & given["ci_high"])).any():
+                yield output, "interval"
+
+
 class Behaviour:
     """One method's, over the windows of one cell after another."""
 
@@ -45,6 +61,7 @@ class Behaviour:
         self._fractional: set[str] = set()
         self._drifting: set[str] = set()
         self._reversed: set[str] = set()
+        self._lacking: set[tuple[str, str]] = set()
         self._truths: dict[str, set[float]] = defaultdict(set)
         self._ranges: dict[Column, tuple[float, float]] = {}
         self._in_cell = 0
@@ -67,6 +84,7 @@ class Behaviour:
                 and (values > window.values.get((column[0], "ci_high"), np.inf)).any()
             ):
                 self._reversed.add(column[0])
+        self._lacking.update(_lacking(window))
         self._counts["split"] += _is_split(window)
 
     def close_cell(self, traits: set[tuple[str, str]]) -> None:
@@ -100,6 +118,9 @@ class Behaviour:
             "constant": counts["suspect"] or 0 < counts["cells"] == counts["constant"],
             "varying truth": output.name in self._drifting,
             "reversed": output.name in self._reversed,
+            "lacks a test": output.decides and (output.name, "test") in self._lacking,
+            "lacks an interval": output.has_own_interval
+            and (output.name, "interval") in self._lacking,
             "split": counts["split"] and not output.name and "term" in dict(self._traits),
         }
         if len(truths := self._truths[output.name]) == 1 and not found["varying truth"]:

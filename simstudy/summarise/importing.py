@@ -10,7 +10,8 @@ import pandas as pd
 
 from simstudy.config.grid import RESERVED
 from simstudy.config.suggest import unknown
-from simstudy.config.values import normalise, to_text
+from simstudy.config.values import from_text, normalise, to_text
+from simstudy.contract.outputs.names import starts_trait
 from simstudy.contract.outputs.result import (
     FIELDS,
     LEADING,
@@ -18,6 +19,7 @@ from simstudy.contract.outputs.result import (
     TRUTH,
     Column,
     label_of,
+    not_given,
     void_invalid,
 )
 from simstudy.contract.seeding.streams import digest
@@ -28,6 +30,7 @@ from simstudy.store.records import Note, Record
 
 _OURS = ("status", "warned")
 _RECORD = 1 << 16
+_MOST_WORDS = 20
 
 
 class Import:
@@ -59,15 +62,20 @@ class Import:
                 raise InputError(f"the column {name!r} is empty in some rows")
         for name in RESERVED.intersection(by):
             raise InputError(f"{name!r} cannot be in by, as the results use that name; rename it")
+        frame = frame.copy(deep=False)
+        for name in (name for name in frame if name not in labels):
+            frame[name] = _with_booleans(frame[name])
         free = [name for name in frame if name not in named and name not in _OURS]
         # Beside columns that had to be named, one called df may be anything.
         found = [
             name for name in (*FIELDS, TRUTH) if name in free and not (fields and name == "df")
         ]
         fields = {**dict(zip(found, found, strict=True)), **fields}
+        self._ignored: list[str] = []
         if metrics is None:
             numeric = frame[free].select_dtypes(["number", "bool", "boolean"])
             metrics = [name for name in numeric if name not in fields.values()]
+            self._ignored = [str(n) for n in free if n not in numeric and n not in fields.values()]
         columns = {**fields, **{f"{METRIC}{name}": name for name in metrics}}
         if not columns.keys() - {TRUTH}:
             raise InputError('say which columns hold results, as in estimate="b", se="se"')
@@ -118,7 +126,8 @@ class Import:
                 "every column that tells settings apart in by, and that of coefficients in term"
             )
         rows["replicate"] = pd.factorize(rows["replicate"], sort=True)[0]
-        rows["replicate"] = rows.groupby("cell")["replicate"].rank(method="dense").astype(int) - 1
+        series = rows["cell"].map(_series_of_cells(rows))
+        rows["replicate"] = rows["replicate"].groupby(series).rank(method="dense").astype(int) - 1
 
     def manifest(self, name: str, alpha: Sequence[float], report: Mapping[str, Any]) -> Manifest:
         sizes = (self._rows.groupby("cell")["replicate"].max() + 1).to_dict()
@@ -152,22 +161,24 @@ class Import:
                 for start in range(0, manifest.most(key), _RECORD):
                     stop = min(start + _RECORD, manifest.most(key))
                     within = part[part["replicate"].between(start, stop - 1)]
-                    store.append(key, [self._record(method, within, has[test], start, stop)])
+                    store.append(
+                        key, [self._record(method, within, has.get((index, test), {}), start, stop)]
+                    )
 
-    def _columns_of_terms(self) -> dict[str, dict[str, list[str]]]:
-        """A column that is empty in all rows of a test, or of one of its terms, is not theirs.
+    def _columns_of_terms(self) -> dict[tuple[int, str], dict[str, list[str]]]:
+        """List, by cell and test, the columns of each term: those not empty in all of its rows.
 
-        A term with no result at all has its test's columns, and so has failed.
+        A term with no result at all in a cell has its test's columns, and so has failed.
         """
         filled = pd.DataFrame(self._values).notna()
-        by_term = filled.groupby([self._rows["test"], self._rows["term"]]).any()
-        found: dict[str, dict[str, list[str]]] = {}
-        for test, terms in by_term.groupby(level=0):
-            whole = terms.columns[terms.any()].tolist()
-            for (_, term), has in terms.iterrows():
-                own = terms.columns[has].tolist()
-                is_result = not set(LEADING).isdisjoint(own)
-                found.setdefault(test, {})[term] = own if is_result else whole
+        by_term = filled.groupby([self._rows[key] for key in ("cell", "test", "term")]).any()
+        by_test = by_term.groupby(level="test").any()
+        whole = {test: filled.columns[has].tolist() for test, has in by_test.iterrows()}
+        found: dict[tuple[int, str], dict[str, list[str]]] = {}
+        for (cell, test, term), has in zip(by_term.index, by_term.to_numpy(), strict=True):
+            own = list(itertools.compress(self._values, has))
+            is_result = not set(LEADING).isdisjoint(own)
+            found.setdefault((cell, test), {})[term] = own if is_result else whole[test]
         return found
 
     def _record(
@@ -176,7 +187,7 @@ class Import:
         values: dict[Column, Any] = {}
         for term, own in rows.groupby("term", sort=False):
             for name in names[term] if set(names[term]) - {TRUTH} else ():
-                row = values[str(term), name] = np.full(stop - start, np.nan)
+                row = values[str(term), name] = not_given(stop - start)
                 row[own["replicate"] - start] = self._values[name][own.index]
         is_there = np.isin(np.arange(start, stop), rows["replicate"])
         marked = [
@@ -197,7 +208,37 @@ class Import:
         ]
         table = np.array(list(values.values())).reshape(-1, stop - start)
         traits = [("term", term) for term in rows["term"].unique().tolist() if term]
+        traits += [(starts_trait([0]), term) for _, term in traits if "." in term]
+        traits += [("ignored", name) for name in self._ignored]
         return Record(method, start, stop, list(values), table, notes, {}, traits)
+
+
+def _series_of_cells(rows: pd.DataFrame) -> dict[int, int]:
+    """Group the cells that draw on one series of replicates, which are numbered together.
+
+    So a replicate that one of them lacks does not shift its later pairs. A cell joins the group
+    that has most of its replicates; seeds that coincide by chance link nothing.
+    """
+    owners = np.full(rows["replicate"].max() + 1, -1)
+    replicates = rows.groupby("cell")["replicate"].unique()
+    series = {}
+    for cell, own in sorted(replicates.items(), key=lambda item: -len(item[1])):
+        ((owner, count),) = Counter(owners[own].tolist()).most_common(1)
+        series[cell] = owner if owner >= 0 and 2 * count > len(own) else cell
+        owners[own[owners[own] < 0]] = series[cell]
+    return series
+
+
+def _with_booleans(column: pd.Series) -> pd.Series:
+    """Read a column of words such as Yes and No, or TRUE and FALSE, as booleans."""
+    if pd.api.types.is_numeric_dtype(column):
+        return column
+    words = column.astype("string").str.strip()
+    meanings = {word: from_text(word) for word in words.dropna().unique()[:_MOST_WORDS]}
+    kinds = set(map(type, meanings.values())) - {type(None)}
+    if kinds != {bool} or len(meanings) == _MOST_WORDS:
+        return column
+    return words.map(meanings).astype("boolean")
 
 
 def _numbers(column: pd.Series) -> np.ndarray:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from simstudy.contract.outputs.result import FIELDS, TRUTH
+from simstudy.contract.outputs.result import FIELDS
 from simstudy.measures.outputs import Output
 from simstudy.measures.targets import Targets
 from simstudy.wording import listed
@@ -39,12 +39,12 @@ def _contents(output: Output) -> str:
     parts = [", ".join(fields)] if fields else []
     if metrics := output.metrics:
         parts.append(f"the metric{'s' * (len(metrics) > 1)} {listed(metrics, 10)}")
-    wald = ["p-value"] * (not output.decides) + ["interval"] * (not output.has_own_interval)
-    if output.has_wald and wald:
+    wald = ["p-value"] * output.uses_walds_test + ["interval"] * output.uses_walds_interval
+    if wald:
         parts.append(f"Wald's {' and '.join(wald)} from se")
     if "pvalue" in fields and "reject" in fields:
         parts.append("rejection rates go by pvalue")
-    if TRUTH in output.columns:
+    if output.has_generators_truth:
         parts.append("the generator's truth")
     if ignored := [t.partition(":")[2] for t in output.traits if t.startswith("ignored:")]:
         parts.append(f"not kept: {listed(ignored)}")
@@ -82,6 +82,11 @@ def doubts_of_truth(targets: Targets) -> Iterator[str]:
         yield (
             f"The generator's truth has no number of their own for {_tests(unmatched)}. Return one "
             "for each term, by name or in order."
+        )
+    if reordered := _with(free, "reordered"):
+        yield (
+            f"{_tests(reordered)} came in a varying order, so the generator's vector is no truth "
+            "for them. Return the truth as a mapping or a Series, by term."
         )
     if unused := targets.unused_truths():
         yield f"report.truth names {listed(unused)}, which no method with an estimate returned."

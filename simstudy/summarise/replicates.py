@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simstudy.contract.outputs.result import FIELDS, TRUTH, deciding
+from simstudy.contract.outputs.result import FIELDS, TRUTH
 from simstudy.store.folder import Store
 from simstudy.store.manifest import Manifest
 from simstudy.summarise.cube import coordinates, free_name
@@ -55,13 +55,16 @@ class Replicates:
         *place, _, (start, stop) = block_info[None]["array-location"]
         shape = self._manifest.shape
         index = int(np.ravel_multi_index([i for i, _ in place], shape)) if place else 0
-        values, status, _ = self._read(index, start, stop, [] if name is None else [name])
+        values, status, _ = self._read(index, start, stop, [name] if name else [], not name)
         return (status if name is None else values[name]).reshape(block_info[None]["chunk-shape"])
 
     def _read(
-        self, index: int, start: int, stop: int, names: Collection[str]
+        self, index: int, start: int, stop: int, names: Collection[str], needs_status: bool = True
     ) -> tuple[dict[str, np.ndarray], np.ndarray, np.ndarray]:
-        """The named values, the status and the warnings, over outputs and replicates."""
+        """The named values, the status and the warnings, over outputs and replicates.
+
+        Without ``needs_status`` only the named columns are read, and the status means nothing.
+        """
         cell, summary = self._store.cell(self._manifest.cells[index]), self._summary
         shape = len(summary.outputs), stop - start
         values = {name: np.full(shape, np.nan) for name in names}
@@ -72,7 +75,7 @@ class Replicates:
             columns = [
                 (output.name, column)
                 for output in outputs.values()
-                for column in (*deciding(output.columns), *map(output.column_of, names))
+                for column in (output.columns if needs_status else map(output.column_of, names))
                 if column
             ]
             window = cell.read(method, start, start + size, columns)

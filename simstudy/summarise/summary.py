@@ -1,6 +1,7 @@
 """Take stock of a store, one cell at a time: its outputs, counts, messages and timing."""
 
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,8 +10,10 @@ from numpy.typing import NDArray
 
 from simstudy.measures.outputs import Output, merge_into, outputs_in
 from simstudy.plan.precision import Goals
+from simstudy.store.cell import Window
 from simstudy.store.folder import Store
 from simstudy.store.manifest import Manifest
+from simstudy.store.records import Note
 from simstudy.summarise.behaviour import Behaviour
 from simstudy.summarise.messages import Message, MessageGroups
 
@@ -70,7 +73,7 @@ def summarise(store: Store, manifest: Manifest) -> Summary:
                 failed[label] += int(np.count_nonzero(window.failed()))
                 for output in outputs:
                     valid[label, output.name][index] += np.count_nonzero(window.valid(output.name))
-                messages.add(label, name, window.notes)
+                messages.add(label, name, [*window.notes, *_not_returned(window)])
                 behaviours[label].add(window)
             behaviours[label].close_cell(cell.traits(method))
             for entry in cell.entries[method]:
@@ -96,6 +99,19 @@ def summarise(store: Store, manifest: Manifest) -> Summary:
         messages=messages.sorted(),
         timing=_timing(seconds),
     )
+
+
+def _not_returned(window: Window) -> Iterator[Note]:
+    """Explain the failures of replicates that lack an output which others of the cell have."""
+    lacking = window.computed.copy()
+    for note in window.notes:
+        if note["kind"] == "error":
+            lacking[np.array(note["replicates"]) - window.start] = False
+    for output in window.outputs:
+        if rows := (window.start + np.flatnonzero(lacking & ~window.valid(output))).tolist():
+            what = f"the output {output}" if output else "the main result"
+            text = f"{what} was not returned, as it was on other replicates"
+            yield Note(kind="error", text=text, traceback="", replicates=rows)
 
 
 def _timing(seconds: dict[str, dict[str, float]]) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from simstudy.contract.outputs.result import Column, void_invalid
+from simstudy.contract.outputs.result import Column, not_given, void_invalid
 from simstudy.store.records import Note, Record, message_group
 from simstudy.worker.failures import Problem, describe
 
@@ -15,6 +15,8 @@ _MOST_NOTES = 50
 
 
 class Recorder:
+    """Collects the outputs, errors and warnings of replicates ``start`` to ``stop`` of a method."""
+
     def __init__(self, method: str, start: int, stop: int) -> None:
         self.seconds = 0.0
         self.traits: set[tuple[str, str]] = set()
@@ -35,7 +37,7 @@ class Recorder:
         """Keep the outputs of rows that are counted from the start of the piece."""
         for column, value in outputs.items():
             if column not in self._values:
-                self._values[column] = np.full(self._size, np.nan)
+                self._values[column] = not_given(self._size)
             self._values[column][rows] = value
 
     def note(self, problem: Problem, rows: Iterable[int]) -> None:

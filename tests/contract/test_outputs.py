@@ -107,7 +107,7 @@ def test_a_list_of_bools_is_a_stack_of_decisions():
 
 def test_a_series_of_one_term_is_not_given_to_the_others():
     found = read({"estimate": pd.Series({"a": 1, "b": 2}), "se": pd.Series({"b": 4})})
-    assert math.isnan(found["a/se"])
+    assert "a/se" not in found
     assert found["b/se"] == 4
 
 

@@ -27,7 +27,8 @@ def test_an_empty_entry_is_no_warning(warned):
     ("columns", "options", "message"),
     [
         ({"pvalue": True}, {}, "holds decisions, not p-values"),
-        ({"warned": "FALSE"}, {}, "'warned' holds something other than numbers"),
+        ({"warned": "twice"}, {}, "'warned' holds something other than numbers"),
+        ({"pvalue": "Yes"}, {}, "holds decisions, not p-values"),
         ({}, {"by": ["n", "n"]}, "'n' is named twice"),
         ({}, {"se": [1, 1, 1, 1]}, "a column's name, not a list"),
         ({"n": [1, 1, "1", "1"]}, {"by": "n"}, "both as text and otherwise"),

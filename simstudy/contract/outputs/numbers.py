@@ -1,6 +1,7 @@
 """Find the numbers in a value: one, or one for each term. Pandas is never imported here."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -30,9 +31,15 @@ def named(names: Any, numbers: Any) -> Terms:
     texts = [".".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in names]
     terms = Terms(zip(texts, numbers, strict=True))
     if len(terms) < len(texts):
-        twice = next(text for text in texts if texts.count(text) > 1)
-        raise TypeError(f"the method returned two terms named {twice!r}")
+        refuse_repeats(texts, "terms")
     return terms
+
+
+def refuse_repeats(names: Sequence[str], what: str) -> None:
+    """Refuse names that are the same as text, as the keys 1 and "1" are."""
+    if len(set(names)) < len(names):
+        ((twice, _),) = Counter(names).most_common(1)
+        raise TypeError(f"the method returned two {what} named {twice!r}")
 
 
 def numbers_in(value: Any, size: int | None) -> Any:

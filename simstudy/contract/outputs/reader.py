@@ -7,11 +7,12 @@ other names further outputs.
 import math
 import warnings
 from collections.abc import Mapping, Sequence, Set
-from itertools import product
 from typing import Any
 
 import numpy as np
 
+from simstudy.contract.outputs.libraries import library_fields
+from simstudy.contract.outputs.names import starts_trait
 from simstudy.contract.outputs.numbers import (
     Terms,
     is_boolean,
@@ -19,9 +20,10 @@ from simstudy.contract.outputs.numbers import (
     is_series,
     named,
     numbers_in,
+    refuse_repeats,
 )
 from simstudy.contract.outputs.result import FIELDS, LEADING, METRIC, Column, Trait
-from simstudy.contract.outputs.truth import aim
+from simstudy.contract.outputs.truth import TruthMatcher
 
 KINDS = ("pvalue", "estimate", "reject", "metric")
 """What ``returns`` may say of a bare number."""
@@ -38,6 +40,8 @@ class Reader:
 
     def __init__(self, returns: Returns = None, *, is_score: bool = False) -> None:
         self.traits: set[Trait] = set()
+        self._starts: dict[str, tuple[int, ...]] = {}
+        self._truths = TruthMatcher(self.traits, self._starts)
         self._parts = None if isinstance(returns, str | None) else list(returns)
         self._kind = "metric" if is_score else returns if isinstance(returns, str) else None
         self._bare = f"{METRIC}value" if self._kind == "metric" else self._kind or "pvalue"
@@ -52,7 +56,7 @@ class Reader:
             if truth is None and not self._parts:
                 return {("", self._bare): value}
         self._columns: dict[Column, Any] = {}
-        self._families: list[list[str]] = []
+        self._families: list[Terms] = []
         self._size = size
         if self._parts is None:
             self._read(value, "")
@@ -61,7 +65,7 @@ class Reader:
         if not self._columns:
             raise TypeError(f"the method returned {type(value).__name__} with no number in it")
         if truth is not None:
-            aim(self._columns, self._families, truth, size, self.traits)
+            self._truths.add(self._columns, self._families, truth, size)
         return self._columns
 
     def _unpacked(self, value: Any, names: list[str]) -> dict[str, Any]:
@@ -96,19 +100,22 @@ class Reader:
                 self._mapping(named(value.index, value), output)
             else:
                 self._numbers(value, output, value.index)
-        elif hasattr(value, "params") and hasattr(value, "bse") and not hasattr(value, "pvalue"):
-            self._result(_fit(value), output, FIELDS)
+        elif isinstance(value, tuple) and hasattr(value, "_asdict") and self._kind == "metric":
+            self._result(value._asdict(), output, self._fields)
+        elif fields := library_fields(value):
+            self._result(fields, output, FIELDS)
         else:
             self._object(value, output)
 
     def _numbers(self, value: Any, output: str, index: Any = None) -> None:
         is_decision = self._kind != "metric" and is_boolean(value)
         numbers = numbers_in(value, self._size)
-        if index is None and self._kind == "estimate" and np.ndim(value) == 1:
-            # The one coefficient of a cell where p is 1 is a term like those of the others.
-            index = range(1)
-        if index is not None and isinstance(numbers, float):
+        if isinstance(numbers, float) and index is not None:
             numbers = named(index, [numbers])
+        elif isinstance(numbers, float) and self._kind == "estimate" and np.ndim(value) == 1:
+            # The one coefficient of a cell where p is 1 is a term like those of the others.
+            numbers = named(range(1), [numbers])
+            numbers.is_named = False
         if numbers is None:
             raise TypeError(f"the method returned {self._unreadable(value)}")
         if isinstance(numbers, Terms) and not (numbers.is_named or self._kind or is_decision):
@@ -122,8 +129,28 @@ class Reader:
         if self._kind == "metric" or self._is_result(mapping):
             self._result(mapping, output, self._fields)
         else:
-            for key, part in mapping.items():
-                self._read(math.nan if part is None else part, _inner(output, key))
+            self._entries(mapping, output)
+
+    def _entries(self, mapping: Mapping[Any, Any], output: str) -> None:
+        """Read each entry as an output of its own."""
+        refuse_repeats([str(key) for key in mapping], "entries")
+        for key, part in mapping.items():
+            self._read(math.nan if part is None else part, self._output(output, key))
+
+    def _output(self, parent: str, key: Any) -> str:
+        """Name an output, and note where its keys start if the dots do not tell."""
+        name = _inner(parent, key)
+        if "." in name and name not in self._starts:
+            above = self._starts.get(parent, (0,))
+            self._starts[name] = (*above, len(parent) + 1) if parent else (0,)
+            self.traits.add((starts_trait(self._starts[name]), name))
+        return name
+
+    def _store(self, output: str, numbers: Mapping[str, Any]) -> None:
+        for name, number in numbers.items():
+            if (output, name) in self._columns:
+                raise TypeError(f"the method returned two results named {output!r}")
+            self._columns[output, name] = number
 
     def _is_result(self, mapping: Mapping[Any, Any]) -> bool:
         fields = [key for key in mapping if key in FIELDS]
@@ -155,9 +182,7 @@ class Reader:
         found = ((name, getattr(value, name, None)) for name in FIELDS)
         fields = {name: part for name, part in found if part is not None and not callable(part)}
         components = getattr(value, "components", None)
-        if isinstance(value, tuple) and hasattr(value, "_asdict") and self._kind == "metric":
-            self._result(value._asdict(), output, self._fields)
-        elif fields:
+        if fields:
             self._result(fields, output, self._fields)
         elif not isinstance(components, Mapping):
             advice = (
@@ -166,15 +191,18 @@ class Reader:
                 else ", not a p-value, a decision or a result; a `score` can turn it into metrics"
             )
             raise TypeError(f"the method returned {type(value).__name__}{advice}")
-        for key, part in components.items() if isinstance(components, Mapping) else ():
-            self._read(math.nan if part is None else part, _inner(output, key))
+        if isinstance(components, Mapping):
+            self._entries(components, output)
 
     def _result(self, parts: Mapping[Any, Any], output: str, fields: Sequence[str]) -> None:
-        numbers, nested, lone = {}, {}, []
+        numbers, nested, lone, missing = {}, {}, [], []
         for key, part in parts.items():
             name = key if key in fields else f"{METRIC}{key}"
             if part is None:
+                missing += [name] * (name in LEADING)
                 continue
+            if name in numbers:
+                raise TypeError(f"the method returned two entries named {str(key)!r}")
             if name == "pvalue" and is_boolean([*part.values()] if type(part) is Terms else part):
                 raise TypeError("the method returned a pvalue of type bool; call it reject")
             if (found := numbers_in(part, self._size)) is not None:
@@ -194,9 +222,11 @@ class Reader:
             guides = (numbers.get(guide) for guide in LEADING)
             if any(isinstance(g, Terms) and g.is_named and own.keys() <= g.keys() for g in guides):
                 numbers[name] = own
+        if missing and not any(isinstance(numbers.get(name), Terms) for name in LEADING):
+            numbers |= {name: np.full(self._size or (), np.nan)[()] for name in missing}
         self._put(numbers, output)
-        for key, part in nested.items():
-            self._read(part, _inner(output, key))
+        if nested:
+            self._entries(nested, output)
 
     def _put(self, numbers: Mapping[str, Any], output: str) -> None:
         """Store one result, or one for each term if a field that makes a result is a vector."""
@@ -205,11 +235,13 @@ class Reader:
         stands_alone = any(name in LEADING for name in single)
         guides = [part for name, part in vectors.items() if name in LEADING]
         guides = guides or ([] if stands_alone else list(vectors.values()))
-        terms = next(
-            (list(part) for part in guides if part.is_named), [*guides[0]] if guides else []
-        )
+        terms = [*dict.fromkeys(term for part in guides if part.is_named for term in part)]
+        terms = terms or ([*guides[0]] if guides else [])
+        for part in guides[1:]:
+            if part.is_named and guides[0].is_named and part.keys().isdisjoint(guides[0]):
+                raise TypeError("the method returned a vector whose terms are not the others'")
         if stands_alone or not terms:
-            self._columns |= {(output, name): part for name, part in single.items()}
+            self._store(output, single)
             single = {name: part for name, part in single.items() if name == "df"}
         aligned = {}
         for name, part in vectors.items():
@@ -223,11 +255,12 @@ class Reader:
                 )
             else:
                 self.traits.add(("ignored", _inner(output, name.removeprefix(METRIC))))
-        family = [_inner(output, term) for term in terms]
-        for term, inner in zip(terms, family, strict=True):
+        family = Terms({term: self._output(output, term) for term in terms})
+        family.is_named = any(part.is_named for part in guides)
+        for term, inner in family.items():
             self.traits.add(("term", inner))
-            own = {name: part.get(term, math.nan) for name, part in aligned.items()}
-            self._columns |= {(inner, name): part for name, part in (own | single).items()}
+            own = {name: part[term] for name, part in aligned.items() if term in part}
+            self._store(inner, own | single)
         self._families.append(family)
 
     def _unreadable(self, value: Any) -> str:
@@ -246,21 +279,3 @@ def _holds_results(value: Any) -> bool:
     if isinstance(value, Mapping):
         return any(key in LEADING or _holds_results(part) for key, part in value.items())
     return not hasattr(value, "iloc") and (hasattr(value, "pvalue") or hasattr(value, "estimate"))
-
-
-def _fit(fit: Any) -> dict[str, Any]:
-    """The fields of a statsmodels fit. Its intervals are Wald's, so they need no storing."""
-    estimates = fit.params
-    names = getattr(getattr(fit, "model", None), "exog_names", None) or ()
-    names = estimates.index if is_series(estimates) else names
-    names = names if len(names) == len(estimates) else range(len(estimates))
-    if np.size(estimates) > len(estimates):
-        # A multinomial model has a column of coefficients for each equation.
-        equations = getattr(estimates, "columns", range(estimates.shape[1]))
-        names = list(product(names, equations))
-    fields = {"estimate": estimates, "se": fit.bse, "pvalue": fit.pvalues}
-    parts: dict[str, Any] = {key: named(names, np.ravel(part)) for key, part in fields.items()}
-    if getattr(fit, "use_t", False):
-        parts["df"] = getattr(fit, "df_resid_inference", fit.df_resid)
-    reported = getattr(fit, "mle_retvals", None) or {}
-    return parts | {"converged": reported.get("converged", getattr(fit, "converged", None))}

@@ -3,8 +3,7 @@
 A method gives one result for each of its *outputs*. The main output has the empty name.
 """
 
-from collections.abc import Collection, Iterator, Mapping
-from typing import Literal
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,8 +23,10 @@ METRIC = "metric:"
 Column = tuple[str, str]
 """An output's name, and a field, `TRUTH` or a metric."""
 
-Trait = tuple[Literal["term", "ignored", "shared truth", "unmatched truth", "global state"], str]
-"""What was noticed while reading, and of which output, key or step."""
+Trait = tuple[str, str]
+"""What was noticed while reading, such as ``term``, and of which output, key or step."""
+
+_NOT_GIVEN = np.uint64(0x7FF8_0000_0000_4E47)
 
 
 def label_of(method: str, output: str) -> str:
@@ -33,37 +34,63 @@ def label_of(method: str, output: str) -> str:
     return f"{method}.{output}" if output else method
 
 
-def deciding(names: Collection[str]) -> list[str]:
-    """Pick the columns of a result of which one must be a number for it to be valid."""
-    return [name for name in LEADING if name in names] or [n for n in names if n != TRUTH]
+def not_given(shape: int | tuple[int, ...]) -> NDArray[np.float64]:
+    """Make an array of the NaN that marks a column which a replicate's output did not have.
+
+    Like R's NA, it differs from any NaN that arithmetic gives in its low bits. Replicates share
+    their columns when they are stored, and this keeps what each of them returned.
+    """
+    return np.full(shape, _NOT_GIVEN, dtype=np.uint64).view(np.float64)
 
 
-def faults(
+def is_given(values: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Mark the replicates whose output had this column, even if as NaN."""
+    return values.view(np.uint64) != _NOT_GIVEN
+
+
+def is_valid(result: Mapping[str, NDArray[np.float64]], size: int) -> NDArray[np.bool_]:
+    """Mark the replicates that have a valid result, once `void_invalid` has been applied."""
+    leads, has_leading, has_other = np.zeros((3, size), dtype=bool)
+    for name, values in result.items():
+        if name in LEADING:
+            leads |= is_given(values)
+            has_leading |= ~np.isnan(values)
+        elif name != TRUTH:
+            has_other |= ~np.isnan(values)
+    return np.where(leads, has_leading, has_other)
+
+
+def _faults(
     result: Mapping[str, NDArray[np.float64]], output: str
 ) -> Iterator[tuple[str, NDArray[np.bool_]]]:
-    """Yield each way in which a result can be invalid, with the replicates where it is."""
+    """Yield each way in which a result can be invalid, with the replicates where it is.
+
+    Each replicate is judged by the first leading field that it has itself.
+    """
     of = f" of the output {output}" if output else ""
-    names = deciding(result)
-    first = result[names[0]]
-    match names[0]:
-        case "pvalue":
-            yield f"the p-value{of} is NaN or missing", np.isnan(first)
+    unjudged = np.any([is_given(values) for values in result.values()], axis=0)
+    for name in (name for name in ("pvalue", "reject", "estimate") if name in result):
+        values = result[name]
+        judged = unjudged & is_given(values)
+        unjudged = unjudged & ~judged
+        if name == "pvalue":
+            yield f"the p-value{of} is NaN or missing", judged & np.isnan(values)
             yield (
                 f"the p-value{of} is outside [0, 1] (if it is none, set `returns`)",
-                (first < 0) | (first > 1),
+                (values < 0) | (values > 1),
             )
-        case "reject":
-            yield f"the decision{of} is neither true nor false", (first != 0) & (first != 1)
-        case "estimate":
-            yield f"the estimate{of} is not finite", ~np.isfinite(first)
-        case _:
-            yield f"the result{of} is NaN", np.all([np.isnan(result[n]) for n in names], axis=0)
+        elif name == "reject":
+            yield f"the decision{of} is neither true nor false", judged & ~np.isin(values, (0, 1))
+        else:
+            yield f"the estimate{of} is not finite", judged & ~np.isfinite(values)
+    if unjudged.any():
+        yield f"the result{of} is NaN", unjudged & ~is_valid(result, len(unjudged))
 
 
 def void_invalid(
     values: Mapping[Column, NDArray[np.float64]],
 ) -> Iterator[tuple[str, NDArray[np.bool_]]]:
-    """Make the fields of invalid results NaN, in place, and yield the `faults` that occur.
+    """Make the fields of invalid results NaN, in place, and yield each fault with its replicates.
 
     Metrics stay, or the share of fits that converged would be taken among those that did.
     """
@@ -71,9 +98,9 @@ def void_invalid(
     for (output, name), row in values.items():
         results.setdefault(output, {})[name] = row
     for output, result in results.items():
-        for text, invalid in list(faults(result, output)):
+        for text, invalid in list(_faults(result, output)):
             if invalid.any():
                 for name, row in result.items():
                     if not name.startswith(METRIC):
-                        row[invalid] = np.nan
+                        row[invalid & is_given(row)] = np.nan
                 yield text, invalid

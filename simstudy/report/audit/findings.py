@@ -23,7 +23,7 @@ from simstudy.report.audit.comparing import (
     requests_of,
 )
 from simstudy.report.audit.published import Published, Source, read_published
-from simstudy.report.table import NO_VALUE, Entry, Table
+from simstudy.report.table import NO_VALUE, UNFINISHED, Entry, Table
 from simstudy.report.view import View
 from simstudy.wording import counted, listed, say
 
@@ -42,6 +42,7 @@ class Audit:
     group: pd.Series
     suspicion: pd.Series
     titles: Mapping[str, str] = field(default_factory=dict)
+    is_finished: bool = True
 
     @property
     def is_compared(self) -> pd.Series:
@@ -73,7 +74,7 @@ class Audit:
             rows=[(str(name),) for name in counts.index],
             columns=[(str(name),) for name in counts.columns],
             entries=[[Entry(f"{int(count):,}") for count in row] for row in counts.to_numpy()],
-            notes=[self.headline()],
+            notes=[self.headline(), *[UNFINISHED] * (not self.is_finished)],
         )
 
     def by_cause(self) -> Iterator[tuple[str, str, pd.DataFrame]]:
@@ -173,7 +174,10 @@ def audit_of(
     headings = pd.concat([settings[1], rows[varying]], axis=1).map(view.options.label)
     headings.insert(0, "", rows["place"])
     group = rows["measure" if rows["measure"].nunique() > 1 else "test"]
-    return Audit(cells, headings, group, rows["cause"])
+    if not view.results.complete:
+        warnings.warn(f"{view.results.name}: {UNFINISHED}", stacklevel=3)
+    is_finished = view.results.complete
+    return Audit(view.marked(cells), headings, group, rows["cause"], is_finished=is_finished)
 
 
 def _name_the_unmatched(published: Published, found: pd.DataFrame) -> None:
