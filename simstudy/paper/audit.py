@@ -39,6 +39,7 @@ def audit_tables(views: Mapping[int, View]) -> Audit:
         cells["table"].rename("Table"),
         pd.concat(table.rows["cause"] for table in tables.values()),
         {known.cause: known.title for known in known_differences()},
+        is_finished=all(view.results.complete for view in views.values()),
     )
 
 
