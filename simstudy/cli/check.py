@@ -29,7 +29,7 @@ def execute(args: argparse.Namespace) -> None:
     from simstudy.config import load_study
     from simstudy.diagnose.conformance import try_study
     from simstudy.measures.cells import declared_aims
-    from simstudy.measures.targets import Targets
+    from simstudy.measures.targets import TruthResolver
     from simstudy.plan import make_plan
     from simstudy.report import check_report
     from simstudy.summarise.reading import describe_reading, doubts_of_truth
@@ -53,7 +53,7 @@ def execute(args: argparse.Namespace) -> None:
         raise InputError(
             f"{study.name} has {counted(len(mistakes), 'problem')}:\n{_some(mistakes)}"
         )
-    for doubt in doubts_of_truth(Targets(declared_aims(plan.manifest), trial.outputs)):
+    for doubt in doubts_of_truth(TruthResolver(declared_aims(plan.manifest), trial.outputs)):
         say(f"warning: {doubt}")
     size = f"{counted(n_cells, 'cell')} and {counted(len(plan.study.methods), 'method')}"
     print(printable(f"{study.name}: no problems in {size}.\n{describe_reading(trial.outputs)}"))

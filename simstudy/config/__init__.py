@@ -39,23 +39,25 @@ def load_study(study: Source, overrides: Sequence[str] = ()) -> Study:
     from simstudy.config.compose import compose
     from simstudy.config.floats import record_floats
     from simstudy.config.interpolation import resolve, resolved_by_its_owner
-    from simstudy.config.python import Lifter
+    from simstudy.config.python import ObjectExtractor
     from simstudy.config.sources import Location, locate
     from simstudy.config.validate import freeze
 
-    lifter = Lifter()
+    extractor = ObjectExtractor()
     if isinstance(study, Mapping):
-        location = Location("", None, Path.cwd(), lifter.lift(resolved_by_its_owner(study)))
+        location = Location("", None, Path.cwd(), extractor.extract(resolved_by_its_owner(study)))
     elif isinstance(study, str | os.PathLike):
         location = locate(study)
     else:
         raise InputError(f"a study is a file, a name or a dict, not a {type(study).__name__}")
     settings = compose(location, [overrides] if isinstance(overrides, str) else overrides)
     resolve(settings)
-    lifter.shorten_names(settings)
+    extractor.shorten_names(settings)
     written = settings.as_written()
     frozen = freeze(settings, location.name, location.folder)
-    lifter.check_expressions(frozen)
+    extractor.check_expressions(frozen)
     function = frozen.generator.name.rpartition(":")[2].rpartition(".")[2]
     name = location.name or (function if function.isidentifier() else "study")
-    return replace(frozen, name=name, objects=lifter.objects, floats=record_floats(frozen, written))
+    return replace(
+        frozen, name=name, objects=extractor.objects, floats=record_floats(frozen, written)
+    )

@@ -59,13 +59,14 @@ def without_number(name: str) -> str:
     return name.partition("#")[0]
 
 
-class Lifter:
-    """Gathers the ``objects`` of a study by the text that it puts in their place."""
+class ObjectExtractor:
+    """Replaces the objects in a study by names, and keeps them in ``objects``."""
 
     def __init__(self) -> None:
         self.objects: dict[str, Any] = {}
 
-    def lift(self, study: Mapping[str, Any]) -> dict[str, Any]:
+    def extract(self, study: Mapping[str, Any]) -> dict[str, Any]:
+        """Copy a study as plain values, with a name in place of each object."""
         return self._plain(study, ())
 
     def shorten_names(self, settings: Settings) -> None:

@@ -36,8 +36,7 @@ def follow_references(settings: Settings, axes: Sequence[Axis]) -> None:
         if not reached or is_replaced or key[0] == "vars" or settings.get(key) is None:
             continue
         expression = _expression(settings, key, varying)
-        is_argument = key[0] == "generator" and len(key) == 2 and expression in varying
-        if is_argument:
+        if expression and expression in varying and key[0] == "generator" and len(key) == 2:
             followers[str(key[1])] = expression
         elif expression and (key[0] in ("derive", "exclude") or key[:2] == ("report", "truth")):
             settings.get(key[:-1])[key[-1]] = expression

@@ -9,7 +9,7 @@ import numpy as np
 from simstudy.config.study import Cell
 from simstudy.plan import Plan
 from simstudy.plan.gaps import Gap, find_gaps
-from simstudy.plan.precision import Goals
+from simstudy.plan.precision import StoppingRule
 from simstudy.store import spans
 from simstudy.store.cell import StoredCell
 from simstudy.store.folder import Store
@@ -102,7 +102,7 @@ class Ledger:
             *((key, functions.methods[label]) for key, label in plan.job.labels.items()),
         ]
         self.preparers = {key for key, step in steps if step.prepares}
-        self._goals = Goals(manifest)
+        self._goals = StoppingRule(manifest)
         self.unproven = set(manifest.method_keys)
         self.trial = max(10, -(-50 // len(plan.cells)))
         self.cost: float | None = None

@@ -1,4 +1,4 @@
-"""The keys of a ``report:`` block that decide numbers, as against their looks."""
+"""Read the keys of a ``report:`` block that change the numbers, and not only their layout."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -25,8 +25,8 @@ Truth = float | str
 
 
 @dataclass(frozen=True)
-class Aims:
-    """What is measured, and against what.
+class MeasureOptions:
+    """The measures to compute, and the levels, truth, baseline and filter that they use.
 
     ``null_cell`` is empty when every cell is a null. ``baseline`` is a test or a cell, and ``keep``
     has the range in which each metric must lie. ``measures`` may still lack their metrics.
@@ -47,19 +47,21 @@ class Aims:
             return None
         return f"needs report.{key}, such as `{key}: {EXAMPLES[key]}`"
 
-    def agrees(self, other: "Aims", request: Request) -> bool:
+    def agrees(self, other: "MeasureOptions", request: Request) -> bool:
         """Tell whether a measure is the same under both, at any level that they share."""
         keys = ["keep", *request.needs]
         keys += ["level", "truth"] if request.subject != "decision" or self.keep else []
         return all(getattr(self, key) == getattr(other, key) for key in keys)
 
 
-def read_aims(config: Mapping[str, Any], grid: Grid, changes: Mapping[str, Any] = {}) -> Aims:
+def read_aims(
+    config: Mapping[str, Any], grid: Grid, changes: Mapping[str, Any] = {}
+) -> MeasureOptions:
     """Read a resolved config's block, with ``changes`` replacing its keys."""
     given = {**(config.get("report") or {}), **changes}
     given = {key: value for key, value in given.items() if value is not None}
     reader, alpha = block.BlockReader(config, grid), given.get("alpha")
-    aims = Aims(
+    aims = MeasureOptions(
         alpha=block.proportions(
             "alpha", config["alpha"] if alpha in (None, []) else alpha, "levels"
         ),

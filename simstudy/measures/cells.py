@@ -7,19 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.measures.aims import Aims, read_aims
+from simstudy.measures.aims import MeasureOptions, read_aims
 from simstudy.measures.catalogue import Request
 from simstudy.measures.formulas import compute
 from simstudy.measures.grid import Grid
 from simstudy.measures.moments import Estimate
 from simstudy.measures.outputs import Output, outputs_in
 from simstudy.measures.sample import MOST_HELD, Sample
-from simstudy.measures.targets import Targets
+from simstudy.measures.targets import TruthResolver
 from simstudy.store.cell import StoredCell
 from simstudy.store.manifest import Manifest
 
 
-def declared_aims(manifest: Manifest) -> Aims:
+def declared_aims(manifest: Manifest) -> MeasureOptions:
     return read_aims(manifest.config, Grid.of_axes(manifest.study().axes))
 
 
@@ -32,7 +32,7 @@ class MeasuredCell:
         stop: int,
         parameters: Mapping[str, Any],
         keys: Mapping[str, str],
-        targets: Targets,
+        targets: TruthResolver,
     ) -> None:
         self.stored, self.stop = stored, stop
         self._parameters, self._keys, self._targets = parameters, keys, targets

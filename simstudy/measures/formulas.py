@@ -38,7 +38,7 @@ def _term(request: Request, sample: Sample) -> Term:
     """Give what a measure is the mean of."""
     if request.basis == "bias_eliminated_coverage":
         centre = moments(sample, lambda c: [c.error]).mean[0][:, None]
-        return lambda c: _covers(c, c.drift + centre)
+        return lambda c: _covers(c, c.per_replicate_truth + centre)
     terms: dict[str, Term] = {
         "rejection_rate": rejects,
         "bias": lambda c: c["estimate"] - c.truth,

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simstudy.contract.outputs.result import TRUTH, is_given, not_given
-from simstudy.measures.aims import WARNED, Aims
+from simstudy.measures.aims import WARNED, MeasureOptions
 from simstudy.measures.keeping import Verdicts, judges
 from simstudy.measures.outputs import WALD, Output
 from simstudy.store.cell import StoredCell
@@ -38,7 +38,7 @@ class Sample:
     outputs: Sequence[Output]
     keys: Mapping[str, str]
     truths: Sequence[float | None]
-    aims: Aims
+    aims: MeasureOptions
     stored: Mapping[str, Mapping[str, Output]]
     partner: "Sample | None" = None
 
@@ -174,7 +174,7 @@ class Chunk:
         return np.where(self._rows([truth is None for truth in truths]), self[TRUTH], declared)
 
     @cached_property
-    def drift(self) -> Array:
+    def per_replicate_truth(self) -> Array:
         """The truth where each data set has its own, and otherwise 0."""
         pairs = zip(self.sample.truths, self.sample.outputs, strict=True)
         here = [(truth, self.sample.stored[o.method].get(o.name, o)) for truth, o in pairs]
@@ -184,7 +184,7 @@ class Chunk:
     @cached_property
     def error(self) -> Array:
         """The estimate, less as much of the truth as varies."""
-        return self["estimate"] - self.drift
+        return self["estimate"] - self.per_replicate_truth
 
     @cached_property
     def is_wild(self) -> Array:

@@ -12,7 +12,7 @@ from simstudy.config.suggest import unknown
 from simstudy.contract.outputs.names import match_term
 from simstudy.contract.outputs.result import AIMING
 from simstudy.errors import InputError
-from simstudy.measures.aims import WARNED, Aims, Truth
+from simstudy.measures.aims import WARNED, MeasureOptions, Truth
 from simstudy.measures.catalogue import MEASURES, Request
 from simstudy.measures.keeping import judges
 from simstudy.measures.outputs import WALD, Output
@@ -39,14 +39,15 @@ def truth_value(expression: str, parameters: Mapping[str, Any]) -> float:
     return float(value)
 
 
-class Targets:
-    """Aims, applied to the outputs that a study turns out to have.
+class TruthResolver:
+    """Matches a study's outputs to their truths and baselines, and tells which measures each has.
 
-    ``declared`` has the truth that the block gives each test, and ``withheld`` the terms for which
-    it has only a truth that would stand for several.
+    ``declared`` has the truth that ``report.truth`` gives each test. ``withheld`` lists the terms
+    that get none because it would stand for several, and ``shared`` the other outputs that do
+    share one.
     """
 
-    def __init__(self, aims: Aims, outputs: Sequence[Output]) -> None:
+    def __init__(self, aims: MeasureOptions, outputs: Sequence[Output]) -> None:
         self.aims, self.outputs = aims, outputs
         self.declared: dict[str, Truth] = {}
         self.withheld: list[Output] = []
@@ -54,11 +55,16 @@ class Targets:
         self._used: set[str | None] = set()
         self._by_test = {output.test: output for output in outputs}
         aiming = [o for o in outputs if not set(AIMING).isdisjoint(o.columns)]
-        self._kin = Counter((o.method, "term" in o.traits) for o in aiming)
+        self._n_alike = Counter((o.method, "term" in o.traits) for o in aiming)
         for output in aiming:
             self._declare(output)
 
+    @property
+    def outputs_with_results(self) -> list[Output]:
+        return [output for output in self.outputs if not output.is_silent]
+
     def _declare(self, output: Output) -> None:
+        """Find an output's entry in ``report.truth``: by its label, its term, or its method."""
         truth, is_term = self.aims.truth, "term" in output.traits
         is_specific = False
         if isinstance(truth, Mapping):
@@ -74,7 +80,7 @@ class Targets:
             self._used.add(key)
         if truth is None:
             return
-        if not is_specific and self._kin[output.method, is_term] > 1:
+        if not is_specific and self._n_alike[output.method, is_term] > 1:
             if is_term:
                 self.withheld += [output] * (not output.has_generators_truth)
                 return
@@ -82,7 +88,7 @@ class Targets:
         self.declared[output.test] = truth
 
     def unused_truths(self) -> list[str]:
-        """The keys of the declared truth that match nothing, once every method has been heard."""
+        """The keys of the declared truth that match nothing, once every method has results."""
         if not isinstance(self.aims.truth, Mapping) or any(o.is_silent for o in self.outputs):
             return []
         return [key for key in self.aims.truth if key not in self._used]
@@ -108,6 +114,7 @@ class Targets:
         return same if same and "term" in output.traits else self._by_test.get(baseline, same)
 
     def applies(self, request: Request, output: Output) -> bool:
+        """Whether an output, and its baseline if one is needed, has what a measure is made of."""
         sides = [output]
         if "baseline" in request.needs:
             partner = self.partner(output)
@@ -123,30 +130,33 @@ class Targets:
 
     def obstacle(self, request: Request) -> str | None:
         """Why no output can give a measure, if none can."""
-        aims, heard = self.aims, [output for output in self.outputs if not output.is_silent]
-        if "truth" in request.needs and not any(map(self.has_truth, heard)):
-            if self.withheld or any({"unmatched truth", "reordered"} & {*o.traits} for o in heard):
-                terms = ", ".join(dict.fromkeys(f"{o.name}: ..." for o in heard[:3] if o.name))
+        aims, outputs = self.aims, self.outputs_with_results
+        if "truth" in request.needs and not any(map(self.has_truth, outputs)):
+            if self.withheld or any(
+                {"unmatched truth", "reordered"} & {*o.traits} for o in outputs
+            ):
+                terms = ", ".join(dict.fromkeys(f"{o.name}: ..." for o in outputs[:3] if o.name))
                 return f"needs a truth for each term, such as `truth: {{{terms}}}`"
             if reason := aims.lacks("truth"):
                 return f"{reason}, or a key truth in the generator's dict"
         for key in request.needs:
             if key != "truth" and (reason := aims.lacks(key)):
                 return reason
-        if not heard or any(self.applies(request, output) for output in heard):
+        if not outputs or any(self.applies(request, output) for output in outputs):
             return None
-        if request.subject == "metric" and not any(output.has(request) for output in heard):
-            known = dict.fromkeys(name for o in heard for name in (*o.metrics, *o.fields))
+        if request.subject == "metric" and not any(output.has(request) for output in outputs):
+            known = dict.fromkeys(name for o in outputs for name in (*o.metrics, *o.fields))
             return f"has an {unknown('metric', request.metric, known)}"
-        if not any(output.has(request) for output in heard):
+        if not any(output.has(request) for output in outputs):
             return f"needs a method that returns {_WANTED[request.subject]}"
         if "baseline" not in request.needs:
             return f"needs a truth for a method that returns {_WANTED[request.subject]}"
-        if not any(map(self.partner, heard)):
+        if not any(map(self.partner, outputs)):
             return f"has an {unknown('test', aims.baseline, self._by_test, 'as baseline')}"
         return "needs it of the baseline, and of another method"
 
     def unknown_keep(self) -> str | None:
+        """Give the error for a name in ``keep`` that no output has, if there is one."""
         known = dict.fromkeys(name for o in self.outputs for name in (*o.metrics, *o.fields))
         known |= dict.fromkeys(name for name in WALD if any(o.gives(name) for o in self.outputs))
         absent = [
@@ -171,7 +181,7 @@ class Targets:
         return [replace(request, metric=name) for name in self.metrics or ["estimate"]]
 
     def usual(self) -> list[Request]:
-        """The few measures that say most about these outputs."""
+        """Choose the default measures: of estimates with a truth, of tests, and of lone metrics."""
         outputs, found = self.outputs, []
         if any(map(self.has_truth, outputs)):
             found += [Request("bias"), Request("coverage")]
@@ -184,8 +194,9 @@ class Targets:
             )
         alone = (n for o in outputs if o.is_only_metrics for n in o.metrics or o.fields)
         found += [Request("mean", name) for name in dict.fromkeys(alone)]
-        heard = [output for output in outputs if not output.is_silent]
-        return [r for r in found if any(self.applies(r, output) for output in heard)] or [RATE]
+        return [r for r in found if any(self.applies(r, o) for o in self.outputs_with_results)] or [
+            RATE
+        ]
 
     def leading(self) -> list[Request]:
         """The measures that a run prints, keeps in the cube and runs until they are precise."""

@@ -7,19 +7,19 @@ from functools import cached_property
 import numpy as np
 
 from simstudy.config.study import Cell
-from simstudy.measures.aims import Aims
+from simstudy.measures.aims import MeasureOptions
 from simstudy.measures.catalogue import MEASURES, Request
 from simstudy.measures.cells import MeasuredCell, declared_aims
 from simstudy.measures.formulas import PROPORTIONS
 from simstudy.measures.moments import Estimate
 from simstudy.measures.outputs import Output, outputs_in
-from simstudy.measures.targets import RATE, Targets
+from simstudy.measures.targets import RATE, TruthResolver
 from simstudy.store.cell import StoredCell
 from simstudy.store.manifest import Manifest
 
 
-class Goals:
-    """The number of replicates that each cell needs, as far as its stored ones can tell.
+class StoppingRule:
+    """Gives the number of replicates that a cell needs, judged by those that it has stored.
 
     With a target, the errors are looked at only at checkpoints, each of which follows from the
     replicates before it. So neither the workers nor anything stored beyond it moves the answer.
@@ -34,10 +34,10 @@ class Goals:
         return dict(zip(self._manifest.cells, self._manifest.study().cells(), strict=True))
 
     @cached_property
-    def _aims(self) -> Aims:
+    def _aims(self) -> MeasureOptions:
         aims = declared_aims(self._manifest)
         return (
-            Aims(self._manifest.alpha)
+            MeasureOptions(self._manifest.alpha)
             if self._is_old
             else replace(aims, alpha=self._manifest.alpha)
         )
@@ -48,6 +48,7 @@ class Goals:
         return self._manifest.format_version == 1
 
     def of(self, cell: StoredCell) -> int:
+        """Give the first checkpoint that is precise enough or not yet computed, or the limit."""
         manifest, most = self._manifest, self._manifest.most(cell.key)
         if manifest.target_mcse is None:
             return most
@@ -64,7 +65,7 @@ class Goals:
     def _largest_variance(self, cell: StoredCell, stop: int) -> float:
         keys = self._manifest.methods
         outputs = [o for label, key in keys.items() for o in outputs_in(cell, label, key, stop)]
-        targets = Targets(self._aims, outputs)
+        targets = TruthResolver(self._aims, outputs)
         leading = [] if self._is_old else targets.leading()
         requests = [
             r for r in dict.fromkeys([RATE, *leading]) if r == RATE or not targets.obstacle(r)

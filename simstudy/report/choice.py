@@ -3,7 +3,7 @@
 from typing import Literal
 
 from simstudy.measures.catalogue import MEASURES, Request
-from simstudy.measures.targets import RATE, Targets
+from simstudy.measures.targets import RATE, TruthResolver
 
 Extent = Literal["headline", "report", "file", "all"]
 """What a run prints, what a reader wants, all that fits the study, and all that can be had."""
@@ -11,7 +11,7 @@ Extent = Literal["headline", "report", "file", "all"]
 _IN_REPORTS = ("empirical_se", "rmse", "relative_precision", "model_se_error")
 
 
-def candidates(targets: Targets, extent: Extent) -> list[Request]:
+def candidates(targets: TruthResolver, extent: Extent) -> list[Request]:
     """List measures in the order of their interest. Some may not be available."""
     outputs, usual = targets.outputs, targets.usual()
     if extent == "headline":

@@ -82,7 +82,7 @@ def _estimates(view: View) -> Figure:
     shown = frame[frame["test"].isin(tests) & names.isin(names.unique()[:MOST_PANELS])]
     n_panels = min(names.nunique(), MOST_PANELS)
     figure, grid = panel_grid(n_panels, height=0.9 + 0.3 * len(tests), extra=0.6, sharey=True)
-    drifts = any(map(view.targets.has_varying_truth, view.results.outputs))
+    truth_varies = any(map(view.targets.has_varying_truth, view.results.outputs))
     keys: dict[str, Any] = {
         "mean": {"color": BLUE, "marker": "o", "markersize": 3.4, "linestyle": ""}
     }
@@ -99,7 +99,7 @@ def _estimates(view: View) -> Figure:
             row, height = view.tests.index(test), tests.index(test)
             offset = (
                 chunk.truth[row]
-                if drifts and view.targets.has_truth(chunk.sample.outputs[row])
+                if truth_varies and view.targets.has_truth(chunk.sample.outputs[row])
                 else 0
             )
             values = chunk["estimate"][row] - offset
@@ -119,7 +119,7 @@ def _estimates(view: View) -> Figure:
         axes.set_ylim(len(tests) - 0.45, -0.55)
         axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         panel_title(axes, f"{name} ({outside:,} outlying not drawn)".strip() if outside else name)
-    axis_titles(grid, "Estimate less the truth" if drifts else "Estimate", "")
+    axis_titles(grid, "Estimate less the truth" if truth_varies else "Estimate", "")
     legend(figure, keys)
     return annotated(view, figure, shown, "sets of estimates", len(shown), len(frame))
 

@@ -65,7 +65,7 @@ def check_names(grid: Grid) -> None:
         raise InputError(f"{taken[0]} is the name of a column of the report; rename the parameter")
 
 
-def check_block(config: Mapping[str, Any], grid: Grid) -> aims.Aims:
+def check_block(config: Mapping[str, Any], grid: Grid) -> aims.MeasureOptions:
     """Read a new study's block, and refuse what has no effect. A stored one is only read."""
     aimed, options = read_options(config, grid)
     if aimed.measures:
@@ -78,7 +78,7 @@ def check_block(config: Mapping[str, Any], grid: Grid) -> aims.Aims:
     return aimed
 
 
-def baseline_off_grid(aimed: aims.Aims, grid: Grid) -> str | None:
+def baseline_off_grid(aimed: aims.MeasureOptions, grid: Grid) -> str | None:
     """Say so if the baseline is a cell that the grid does not have."""
     if not isinstance(aimed.baseline, Mapping):
         return None
@@ -116,7 +116,7 @@ def check_report(study: Study) -> None:
 
 def read_options(
     config: Mapping[str, Any], grid: Grid, changes: Mapping[str, Any] | None = None
-) -> tuple[aims.Aims, Options]:
+) -> tuple[aims.MeasureOptions, Options]:
     """The block of a resolved config, with ``changes`` replacing its keys."""
     given = {**(config.get("report") or {}), **(changes or {})}
     keys = [key.name for key in fields(Options)]
@@ -175,7 +175,7 @@ class _Reader(block.BlockReader):
         return chosen
 
 
-def _check_together(aimed: aims.Aims, options: Options, grid: Grid) -> None:
+def _check_together(aimed: aims.MeasureOptions, options: Options, grid: Grid) -> None:
     x = [options.x] if options.x else []
     for keys, names in (
         ("rows and columns", [*options.rows, *options.columns]),

@@ -16,7 +16,7 @@ from simstudy.measures.block import plain_block
 from simstudy.measures.catalogue import Request
 from simstudy.measures.grid import ABSENT, Grid, is_absent
 from simstudy.measures.outputs import Output, is_output
-from simstudy.measures.targets import RATE, Targets
+from simstudy.measures.targets import RATE, TruthResolver
 from simstudy.report import choice
 from simstudy.report.options import TERM, baseline_off_grid, read_options
 from simstudy.summarise import intervals
@@ -36,7 +36,7 @@ class View:
         self.cube = results.cube
         self.grid = Grid.of_cube(self.cube)
         self.aims, self.options = read_options(results.config, self.grid, changes)
-        self.targets = Targets(self.aims, results.outputs)
+        self.targets = TruthResolver(self.aims, results.outputs)
         if problem := self.targets.unknown_keep():
             raise InputError(problem)
         self.alpha = list(self.aims.alpha)
@@ -49,7 +49,7 @@ class View:
         self._block = {**stored, **changes}
         self._changes = {key: value for key, value in changes.items() if value != stored.get(key)}
         self._measured: dict[Request, Measured | None] = {}
-        self._check_changes()
+        self._check_changes(stored.get("where") or {})
 
     def _add_terms(self, outputs: Sequence[Output]) -> None:
         """Make ``term`` a coordinate along ``test``, numeric if every term is a number."""
@@ -63,14 +63,16 @@ class View:
             values = np.array([self._terms.get(o.test, ABSENT) for o in outputs], dtype=object)
         self.cube = self.cube.assign_coords({TERM: ("test", values)})
 
-    def _check_changes(self) -> None:
+    def _check_changes(self, stored_where: Mapping[str, Any]) -> None:
         """Refuse to pick what is not there. The study's own block may outlive an axis."""
         if "baseline" in self._changes and (problem := baseline_off_grid(self.aims, self.grid)):
             raise InputError(f"the report {problem}")
         fixed = self.results.config["generator"]
         for name, wanted in (self._changes.get("where") or {}).items():
-            if name not in self.grid.names:
-                known = self.cube[name].values.tolist() if name in self.varied else [fixed[name]]
+            if name not in self.grid.names and wanted != stored_where.get(name):
+                known = (
+                    self.cube[name].values.tolist() if name in self.varied else [fixed.get(name)]
+                )
                 values = wanted if isinstance(wanted, list) else [wanted]
                 if wanted not in known and not any(value in known for value in values):
                     texts = dict.fromkeys(to_text(v) for v in known if not is_absent(v))

@@ -15,7 +15,7 @@ from simstudy.execute import open_cluster, run_studies
 from simstudy.execute.ledger import Ledger
 from simstudy.measures.cells import declared_aims
 from simstudy.measures.outputs import Output
-from simstudy.measures.targets import RATE, Targets
+from simstudy.measures.targets import RATE, TruthResolver
 from simstudy.plan import Plan, make_plan
 from simstudy.plan.plan import with_other_cells
 from simstudy.solving.curve import Points
@@ -99,7 +99,9 @@ class Rounds:
             run_studies([(self._plan, self._store.path)], self._client, is_interim=True)
             manifest = self._store.manifest()
         self.outputs = summarise(self._store, manifest).outputs
-        targets = Targets(replace(declared_aims(manifest), alpha=manifest.alpha), self.outputs)
+        targets = TruthResolver(
+            replace(declared_aims(manifest), alpha=manifest.alpha), self.outputs
+        )
         rates = measure_store(self._store, manifest, targets, [RATE])[RATE]
         shape = len(self.wanted), len(self._values), len(self.outputs), -1
         self._rates: Mapping[str, np.ndarray] = {

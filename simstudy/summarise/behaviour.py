@@ -52,14 +52,17 @@ def _lacking(window: Window) -> Iterator[tuple[str, str]]:
 
 
 class Behaviour:
-    """One method's, over the windows of one cell after another."""
+    """Finds the traits of one method's outputs from its stored numbers.
+
+    `add` takes each window of a cell, `close_cell` ends the cell, and `traits_of` gives the result.
+    """
 
     def __init__(self, recipe: Recipe) -> None:
         self._recipe = recipe
         self._traits: set[tuple[str, str]] = set()
         self._counts: Counter[str] = Counter()
         self._fractional: set[str] = set()
-        self._drifting: set[str] = set()
+        self._with_varying_truth: set[str] = set()
         self._reversed: set[str] = set()
         self._lacking: set[tuple[str, str]] = set()
         self._truths: dict[str, set[float]] = defaultdict(set)
@@ -92,7 +95,7 @@ class Behaviour:
         self._ranges, self._in_cell = {}, 0
         self._traits |= traits
         self._counts["valid"] += n
-        self._drifting |= {
+        self._with_varying_truth |= {
             c[0] for c, (low, high) in ranges.items() if c[1] == TRUTH and low < high
         }
         for (output, name), (low, _) in ranges.items():
@@ -116,7 +119,7 @@ class Behaviour:
             "binary": bare and output.name not in self._fractional and counts["valid"] >= _ENOUGH,
             "outside": bare and counts["outside"] > _OFTEN * counts["computed"],
             "constant": counts["suspect"] or 0 < counts["cells"] == counts["constant"],
-            "varying truth": output.name in self._drifting,
+            "varying truth": output.name in self._with_varying_truth,
             "reversed": output.name in self._reversed,
             "lacks a test": output.decides and (output.name, "test") in self._lacking,
             "lacks an interval": output.has_own_interval

@@ -4,7 +4,7 @@ import json
 import shlex
 from collections.abc import Iterator, Sequence
 
-from simstudy.plan.precision import Goals
+from simstudy.plan.precision import StoppingRule
 from simstudy.store import spans
 from simstudy.store.folder import Store
 from simstudy.store.manifest import Manifest
@@ -17,7 +17,7 @@ LOST = "unfinished: it has lost replicates since its cube was written; run the s
 
 def missing(store: Store, manifest: Manifest) -> Iterator[tuple[str, list[Span]]]:
     """Give the key of each cell in which some method lacks replicates, and those replicates."""
-    goals = Goals(manifest)
+    goals = StoppingRule(manifest)
     for key in dict.fromkeys(manifest.cells):
         cell = store.cell(key)
         goal = goals.of(cell)

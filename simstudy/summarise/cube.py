@@ -14,7 +14,7 @@ from simstudy.measures.catalogue import Request
 from simstudy.measures.cells import declared_aims
 from simstudy.measures.grid import ABSENT
 from simstudy.measures.outputs import Output
-from simstudy.measures.targets import RATE, Targets
+from simstudy.measures.targets import RATE, TruthResolver
 from simstudy.store.folder import Store
 from simstudy.store.manifest import Manifest
 from simstudy.summarise.measuring import COUNTS, Measured, measure_store
@@ -61,7 +61,7 @@ def build_cube(store: Store, manifest: Manifest, summary: Summary) -> xr.Dataset
     """Lay out the counts, the rejection rates and the study's leading measures."""
     dims = (*(axis["name"] for axis in manifest.axes), "test", "alpha")
     coords = coordinates(manifest, summary.outputs) | {"alpha": manifest.alpha}
-    targets = Targets(replace(declared_aims(manifest), alpha=manifest.alpha), summary.outputs)
+    targets = TruthResolver(replace(declared_aims(manifest), alpha=manifest.alpha), summary.outputs)
     requests = [RATE, *(r for r in targets.leading() if r != RATE and not targets.obstacle(r))]
     shape = *manifest.shape, len(summary.outputs)
     counts = {name: getattr(summary, name).reshape(shape) for name in ("n_valid", "n_failed")}
@@ -98,14 +98,14 @@ def _part(name: str, part: str) -> str:
     return part if name == RATE.name else f"{name}_{part}"
 
 
-def _usual_counts(counts: Mapping[str, Any], targets: Targets, request: Request) -> Measured:
+def _usual_counts(counts: Mapping[str, Any], targets: TruthResolver, request: Request) -> Measured:
     """A measure's counts, unless the cube has others under its name."""
     applies = np.array([targets.applies(request, output) for output in targets.outputs])
     zero = np.zeros_like(counts["n_valid"])
     return {name: counts.get(name, zero) * applies for name in COUNTS}
 
 
-def measure_in(cube: xr.Dataset, targets: Targets, request: Request) -> Measured | None:
+def measure_in(cube: xr.Dataset, targets: TruthResolver, request: Request) -> Measured | None:
     """Give a measure as the cube has it, at the levels of ``targets``, if it has it."""
     held = json.loads(cube.attrs.get("measures", "{}")) or {RATE.name: asdict(RATE)}
     name = next((name for name, fields in held.items() if Request(**fields) == request), None)

@@ -10,8 +10,8 @@ from simstudy.measures.catalogue import Request
 from simstudy.measures.cells import MeasuredCell, matching_cells
 from simstudy.measures.grid import Grid
 from simstudy.measures.moments import Counts
-from simstudy.measures.targets import Targets
-from simstudy.plan.precision import Goals
+from simstudy.measures.targets import TruthResolver
+from simstudy.plan.precision import StoppingRule
 from simstudy.store.folder import Store
 from simstudy.store.manifest import Manifest
 
@@ -21,21 +21,23 @@ Measured = dict[str, NDArray]
 
 
 class CellOpener:
-    def __init__(self, store: Store, manifest: Manifest) -> None:
-        self._store, self._manifest, self._goals = store, manifest, Goals(manifest)
+    """Opens the cell at a flat index, with as many replicates as the stopping rule gives it."""
 
-    def __call__(self, targets: Targets, index: int) -> MeasuredCell:
+    def __init__(self, store: Store, manifest: Manifest) -> None:
+        self._store, self._manifest, self._rule = store, manifest, StoppingRule(manifest)
+
+    def __call__(self, targets: TruthResolver, index: int) -> MeasuredCell:
         stored = self._store.cell(key := self._manifest.cells[index])
-        parameters = self._goals.parameters[key]
+        parameters = self._rule.parameters[key]
         return MeasuredCell(
-            stored, self._goals.of(stored), parameters, self._manifest.methods, targets
+            stored, self._rule.of(stored), parameters, self._manifest.methods, targets
         )
 
 
 def measure_store(
-    store: Store, manifest: Manifest, targets: Targets, requests: Sequence[Request]
+    store: Store, manifest: Manifest, targets: TruthResolver, requests: Sequence[Request]
 ) -> dict[Request, Measured]:
-    """Go through the cells once. Where a test has no such measure, its counts are all 0."""
+    """Compute each measure for every cell and test. A test that lacks one has counts of 0."""
     aims, opener, grid = (
         targets.aims,
         CellOpener(store, manifest),

@@ -5,7 +5,7 @@ from itertools import groupby
 
 from simstudy.contract.outputs.result import FIELDS
 from simstudy.measures.outputs import Output
-from simstudy.measures.targets import Targets
+from simstudy.measures.targets import TruthResolver
 from simstudy.wording import listed
 
 _MOST_LINES, _MOST_NAMES = 20, 12
@@ -64,7 +64,7 @@ def doubts_of_pvalues(outputs: Sequence[Output]) -> Iterator[str]:
         )
 
 
-def doubts_of_truth(targets: Targets) -> Iterator[str]:
+def doubts_of_truth(targets: TruthResolver) -> Iterator[str]:
     free = [output for output in targets.outputs if output.test not in targets.declared]
     if targets.withheld:
         first = targets.withheld[0]
@@ -92,7 +92,7 @@ def doubts_of_truth(targets: Targets) -> Iterator[str]:
         yield f"report.truth names {listed(unused)}, which no method with an estimate returned."
 
 
-def cautions(targets: Targets) -> Iterator[str]:
+def cautions(targets: TruthResolver) -> Iterator[str]:
     """Yield a warning for each sign that a table may not mean what its reader thinks."""
     yield from doubts_of_pvalues(targets.outputs)
     yield from doubts_of_truth(targets)

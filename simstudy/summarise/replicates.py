@@ -21,7 +21,10 @@ _CHUNK_VALUES = 1 << 22
 
 
 class Replicates:
-    """``names`` gives the variable that shows each field and metric, and the truth."""
+    """Reads a folder's replicates into a lazy Dataset or a DataFrame.
+
+    ``names`` gives the name of the variable for each field and metric, and for the truth.
+    """
 
     def __init__(self, store: Store, manifest: Manifest, summary: Summary) -> None:
         self._store, self._manifest, self._summary = store, manifest, summary

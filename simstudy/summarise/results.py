@@ -14,7 +14,7 @@ from simstudy.errors import InputError
 from simstudy.measures.catalogue import Request
 from simstudy.measures.cells import MeasuredCell
 from simstudy.measures.outputs import Output
-from simstudy.measures.targets import Targets
+from simstudy.measures.targets import TruthResolver
 from simstudy.store.folder import Store, refuse_newer, replacing
 from simstudy.store.manifest import Manifest
 from simstudy.summarise.completeness import LOST, is_whole
@@ -148,11 +148,13 @@ class Results:
             for test, has_rate, is_heard in zip(self.cube["test"].values, rated, heard, strict=True)
         ]
 
-    def measured(self, targets: Targets, requests: Sequence[Request]) -> dict[Request, Measured]:
+    def measured(
+        self, targets: TruthResolver, requests: Sequence[Request]
+    ) -> dict[Request, Measured]:
         """Compute measures from the replicates, in one pass."""
         return measure_store(self._store, self._manifest, targets, requests)
 
-    def cell(self, targets: Targets, index: int) -> MeasuredCell:
+    def cell(self, targets: TruthResolver, index: int) -> MeasuredCell:
         """Open the cell at a flat position of the grid."""
         return self._cells(targets, index)
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simstudy.measures.outputs import Output, merge_into, outputs_in
-from simstudy.plan.precision import Goals
+from simstudy.plan.precision import StoppingRule
 from simstudy.store.cell import Window
 from simstudy.store.folder import Store
 from simstudy.store.manifest import Manifest
@@ -47,10 +47,10 @@ class Summary:
 
 
 def summarise(store: Store, manifest: Manifest) -> Summary:
-    n_cells, labels, needs = len(manifest.cells), list(manifest.methods), Goals(manifest)
+    n_cells, labels, rule = len(manifest.cells), list(manifest.methods), StoppingRule(manifest)
     goals = np.zeros(n_cells, dtype=np.int64)
     computed = {label: np.zeros(n_cells, dtype=np.int64) for label in labels}
-    is_heard = {label: np.zeros(n_cells, dtype=bool) for label in labels}
+    has_results = {label: np.zeros(n_cells, dtype=bool) for label in labels}
     known: dict[str, dict[str, Output]] = {label: {} for label in labels}
     # -1 marks a cell that does not have the output.
     valid: dict[tuple[str, str], NDArray[np.int64]] = defaultdict(lambda: np.full(n_cells, -1))
@@ -61,11 +61,11 @@ def summarise(store: Store, manifest: Manifest) -> Summary:
 
     for index, (key, name) in enumerate(zip(manifest.cells, manifest.cell_names(), strict=True)):
         cell = store.cell(key)
-        goals[index] = stop = needs.of(cell)
+        goals[index] = stop = rule.of(cell)
         for label, method in manifest.methods.items():
             outputs = outputs_in(cell, label, method, stop)
             merge_into(known[label], outputs)
-            is_heard[label][index] = bool(outputs)
+            has_results[label][index] = bool(outputs)
             for output in outputs:
                 valid[label, output.name][index] = 0
             for window in cell.windows(method, 0, stop):
@@ -84,7 +84,7 @@ def summarise(store: Store, manifest: Manifest) -> Summary:
     for output in outputs:
         output.traits += behaviours[output.method].traits_of(output)
     counts = np.stack([valid[output.method, output.name] for output in outputs], axis=1)
-    is_absent = (counts < 0) & np.stack([is_heard[output.method] for output in outputs], axis=1)
+    is_absent = (counts < 0) & np.stack([has_results[output.method] for output in outputs], axis=1)
     is_absent |= (goals == 0)[:, None]
     n_valid = np.maximum(counts, 0)
     n_computed = np.stack([computed[output.method] for output in outputs], axis=1)

@@ -10,23 +10,19 @@ from simstudy.contract.outputs.numbers import is_frame, is_series, named
 
 def library_fields(value: Any) -> dict[str, Any] | None:
     """Give the fields and metrics of a result that names them otherwise, or else None."""
-    if hasattr(value, "pvalue"):
-        if hasattr(value, "slope") and hasattr(value, "rvalue") and hasattr(value, "stderr"):
-            return _line(value)
-        if getattr(value, "distribution", None) in ("t", "norm") and hasattr(value, "effect"):
+    if type(value).__name__ == "LinregressResult":
+        return _line(value)
+    is_statsmodels = type(value).__module__.startswith("statsmodels.")
+    if hasattr(value, "params") and (hasattr(value, "bse") or is_statsmodels):
+        return None if hasattr(value, "pvalue") else _fit(value)
+    if is_statsmodels:
+        if hasattr(value, "effect") and getattr(value, "distribution", None) in ("t", "norm"):
             return _contrasts(value)
-    elif hasattr(value, "params") and (hasattr(value, "bse") or _is_statsmodels(value)):
-        return _fit(value)
-    elif _is_statsmodels(value):
         if is_frame(getattr(value, "table", None)) and "pvalue" in value.table:
             return _term_tests(value.table)
         if hasattr(value, "se_mean") or (hasattr(value, "predicted") and hasattr(value, "se")):
             return _predictions(value)
     return None
-
-
-def _is_statsmodels(value: Any) -> bool:
-    return type(value).__module__.startswith("statsmodels.")
 
 
 def _fit(fit: Any) -> dict[str, Any]:
