@@ -61,6 +61,9 @@ class Throwaway:
         (self.folder / name).write_text(textwrap.dedent(text))
 
     def model(self, more):
+        if "count(" in more:
+            # Replays would add to the calls that the test counts.
+            self.configure(verify=False)
         self.write("model.py", f"{MODEL}\n\n{textwrap.dedent(more)}")
 
     def edit(self, name, old, new):

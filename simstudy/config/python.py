@@ -59,13 +59,14 @@ def without_number(name: str) -> str:
     return name.partition("#")[0]
 
 
-class Lifter:
-    """Gathers the ``objects`` of a study by the text that it puts in their place."""
+class ObjectExtractor:
+    """Replaces the objects in a study by names, and keeps them in ``objects``."""
 
     def __init__(self) -> None:
         self.objects: dict[str, Any] = {}
 
-    def lift(self, study: Mapping[str, Any]) -> dict[str, Any]:
+    def extract(self, study: Mapping[str, Any]) -> dict[str, Any]:
+        """Copy a study as plain values, with a name in place of each object."""
         return self._plain(study, ())
 
     def shorten_names(self, settings: Settings) -> None:
@@ -117,6 +118,10 @@ class Lifter:
         if key == ("report", "truth") and hasattr(value, "to_dict"):
             value = value.to_dict()  # A Series of truths goes by its index.
         if isinstance(value, Mapping) and (not is_argument or _has_text_keys(value)):
+            if len({*map(str, value)}) < len(value):
+                raise InputError(
+                    f"{'.'.join(map(str, key))} has one key both as text and otherwise"
+                )
             return {str(name): self._plain(item, (*key, name)) for name, item in value.items()}
         if isinstance(value, list | range) or type(value) is tuple:
             return [self._plain(item, (*key, index)) for index, item in enumerate(value)]

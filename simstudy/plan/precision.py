@@ -7,19 +7,19 @@ from functools import cached_property
 import numpy as np
 
 from simstudy.config.study import Cell
-from simstudy.measures.aims import Aims
-from simstudy.measures.catalogue import Request
+from simstudy.measures.aims import MeasureOptions
+from simstudy.measures.catalogue import MEASURES, Request
 from simstudy.measures.cells import MeasuredCell, declared_aims
 from simstudy.measures.formulas import PROPORTIONS
 from simstudy.measures.moments import Estimate
 from simstudy.measures.outputs import Output, outputs_in
-from simstudy.measures.targets import RATE, Targets
+from simstudy.measures.targets import RATE, TruthResolver
 from simstudy.store.cell import StoredCell
 from simstudy.store.manifest import Manifest
 
 
-class Goals:
-    """The number of replicates that each cell needs, as far as its stored ones can tell.
+class StoppingRule:
+    """Gives the number of replicates that a cell needs, judged by those that it has stored.
 
     With a target, the errors are looked at only at checkpoints, each of which follows from the
     replicates before it. So neither the workers nor anything stored beyond it moves the answer.
@@ -34,10 +34,10 @@ class Goals:
         return dict(zip(self._manifest.cells, self._manifest.study().cells(), strict=True))
 
     @cached_property
-    def _aims(self) -> Aims:
+    def _aims(self) -> MeasureOptions:
         aims = declared_aims(self._manifest)
         return (
-            Aims(self._manifest.alpha)
+            MeasureOptions(self._manifest.alpha)
             if self._is_old
             else replace(aims, alpha=self._manifest.alpha)
         )
@@ -48,6 +48,7 @@ class Goals:
         return self._manifest.format_version == 1
 
     def of(self, cell: StoredCell) -> int:
+        """Give the first checkpoint that is precise enough or not yet computed, or the limit."""
         manifest, most = self._manifest, self._manifest.most(cell.key)
         if manifest.target_mcse is None:
             return most
@@ -64,7 +65,7 @@ class Goals:
     def _largest_variance(self, cell: StoredCell, stop: int) -> float:
         keys = self._manifest.methods
         outputs = [o for label, key in keys.items() for o in outputs_in(cell, label, key, stop)]
-        targets = Targets(self._aims, outputs)
+        targets = TruthResolver(self._aims, outputs)
         leading = [] if self._is_old else targets.leading()
         requests = [
             r for r in dict.fromkeys([RATE, *leading]) if r == RATE or not targets.obstacle(r)
@@ -79,15 +80,27 @@ class Goals:
 
 
 def _variance(request: Request, estimate: Estimate) -> float:
+    """The squared error by which a measure is judged, the largest over the levels."""
     n = estimate.counts.n_valid
     if not n.all():
         return 0
+    value = estimate.value
     if request.name in PROPORTIONS:
-        # Two more successes and failures, so that no rejection yet does not pass for no error.
-        share = (np.rint(estimate.value * n) + 2) / (n + 4)
-        return float((share * (1 - share) / n).max())
+        return float(_share_variance(np.rint(value * n), n).max())
     # An error that cannot be told yet, as of a far quantile, is not a small one.
-    unknown = np.where(np.isfinite(estimate.value), np.inf, 0)
-    return float(
-        np.where(np.isnan(estimate.mcse), unknown, np.minimum(estimate.mcse, 1e150) ** 2).max()
-    )
+    unknown = np.where(np.isfinite(value), np.inf, 0)
+    variance = np.where(np.isnan(estimate.mcse), unknown, np.minimum(estimate.mcse, 1e150) ** 2)
+    if MEASURES[request.basis].is_mean:
+        with np.errstate(all="ignore"):
+            # Values that are all one whole number or the next count events, as 0 and 1 do. Their
+            # variance is that of a share.
+            share = value % 1
+            counts_events = np.isclose(variance * (n - 1), share * (1 - share), 1e-9, 0)
+            variance = np.where(counts_events, _share_variance(np.rint(share * n), n), variance)
+    return float(variance.max())
+
+
+def _share_variance(events: np.ndarray, n: np.ndarray) -> np.ndarray:
+    """Add two events and two others, so that no event yet does not pass for no error."""
+    share = (events + 2) / (n + 4)
+    return share * (1 - share) / n

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from simstudy.contract.outputs.result import FIELDS, TRUTH
+from simstudy.contract.outputs.result import FIELDS
 from simstudy.measures.outputs import Output
-from simstudy.measures.targets import Targets
+from simstudy.measures.targets import TruthResolver
 from simstudy.wording import listed
 
 _MOST_LINES, _MOST_NAMES = 20, 12
@@ -39,12 +39,12 @@ def _contents(output: Output) -> str:
     parts = [", ".join(fields)] if fields else []
     if metrics := output.metrics:
         parts.append(f"the metric{'s' * (len(metrics) > 1)} {listed(metrics, 10)}")
-    wald = ["p-value"] * (not output.decides) + ["interval"] * (not output.has_own_interval)
-    if output.has_wald and wald:
+    wald = ["p-value"] * output.uses_walds_test + ["interval"] * output.uses_walds_interval
+    if wald:
         parts.append(f"Wald's {' and '.join(wald)} from se")
     if "pvalue" in fields and "reject" in fields:
         parts.append("rejection rates go by pvalue")
-    if TRUTH in output.columns:
+    if output.has_generators_truth:
         parts.append("the generator's truth")
     if ignored := [t.partition(":")[2] for t in output.traits if t.startswith("ignored:")]:
         parts.append(f"not kept: {listed(ignored)}")
@@ -64,7 +64,7 @@ def doubts_of_pvalues(outputs: Sequence[Output]) -> Iterator[str]:
         )
 
 
-def doubts_of_truth(targets: Targets) -> Iterator[str]:
+def doubts_of_truth(targets: TruthResolver) -> Iterator[str]:
     free = [output for output in targets.outputs if output.test not in targets.declared]
     if targets.withheld:
         first = targets.withheld[0]
@@ -83,11 +83,16 @@ def doubts_of_truth(targets: Targets) -> Iterator[str]:
             f"The generator's truth has no number of their own for {_tests(unmatched)}. Return one "
             "for each term, by name or in order."
         )
+    if reordered := _with(free, "reordered"):
+        yield (
+            f"{_tests(reordered)} came in a varying order, so the generator's vector is no truth "
+            "for them. Return the truth as a mapping or a Series, by term."
+        )
     if unused := targets.unused_truths():
         yield f"report.truth names {listed(unused)}, which no method with an estimate returned."
 
 
-def cautions(targets: Targets) -> Iterator[str]:
+def cautions(targets: TruthResolver) -> Iterator[str]:
     """Yield a warning for each sign that a table may not mean what its reader thinks."""
     yield from doubts_of_pvalues(targets.outputs)
     yield from doubts_of_truth(targets)

@@ -1,6 +1,7 @@
 """Take stock of a store, one cell at a time: its outputs, counts, messages and timing."""
 
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,9 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simstudy.measures.outputs import Output, merge_into, outputs_in
-from simstudy.plan.precision import Goals
+from simstudy.plan.precision import StoppingRule
+from simstudy.store.cell import Window
 from simstudy.store.folder import Store
 from simstudy.store.manifest import Manifest
+from simstudy.store.records import Note
 from simstudy.summarise.behaviour import Behaviour
 from simstudy.summarise.messages import Message, MessageGroups
 
@@ -44,10 +47,10 @@ class Summary:
 
 
 def summarise(store: Store, manifest: Manifest) -> Summary:
-    n_cells, labels, needs = len(manifest.cells), list(manifest.methods), Goals(manifest)
+    n_cells, labels, rule = len(manifest.cells), list(manifest.methods), StoppingRule(manifest)
     goals = np.zeros(n_cells, dtype=np.int64)
     computed = {label: np.zeros(n_cells, dtype=np.int64) for label in labels}
-    is_heard = {label: np.zeros(n_cells, dtype=bool) for label in labels}
+    has_results = {label: np.zeros(n_cells, dtype=bool) for label in labels}
     known: dict[str, dict[str, Output]] = {label: {} for label in labels}
     # -1 marks a cell that does not have the output.
     valid: dict[tuple[str, str], NDArray[np.int64]] = defaultdict(lambda: np.full(n_cells, -1))
@@ -58,11 +61,11 @@ def summarise(store: Store, manifest: Manifest) -> Summary:
 
     for index, (key, name) in enumerate(zip(manifest.cells, manifest.cell_names(), strict=True)):
         cell = store.cell(key)
-        goals[index] = stop = needs.of(cell)
+        goals[index] = stop = rule.of(cell)
         for label, method in manifest.methods.items():
             outputs = outputs_in(cell, label, method, stop)
             merge_into(known[label], outputs)
-            is_heard[label][index] = bool(outputs)
+            has_results[label][index] = bool(outputs)
             for output in outputs:
                 valid[label, output.name][index] = 0
             for window in cell.windows(method, 0, stop):
@@ -70,7 +73,7 @@ def summarise(store: Store, manifest: Manifest) -> Summary:
                 failed[label] += int(np.count_nonzero(window.failed()))
                 for output in outputs:
                     valid[label, output.name][index] += np.count_nonzero(window.valid(output.name))
-                messages.add(label, name, window.notes)
+                messages.add(label, name, [*window.notes, *_not_returned(window)])
                 behaviours[label].add(window)
             behaviours[label].close_cell(cell.traits(method))
             for entry in cell.entries[method]:
@@ -81,7 +84,7 @@ def summarise(store: Store, manifest: Manifest) -> Summary:
     for output in outputs:
         output.traits += behaviours[output.method].traits_of(output)
     counts = np.stack([valid[output.method, output.name] for output in outputs], axis=1)
-    is_absent = (counts < 0) & np.stack([is_heard[output.method] for output in outputs], axis=1)
+    is_absent = (counts < 0) & np.stack([has_results[output.method] for output in outputs], axis=1)
     is_absent |= (goals == 0)[:, None]
     n_valid = np.maximum(counts, 0)
     n_computed = np.stack([computed[output.method] for output in outputs], axis=1)
@@ -96,6 +99,19 @@ def summarise(store: Store, manifest: Manifest) -> Summary:
         messages=messages.sorted(),
         timing=_timing(seconds),
     )
+
+
+def _not_returned(window: Window) -> Iterator[Note]:
+    """Explain the failures of replicates that lack an output which others of the cell have."""
+    lacking = window.computed.copy()
+    for note in window.notes:
+        if note["kind"] == "error":
+            lacking[np.array(note["replicates"]) - window.start] = False
+    for output in window.outputs:
+        if rows := (window.start + np.flatnonzero(lacking & ~window.valid(output))).tolist():
+            what = f"the output {output}" if output else "the main result"
+            text = f"{what} was not returned, as it was on other replicates"
+            yield Note(kind="error", text=text, traceback="", replicates=rows)
 
 
 def _timing(seconds: dict[str, dict[str, float]]) -> dict[str, Any]:

@@ -118,7 +118,7 @@ def keys(study):
         ("model.py", "17", "0", ["closure"]),
         ("model.py", "18", "0", ["hooked"]),
         ("model.py", "shift as", "stretch as", ["imported"]),
-        ("model.py", "LIMIT = 11", "LIMIT = 11\nlib.tools.deepest = int", [*METHODS, "generator"]),
+        ("model.py", "LIMIT = 11", "LIMIT = 11\nlib.tools.deepest = int", ["imported"]),
         ("constants.py", "21", "0", ["imported"]),
         ("late.py", "23", "0", ["lazy"]),
         ("lib/star.py", "24", "0", ["starred"]),
@@ -143,5 +143,5 @@ def test_builtins_are_followed_by_name_and_packages_by_version(throwaway):
     recipes = make_plan(load_study(throwaway.file)).manifest.recipes
     assert recipes["t"]["code"]["scipy"] == scipy.__version__
     reached = recipes["lw"]["code"]
-    assert "simstudy.methods.inputs:as_matrix" in reached
-    assert not [part for part in reached if "czz_identity" in part or "report" in part]
+    assert "simstudy.methods.inputs:*" in reached
+    assert not [part for part in reached if "mean_2samp" in part or "report" in part]

@@ -16,8 +16,8 @@ from scipy import stats
 import simstudy
 from simstudy.config import load_study
 from simstudy.contract.calling.packing import pack
-from simstudy.contract.identity import objects
-from simstudy.contract.identity.code_text import code_text
+from simstudy.contract.identity import values
+from simstudy.contract.identity.source import code_text
 from simstudy.errors import InputError
 
 SESSION = """
@@ -56,7 +56,7 @@ NAMES = ("plain", "closure", "partial", "model")
 def keys(source):
     space = {"__name__": "__main__"}
     exec(source, space)
-    return {name: packed.code for name, packed in pack({n: space[n] for n in NAMES}).items()}
+    return {name: pack(space[name], name, ()).identity.code for name in NAMES}
 
 
 @pytest.mark.parametrize(
@@ -84,7 +84,7 @@ def test_a_key_changes_with_just_what_an_object_depends_on(old, new, changed):
 def key_of(source):
     space = {"__name__": "__main__"}
     exec("import dataclasses, functools, importlib, sys\n" + source, space)
-    return pack({"f": space["f"]})["f"].code
+    return pack(space["f"], "f", ()).identity.code
 
 
 @pytest.mark.parametrize(
@@ -142,15 +142,15 @@ def test_a_module_imported_by_a_call_cannot_be_identified():
 @pytest.mark.parametrize(
     "hold",
     [
-        lambda rng: rng,
-        lambda rng: rng.uniform,
-        lambda rng: functools.partial(stats.permutation_test, rng=rng),
+        lambda rng: lambda x: rng.uniform(),
+        lambda rng: functools.partial(lambda x, draw: draw(), draw=rng.uniform),
         lambda rng: lambda x, source=rng: source.uniform(),
     ],
 )
-def test_a_random_generator_is_noticed_wherever_it_is_held(hold):
-    with pytest.warns(UserWarning, match="uses a random generator from outside"):
-        pack({"f": hold(np.random.default_rng(0))})
+def test_a_random_generator_is_noticed_wherever_it_is_held(hold, tmp_path):
+    study = {"generator": uniform, "methods": {"m": hold(np.random.default_rng(0))}}
+    with pytest.warns(UserWarning, match="the results of m are not reproducible"):
+        simstudy.run(study, ["replicates=20", "cluster=serial"], tmp_path)
 
 
 @pytest.mark.parametrize("form", ["'{}'", "fname='{}'", "fname=pathlib.Path('{}')"])
@@ -263,8 +263,8 @@ def test_an_array_as_an_axis_has_the_values_that_were_meant(axis, values):
 def test_the_draws_with_an_array_as_an_argument_survive_an_upgrade(tmp_path, monkeypatch):
     generators, more = [uniform], {"generator": {"unused": np.arange(3)}}
     before = draws(generators, tmp_path / "before", **more)
-    real = objects.package_version
-    monkeypatch.setattr(objects, "package_version", lambda name: real(name) + ".post1")
+    real = values.package_version
+    monkeypatch.setattr(values, "package_version", lambda name: real(name) + ".post1")
     assert draws(generators, tmp_path / "after", **more) == before
 
 
@@ -364,12 +364,9 @@ def test_what_cannot_be_identified_is_said_and_never_reused(throwaway):
         assert throwaway.calls("hidden")
 
 
-def test_a_generator_from_outside_and_what_cannot_travel_are_named():
-    rng = np.random.default_rng(0)
-    with pytest.warns(UserWarning, match="uses the random generator `rng` from outside"):
-        pack({"f": lambda _: rng.normal()})
+def test_what_cannot_travel_is_named():
     with pytest.raises(InputError, match="f cannot be copied to workers"):
-        pack({"f": functools.partial(print, threading.Lock())})
+        pack(functools.partial(print, threading.Lock()), "f", ())
 
 
 CELLS = [
@@ -392,7 +389,7 @@ CELLS = [
     """,
     """
     study = {"generator": two_groups, "grid": {"n": [5, 9]}, "methods": [kept, edited]}
-    simstudy.run(study, ["replicates=20", "cluster.workers=2"])
+    simstudy.run(study, ["replicates=20", "cluster.workers=2", "verify=false"])
     """,
 ]
 

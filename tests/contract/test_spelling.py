@@ -6,7 +6,6 @@ import sys
 
 import pytest
 
-from simstudy.contract.identity.definitions import Statement
 from simstudy.contract.identity.spelling import spell
 
 
@@ -30,8 +29,3 @@ def test_the_standard_is_what_python_3_11_writes():
     for parts in itertools.product(bits, repeat=3):
         tree = ast.parse(f'f"""{"".join(parts)}"""')
         assert spell(tree) == ast.unparse(tree)
-
-
-def test_the_variable_of_a_comprehension_is_no_global():
-    (node,) = ast.parse("SIZES = {n: [k for k in range(n)] for n in LIMITS}").body
-    assert Statement(node, "").globals == {"range", "LIMITS"}

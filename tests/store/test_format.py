@@ -53,11 +53,11 @@ def test_the_committed_store_of_format_2_opens(tmp_path, removed):
 def test_a_newer_format_is_refused_and_left_alone(throwaway):
     throwaway.run()
     path = throwaway.out / "manifest.json"
-    path.write_text(json.dumps({"format_version": 3}))
+    path.write_text(json.dumps({"format_version": 4}))
     for attempt in (throwaway.run, lambda: simstudy.open_results(throwaway.out)):
-        with pytest.raises(InputError, match=r"format version 3.*upgrade simstudy"):
+        with pytest.raises(InputError, match=r"format version 4.*upgrade simstudy"):
             attempt()
-    assert json.loads(path.read_text()) == {"format_version": 3}
+    assert json.loads(path.read_text()) == {"format_version": 4}
     assert (throwaway.out / "cube.zarr").exists()
 
 
