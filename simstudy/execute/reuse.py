@@ -67,13 +67,14 @@ def check_reuse(
     """
     plan, store = ledger.plan, ledger.store
     kept, has_found = set[str](), False
+    advises = plan.study.verify and not plan.manifest.shard
     for version in plan.manifest.earlier:
         wanted: dict[str, ReusableReplicates] = {}
         advised: dict[str, ReusableReplicates] = {}
         for key in previous_keys(plan, version):
             method = plan.manifest.methods[key.label]
             is_wanted = reuse or (key.is_same_code and not plan.manifest.was_set_aside(method))
-            is_advised = version == version_of(previous) and not plan.manifest.shard
+            is_advised = advises and version == version_of(previous)
             if (is_wanted or is_advised) and method in ledger.lacking:
                 if others and is_wanted and not wanted:
                     absorb(store, others, key.manifest, share_of(plan.manifest, key.manifest))

@@ -34,12 +34,13 @@ def load_job(
     """
     if (version := package_version("simstudy")) != job.version:
         raise InputError(f"it has simstudy {version}, and the driver has {job.version}")
+    job = _with_copies(job, payloads, scratch)
+    functions = Functions(job)
     for name, code in job.code.items():
         here = {part: installed_now(part) or text for part, text in code.items()}
         if changes := code_changes(code, here):
             raise InputError(f"its {name} differs: between the driver and it, {'; '.join(changes)}")
-    job = _with_copies(job, payloads, scratch)
-    return job, Functions(job)
+    return job, functions
 
 
 def _sees_sources(job: Job) -> bool:

@@ -123,7 +123,7 @@ def test_a_worker_with_other_code_is_refused(throwaway, client):
 
     throwaway.model(f"""
         if os.getpid() != {os.getpid()}:
-            import importlib.metadata as m, simstudy.contract.identity.fingerprints as f
+            import importlib.metadata as m, simstudy.contract.identity.packages as f
             m.version = lambda name, real=m.version: "0.1" if name == "numpy" else real(name)
             f.package_version.cache_clear()
     """)

@@ -32,7 +32,9 @@ def study(throwaway):
     [
         ("alpha=[0.1,0.2]", (0, 0)),
         ("replicates=20", (0, 0)),
-        ("grid.mean=[1.0,0e0]", (0, 0)),
+        ("grid.mean=[1e0,0e0]", (0, 0)),
+        # As floats they reach the generator in another form, so three in each cell are replayed.
+        ("grid.mean=[1.0,0.0]", (6, 6)),
         ("+methods.again=model.py:a", (0, 0)),
         ("replicates=75", (30, 30)),
         ("grid.mean=[0,0.5,1]", (60, 60)),

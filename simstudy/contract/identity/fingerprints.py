@@ -8,7 +8,6 @@ of a notebook. A fingerprint can miss something, which is why stored replicates 
 import ast
 import importlib.util
 import linecache
-import re
 import sys
 from collections import deque
 from collections.abc import Iterable, Mapping
@@ -24,7 +23,7 @@ from simstudy.contract.identity.bytecode import Import, Uses, bytecode_text, nes
 from simstudy.contract.identity.contents import ContentReader, is_own_random_generator
 from simstudy.contract.identity.datafiles import texts_in
 from simstudy.contract.identity.libraries import is_installed_package, library_settings
-from simstudy.contract.identity.mentions import Places, may_write_files
+from simstudy.contract.identity.mentions import Places, may_write_files, names_in
 from simstudy.contract.identity.packages import built_in_parts
 from simstudy.contract.identity.source import Definition, definition_in, texts_in_code
 from simstudy.contract.identity.spelling import spell
@@ -168,8 +167,7 @@ class Fingerprinter(ContentReader):
         if self._imports_by_text and self._workspace.provides(text.partition(".")[0]):
             for module in self._import(Import(text, 0, []), {})[:1]:
                 self._follow_module(module, None)
-        # A lone word is a key or a label, as in {"estimate": ...}, and is evaluated by nothing.
-        words = [] if text.isidentifier() else re.findall(r"[^\W\d]\w*", text)
+        words = names_in(text)
         uses = Uses(set(), set(words), set(), set(), [])
         for function in list(self._functions.values()) if words else ():
             namespace = function.__globals__

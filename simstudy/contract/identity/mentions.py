@@ -1,4 +1,4 @@
-"""Find the scripts, data files and folders that a string mentions."""
+"""Find the names, scripts, data files and folders that a string mentions."""
 
 import os
 import re
@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from simstudy.contract.identity.datafiles import file_digest
+from simstudy.contract.identity.source import parsed
 from simstudy.contract.seeding.streams import digest
 
 _SCRIPTS = {".sh", ".bash", ".bat", ".py", ".r", ".jl", ".m", ".pl", ".js", ".awk", ".do", ".sas"}
@@ -17,6 +18,19 @@ _WRITING = re.compile(
 )
 _STARTING = {"subprocess", "system", "Popen", "check_call", "check_output"}
 _WRITE_MODE = re.compile(r"[wax][bt+]*")
+_WORD_OR_PATH = re.compile(r"\w+|[^\s()]*[/\\][^\s()]*")
+
+
+def names_in(text: str) -> list[str]:
+    """List the names that a library may look up when it evaluates a text.
+
+    Those are all the words of a formula or an expression, and of other text the words that are
+    called. A lone word is a key or a label, and a path or a sentence is evaluated by nothing.
+    """
+    if _WORD_OR_PATH.fullmatch(text):
+        return []
+    is_code = "~" in text or parsed(text.replace("@", "").replace(":", "*").strip()).body
+    return re.findall(r"[^\W\d]\w*" + ("" if is_code else r"(?=[\w.]*\()"), text)
 
 
 def may_write_files(names: Collection[str], texts: Collection[str]) -> bool:
