@@ -70,10 +70,10 @@ def summarise(store: Store, manifest: Manifest) -> Summary:
                 valid[label, output.name][index] = 0
             for window in cell.windows(method, 0, stop):
                 computed[label][index] += np.count_nonzero(window.computed)
-                failed[label] += int(np.count_nonzero(window.failed()))
+                failed[label] += int(np.count_nonzero(has_failed := window.failed()))
                 for output in outputs:
                     valid[label, output.name][index] += np.count_nonzero(window.valid(output.name))
-                messages.add(label, name, [*window.notes, *_not_returned(window)])
+                messages.add(label, name, [*window.notes, *_not_returned(window, has_failed)])
                 behaviours[label].add(window)
             behaviours[label].close_cell(cell.traits(method))
             for entry in cell.entries[method]:
@@ -101,9 +101,11 @@ def summarise(store: Store, manifest: Manifest) -> Summary:
     )
 
 
-def _not_returned(window: Window) -> Iterator[Note]:
+def _not_returned(window: Window, failed: NDArray[np.bool_]) -> Iterator[Note]:
     """Explain the failures of replicates that lack an output which others of the cell have."""
-    lacking = window.computed.copy()
+    lacking = failed.copy()
+    if not lacking.any():
+        return
     for note in window.notes:
         if note["kind"] == "error":
             lacking[np.array(note["replicates"]) - window.start] = False

@@ -10,6 +10,7 @@ from collections.abc import Collection, Iterable, Sequence
 STARTS = "starts:"
 """Begins the trait that lists the starts of a name with a dot in it."""
 
+_DOT = re.compile(r"(?<![^.])-?[0-9]+\.[0-9]+(?![^.])|\.")
 _WHOLE = re.compile(r"-?[0-9]+(\.0)?")
 
 
@@ -18,11 +19,14 @@ def starts_trait(starts: Sequence[int]) -> str:
 
 
 def starts_in(name: str, traits: Iterable[str]) -> list[int]:
-    """Read a name's starts from its traits. Without that trait, every dot ends a key."""
+    """Read a name's starts from its traits.
+
+    Earlier releases stored none, and then every dot but a decimal point is taken to end a key.
+    """
     for trait in traits:
         if trait.startswith(STARTS):
             return [int(start) for start in trait.removeprefix(STARTS).split(",")]
-    return [0, *(position + 1 for position, letter in enumerate(name) if letter == ".")]
+    return [0, *(dot.end() for dot in _DOT.finditer(name) if dot[0] == ".")]
 
 
 def whole_number(key: str) -> int | None:

@@ -230,6 +230,9 @@ class Reader:
 
     def _put(self, numbers: Mapping[str, Any], output: str) -> None:
         """Store one result, or one for each term if a field that makes a result is a vector."""
+        if Terms not in map(type, numbers.values()):
+            self._store(output, numbers)
+            return
         vectors = {name: part for name, part in numbers.items() if isinstance(part, Terms) and part}
         single = {name: part for name, part in numbers.items() if not isinstance(part, Terms)}
         stands_alone = any(name in LEADING for name in single)

@@ -40,7 +40,9 @@ def not_given(shape: int | tuple[int, ...]) -> NDArray[np.float64]:
     Like R's NA, it differs from any NaN that arithmetic gives in its low bits. Replicates share
     their columns when they are stored, and this keeps what each of them returned.
     """
-    return np.full(shape, _NOT_GIVEN, dtype=np.uint64).view(np.float64)
+    bits = np.empty(shape, dtype=np.uint64)
+    bits.fill(_NOT_GIVEN)
+    return bits.view(np.float64)
 
 
 def is_given(values: NDArray[np.float64]) -> NDArray[np.bool_]:
@@ -50,6 +52,9 @@ def is_given(values: NDArray[np.float64]) -> NDArray[np.bool_]:
 
 def is_valid(result: Mapping[str, NDArray[np.float64]], size: int) -> NDArray[np.bool_]:
     """Mark the replicates that have a valid result, once `void_invalid` has been applied."""
+    first = next((result[name] for name in LEADING if name in result), None)
+    if first is not None and (has_first := ~np.isnan(first)).all():
+        return has_first
     leads, has_leading, has_other = np.zeros((3, size), dtype=bool)
     for name, values in result.items():
         if name in LEADING:

@@ -12,6 +12,9 @@ import simstudy
 from simstudy.cli import main
 from simstudy.contract.outputs.reader import Reader
 from simstudy.errors import InputError
+from simstudy.measures.aims import MeasureOptions
+from simstudy.measures.outputs import outputs_of
+from simstudy.measures.targets import TruthResolver
 from simstudy.store.folder import Store
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -289,3 +292,18 @@ def test_an_unfinished_study_says_so_everywhere(run, tmp_path, capsys):
         capsys.readouterr()
         main(["audit", str(whole.path), str(tmp_path / "paper.csv"), "--format", format])
         assert "unfinished" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("terms", "expected"),
+    [
+        (["0.5", "1.5", "5.0"], ["5.0"]),
+        (["km.0.5", "km.5.0"], ["km.5.0"]),
+        (["x", "log.x"], ["x"]),
+        (["full.x", "small.x"], ["full.x", "small.x"]),
+    ],
+)
+def test_names_that_earlier_releases_stored_match_whole(terms, expected):
+    outputs = outputs_of("m", [(t, "estimate") for t in terms], [("term", t) for t in terms])
+    resolver = TruthResolver(MeasureOptions([0.05], truth={"5": 0, "x": 0}), outputs)
+    assert list(resolver.declared) == [f"m.{term}" for term in expected]
