@@ -163,8 +163,11 @@ def check_objects(text: str, objects: Mapping[str, list[Any]]) -> None:
                 )
 
 
-def evaluate(text: str, parameters: Mapping[str, Any]) -> Any:
-    """Give an expression's value, to 15 significant digits, so that machines agree on it."""
+def evaluate(text: str, parameters: Mapping[str, Any], *, keeps_floats: bool = False) -> Any:
+    """Give an expression's value, to 15 significant digits, so that machines agree on it.
+
+    A whole number is an integer, unless ``keeps_floats`` lets it be what Python makes it.
+    """
     if text in parameters:
         return parameters[text]
     from simpleeval import EvalWithCompoundTypes, InvalidExpression
@@ -179,7 +182,7 @@ def evaluate(text: str, parameters: Mapping[str, Any]) -> Any:
     tree = _parse(text)
     try:
         evaluator = EvalWithCompoundTypes(_OPERATORS, dict(FUNCTIONS), look_up)
-        return _rounded(evaluator.eval(text, tree))
+        return _rounded(evaluator.eval(text, tree), keeps_floats)
     except UndefinedName:
         raise
     except OverflowError:
@@ -188,12 +191,13 @@ def evaluate(text: str, parameters: Mapping[str, Any]) -> Any:
         raise InputError(f"{text!r} has no value: {error}") from None
 
 
-def _rounded(value: Any) -> Any:
+def _rounded(value: Any, keeps_floats: bool) -> Any:
     if isinstance(value, list | tuple):
-        return [_rounded(item) for item in value]
+        return [_rounded(item, keeps_floats) for item in value]
     if isinstance(value, bytes | complex) or value is Ellipsis:
         raise TypeError(f"{value!r} is neither a real number nor text")
     if isinstance(value, float):
         value = float(f"{value:.15g}")
-        return int(value) if value.is_integer() and abs(value) <= 2**53 else value
+        is_whole = value.is_integer() and abs(value) <= 2**53
+        return int(value) if is_whole and not keeps_floats else value
     return value

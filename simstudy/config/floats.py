@@ -10,6 +10,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
+from simstudy.config.expressions import evaluate
 from simstudy.config.ranges import range_as_written
 from simstudy.config.study import Study
 from simstudy.config.values import normalise, whole_floats, with_literals_as
@@ -41,16 +42,26 @@ def as_written(floats: Floats, owner: str, arguments: Mapping[str, Any]) -> dict
 def record_floats(study: Study, written: Mapping[str, Any]) -> Floats:
     """Make ``Study.floats`` from the study's config, resolved but not normalised."""
     floats: dict[str, dict[str, dict[str, Any]]] = {}
-    for owner, name, value in _arguments(study, written):
+
+    def record(owner: str, name: str, value: Any) -> None:
         if any(True for _ in whole_floats(value)):
             values = floats.setdefault(owner, {}).setdefault(
                 unicodedata.normalize("NFKC", name), {}
             )
             values[json.dumps(normalise(value))] = with_literals_as(float, value)
-    for name, expression in study.derive.items():
-        # An argument that is just another's name has that one's values.
-        if expression in floats.get("generator", ()):
-            floats["generator"][name] = floats["generator"][expression]
+
+    for argument in _arguments(study, written):
+        record(*argument)
+    # A faulty expression is reported where the cells are made.
+    with suppress(InputError):
+        for cell in (
+            (cell for cell in study.cells() if not cell.is_excluded) if study.derive else ()
+        ):
+            parameters = as_written(floats, "generator", cell)
+            for name, expression in study.derive.items():
+                with suppress(InputError):
+                    parameters[name] = evaluate(expression, parameters, keeps_floats=True)
+                    record("generator", name, parameters[name])
     return floats
 
 

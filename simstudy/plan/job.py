@@ -80,13 +80,15 @@ def seed_imports(seed: int) -> None:
 class Functions:
     """The generators and the methods of a job, imported. It leaves their workspace active.
 
-    With no ``workspace``, the job's files are imported afresh.
+    With no ``workspace``, the job's files are imported afresh. ``warm`` has the keys of each cell
+    and method that this process has worked on.
     """
 
     def __init__(self, job: Job, workspace: Workspace | None = None) -> None:
         self.workspace = workspace or Workspace(job.roots, job.sources)
         self.loaded: dict[tuple[Kind, str], Function] = {}
         self.use_global_state = False
+        self.warm: set[tuple[str, str]] = set()
         self._job = job
         self._objects: dict[str, Any] = {}
         self._contents = {text: f"file:{file.digest}" for text, file in job.data.items()}

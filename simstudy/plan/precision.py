@@ -76,10 +76,12 @@ class StoppingRule:
 
         measured = MeasuredCell(cell, stop, self.parameters[cell.key], keys, targets)
         found = measured.measure(requests)
-        return max((_variance(r, estimate) for r, o, estimate in found if counts(r, o)), default=0)
+        # Format 2 took the error of a mean of events at its face, even before the first event.
+        finds_events = self._manifest.format_version > 2
+        return max((_variance(r, e, finds_events) for r, o, e in found if counts(r, o)), default=0)
 
 
-def _variance(request: Request, estimate: Estimate) -> float:
+def _variance(request: Request, estimate: Estimate, finds_events: bool) -> float:
     """The squared error by which a measure is judged, the largest over the levels."""
     n = estimate.counts.n_valid
     if not n.all():
@@ -90,7 +92,7 @@ def _variance(request: Request, estimate: Estimate) -> float:
     # An error that cannot be told yet, as of a far quantile, is not a small one.
     unknown = np.where(np.isfinite(value), np.inf, 0)
     variance = np.where(np.isnan(estimate.mcse), unknown, np.minimum(estimate.mcse, 1e150) ** 2)
-    if MEASURES[request.basis].is_mean:
+    if finds_events and MEASURES[request.basis].is_mean:
         with np.errstate(all="ignore"):
             # Values that are all one whole number or the next count events, as 0 and 1 do. Their
             # variance is that of a share.

@@ -98,7 +98,7 @@ def caption(view: View, request: Request, frame: pd.DataFrame, placed: Sequence[
 
 
 def notes(view: View, request: Request, frame: pd.DataFrame) -> list[str]:
-    found = []
+    found = view.results.unreproducible_sentences
     if "size_flag" in frame and frame["size_flag"].any():
         found.append(
             f"{OFF_NOMINAL} The size differs from α, which is outside its "

@@ -93,7 +93,7 @@ def describe(view: View) -> dict[str, Any]:
         "complete": results.complete,
         **{str(name): int(counts.sum()) for name, counts in view.counts.items()},
         "design": _design(view),
-        "cautions": list(cautions(view.targets)),
+        "cautions": [*results.unreproducible_sentences, *cautions(view.targets)],
         "missing": _missing(view),
         "messages": results.messages,
         "timing": _timing(results.timing) if results.timing else None,

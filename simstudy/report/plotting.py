@@ -64,6 +64,7 @@ def annotated(
     }
     notes = [*more, *(text for count, text in marks.items() if frame[view.column(count)].any())]
     notes += ["Unfinished study."] * (not view.results.complete)
+    notes += ["Some results are not reproducible."] * bool(view.results.unreproducible)
     if shown < total:
         notes.insert(0, f"The first {shown} of {total:,} {what}; `where` chooses others.")
     if notes:

@@ -220,10 +220,10 @@ class View:
         )
 
     def marked(self, table: pd.DataFrame) -> pd.DataFrame:
-        """Add a column ``unfinished`` to a table that travels without notes, if the study is."""
-        if self.results.complete:
-            return table
-        return table.assign(**{free_name("unfinished", table.columns): True})
+        """Add ``unfinished`` and ``not_reproducible`` to a table without notes, where they hold."""
+        marks = {"unfinished": not self.results.complete}
+        marks["not_reproducible"] = bool(self.results.unreproducible)
+        return table.assign(**{free_name(k, table.columns): True for k, v in marks.items() if v})
 
     def select(self, frame: pd.DataFrame) -> pd.DataFrame:
         """The rows that ``where`` asks for."""

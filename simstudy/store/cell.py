@@ -36,6 +36,7 @@ class Entry(NamedTuple):
     columns: list[Column]
     seconds: dict[str, float]
     traits: list[tuple[str, str]] | None
+    calls: list[float] | None
 
 
 @dataclass
@@ -74,7 +75,7 @@ class StoredCell:
         if path.exists():
             with path.open("rb") as file:
                 for offset, r in scan(file):
-                    entry = Entry(offset, r.start, r.stop, r.columns, r.seconds, r.traits)
+                    entry = Entry(offset, r.start, r.stop, r.columns, r.seconds, r.traits, r.calls)
                     self.entries[r.method].append(entry)
         for method, entries in self.entries.items():
             if retire_format_1(self.traits(method)):

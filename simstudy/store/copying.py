@@ -75,4 +75,5 @@ def _part(record: Record, start: int, stop: int) -> Record:
         values=record.values[:, start - record.start : stop - record.start],
         notes=notes,
         seconds={step: share * seconds for step, seconds in record.seconds.items()},
+        calls=record.calls and [share * part for part in record.calls],
     )

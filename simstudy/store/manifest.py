@@ -74,6 +74,9 @@ class Manifest:
     of a Python session. ``code`` has the fingerprint of each function, and ``shard`` is K and N in
     the folder of a shard.
 
+    With a computed truth, ``truth_keys`` gives for a cell's key the key under which the first
+    ``truth_repeats`` calls of the truth are stored.
+
     The rest is the folder's history. ``earlier`` has previous versions of the code, ``reused`` the
     replicates that were kept across a change, and ``not_reusable`` the changes that replays have
     shown to matter. ``set_aside`` counts how often a method's replicates have proved stale, by its
@@ -105,6 +108,8 @@ class Manifest:
     not_reusable: list[str] = field(default_factory=list)
     set_aside: dict[str, int] = field(default_factory=dict)
     unreproducible: list[Unreproducible] = field(default_factory=list)
+    truth_keys: dict[str, str] = field(default_factory=dict)
+    truth_repeats: int = 0
     shard: list[int] = field(default_factory=list)
     format_version: int = FORMAT_VERSION
 

@@ -33,7 +33,10 @@ class Note(TypedDict):
 class Record:
     """Replicates ``start`` to ``stop`` of a method. The fields of a failed result are NaN.
 
-    ``traits`` is None in a record of format 1.
+    ``seconds`` has the time that it took: ``method``, and any share of ``generator``, ``steps`` and
+    ``preparation``. ``calls`` has the number of calls that were timed, and the sum and the sum of
+    squares of their seconds, with those of the steps that they needed. It leaves out a process's
+    first call in a cell, which may compile. ``traits`` is None in format 1, and ``calls`` before 3.
     """
 
     method: str
@@ -44,6 +47,7 @@ class Record:
     notes: list[Note]
     seconds: dict[str, float]
     traits: list[tuple[str, str]] | None = None
+    calls: list[float] | None = None
 
     def encode(self) -> bytes:
         header = json.dumps({k: v for k, v in vars(self).items() if k != "values"}).encode()

@@ -59,7 +59,7 @@ class Results:
         self.has_replicates = self._store.has_replicates
         if self.has_replicates or not self._store.cube_path.exists():
             self._manifest = Store(self.path).manifest()
-        self.cube = self._read_cube() or self._derive_cube()
+        self.cube = self._corrected(self._read_cube()) or self._derive_cube()
         if self.complete and self.has_replicates and not is_whole(self._store, self._manifest):
             self.cube, self._notes = self._derive_cube(), _notes_of(self._summary)
             warnings.warn(f"{self.path} is {LOST}", stacklevel=3)
@@ -76,6 +76,14 @@ class Results:
                 return None
             raise InputError(f"{path} cannot be read as a cube: {error}") from error
         refuse_newer(version, path)
+        return cube
+
+    def _corrected(self, cube: "xr.Dataset | None") -> "xr.Dataset | None":
+        """Derive a cube of format 2 again, since that release got some measures wrong."""
+        if cube is not None and self.has_replicates and self._manifest.format_version == 2:
+            with suppress(InputError):
+                if is_whole(self._store, self._manifest):
+                    return self._derive_cube()
         return cube
 
     def _derive_cube(self) -> "xr.Dataset":
@@ -120,6 +128,10 @@ class Results:
     def unreproducible(self) -> list[str]:
         """Which methods gave other results when replicates were repeated, and an example."""
         return json.loads(self.cube.attrs.get("unreproducible", "[]"))
+
+    @property
+    def unreproducible_sentences(self) -> list[str]:
+        return [f"{note[0].upper()}{note[1:]}." for note in self.unreproducible]
 
     @property
     def complete(self) -> bool:

@@ -8,7 +8,6 @@ import numpy as np
 from simstudy.config.study import Cell
 from simstudy.contract.calling.data import Data
 from simstudy.contract.calling.floats import Arguments
-from simstudy.contract.outputs.limits import MOST_RESULTS, refuse_too_many
 from simstudy.contract.outputs.result import Column, Trait
 from simstudy.contract.seeding import global_state
 from simstudy.contract.seeding.streams import Streams
@@ -116,10 +115,7 @@ class BoundMethod(BoundFunction):
 
     def apply(self, data: Data, replicate: int, size: int | None = None) -> dict[Column, Any]:
         """Apply it to a replicate, or to a stack of ``size`` that begins with that replicate."""
-        values = self._call(replicate, self._apply, data, replicate, size)
-        if len(values) > MOST_RESULTS:
-            refuse_too_many(values)
-        return values
+        return self._call(replicate, self._apply, data, replicate, size)
 
     def _apply(self, data: Data, replicate: int, size: int | None) -> dict[Column, Any]:
         method, given = self.method, self._arguments.given

@@ -143,6 +143,8 @@ class Worker:
         gap, methods, recorders = piece.gap, [], []
         for number, key in enumerate(gap.methods, 1):
             recorder = Recorder(key, gap.start, gap.stop)
+            recorder.is_warm = (piece.cell, key) in functions.warm
+            functions.warm.add((piece.cell, key))
             recorders.append(recorder)
             for warning in (*of(GENERATOR).warnings, *of(key).warnings):
                 recorder.note(warning, range(gap.size))

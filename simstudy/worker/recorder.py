@@ -20,7 +20,8 @@ class Recorder:
 
     def __init__(self, method: str, start: int, stop: int) -> None:
         self.seconds = 0.0
-        self.is_crowded = False
+        self.is_crowded = self.is_warm = False
+        self._calls = [0.0, 0.0, 0.0]
         self.traits: set[tuple[str, str]] = set()
         self._method, self._start, self._size = method, start, stop - start
         self._values: dict[Column, NDArray[np.float64]] = {}
@@ -44,6 +45,15 @@ class Recorder:
                 self.is_crowded = isinstance(rows, int) and rows > 0
                 self.is_crowded &= len(self._values) * self._size > _MOST_VALUES
             self._values[column][rows] = value
+
+    def time(self, seconds: float, n_calls: int = 1, in_steps: float = 0.0) -> None:
+        """Add the time of ``n_calls``, made singly or in one stack, and of the steps before them."""
+        self.seconds += seconds
+        if self.is_warm and n_calls:
+            self._calls[0] += n_calls
+            self._calls[1] += (total := seconds + in_steps)
+            self._calls[2] += total * total / n_calls
+        self.is_warm |= n_calls > 0
 
     def note(self, problem: Problem, rows: Iterable[int]) -> None:
         group = problem.kind, message_group(problem.text)
@@ -77,6 +87,7 @@ class Recorder:
         ]
         values = np.array([row[:size] for row in self._values.values()]).reshape(-1, size)
         seconds, traits = {"method": self.seconds}, sorted(self.traits)
+        columns = list(self._values)
         return Record(
-            self._method, self._start, stop, list(self._values), values, notes, seconds, traits
+            self._method, self._start, stop, columns, values, notes, seconds, traits, self._calls
         )

@@ -157,7 +157,8 @@ class Simulation:
                     if data := row(replicate):
                         self._apply(method, recorder, Data.stack([data]), replicate, 1)
             else:
-                recorder.seconds += perf_counter() - began
+                # The whole block was computed, however little of it is wanted.
+                recorder.time(perf_counter() - began, self._block)
         return wanted
 
     def _rows(self, replicates: range) -> range:
@@ -199,7 +200,7 @@ class Simulation:
             began = perf_counter()
             replicates, outputs = self._stacker.apply(method, pending, self._caught)
             recorder.put(replicates - self._gap.start, outputs)
-            recorder.seconds += perf_counter() - began
+            recorder.time(perf_counter() - began, len(replicates))
             for replicate, data in pending.without(replicates):
                 self._apply(method, recorder, data, replicate, None)
 
@@ -214,7 +215,7 @@ class Simulation:
             recorder.fail(error, range(row, row + 1))
         if self._caught:
             self._note_warnings([recorder], range(row, row + 1))
-        recorder.seconds += perf_counter() - began
+        recorder.time(perf_counter() - began)
 
     def _apply_whole(
         self, method: BoundMethod, recorder: Recorder, stack: Data, first: int, wanted: range

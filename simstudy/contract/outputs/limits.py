@@ -22,8 +22,8 @@ class TooManyResults(ValueError):
     """Raised in place of one call's results."""
 
 
-def refuse_too_many(columns: Iterable[Column]) -> None:
-    if (count := len(set(map(_name, columns)))) > MOST_RESULTS:
+def refuse_too_many(count: int) -> None:
+    if count > MOST_RESULTS:
         raise TooManyResults(f"it returns {count:,} results, {_TOO_MANY}")
 
 

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from simstudy.contract.outputs.libraries import library_fields
+from simstudy.contract.outputs.limits import refuse_too_many
 from simstudy.contract.outputs.names import starts_trait
 from simstudy.contract.outputs.numbers import (
     Terms,
@@ -133,6 +134,7 @@ class Reader:
 
     def _entries(self, mapping: Mapping[Any, Any], output: str) -> None:
         """Read each entry as an output of its own."""
+        refuse_too_many(len(mapping))
         refuse_repeats([str(key) for key in mapping], "entries")
         for key, part in mapping.items():
             self._read(math.nan if part is None else part, self._output(output, key))
@@ -240,6 +242,7 @@ class Reader:
         guides = guides or ([] if stands_alone else list(vectors.values()))
         terms = [*dict.fromkeys(term for part in guides if part.is_named for term in part)]
         terms = terms or ([*guides[0]] if guides else [])
+        refuse_too_many(len(terms))
         for part in guides[1:]:
             if part.is_named and guides[0].is_named and part.keys().isdisjoint(guides[0]):
                 raise TypeError("the method returned a vector whose terms are not the others'")
