@@ -5,8 +5,10 @@ The result may be broken, as a user's edit may be: the caller tries it in the pl
 """
 
 import copy
+import re
 from dataclasses import replace
 
+from .grammar import HIDDEN_INPUTS
 from .program import (
     OPERATORS,
     Entries,
@@ -118,12 +120,17 @@ def refactor(random, study):
 
 
 def edit_file(random, study):
-    name = random.choice([name for name in study.data if name != "offset.txt"])
-    return replace(study, data=study.data | {name: f"{literal(random)}\n"})
+    """Edit a file that an argument names, that is in a named folder, or that is read at import."""
+    used = [name for name in study.data if _mentions(study, name.partition("/")[0])]
+    if not used:
+        return None
+    return replace(study, data=study.data | {random.choice(used): f"{literal(random)}\n"})
 
 
 def edit_folder(random, study):
     """Add, remove or rename a file in the folder."""
+    if not _mentions(study, FOLDER):
+        return None
     data = dict(study.data)
     inside = [name for name in data if name.startswith(FOLDER)]
     text = f"{literal(random)}\n"
@@ -136,11 +143,16 @@ def edit_folder(random, study):
 
 
 def edit_hidden_input(random, study):
-    if "hidden_inputs" not in study.features:
-        return None
-    if random.random() < 0.5:
+    variable, file = (text in repr(study.program) for text in HIDDEN_INPUTS)
+    if variable and (not file or random.random() < 0.5):
         return replace(study, offset=literal(random))
-    return replace(study, data=study.data | {"offset.txt": f"{literal(random)}\n"})
+    data = study.data | {"offset.txt": f"{literal(random)}\n"}
+    return replace(study, data=data) if file else None
+
+
+def _mentions(study, name):
+    """Whether the code or the config has a string that is this name, or a path under it."""
+    return bool(re.search(rf"'{re.escape(name)}['/]", repr((study.program, study.config))))
 
 
 # The config

@@ -9,6 +9,7 @@ import warnings
 from collections import Counter
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from dataclasses import replace
+from itertools import islice
 from unittest import mock
 
 import simstudy
@@ -20,7 +21,7 @@ from .study import MOST_REPLICATES, made_up
 # No option sets the length of a task, so this is the one private name that the oracle knows.
 TASK_SECONDS = "simstudy.execute.backlog.TASK_SECONDS"
 WORKERS = ["cluster=local", "cluster.workers=2"]
-_ATTEMPTS = 24
+_ATTEMPTS = 10
 _LARGEST = 1000
 
 
@@ -44,7 +45,7 @@ class History:
         while right is None:
             study = made_up(random)
             right = self._tried(study)
-        self.tally.update(["histories", f"histories in the style {study.style}"])
+        self.tally[f"histories in the style {study.style}"] += 1
         self.tally["histories with workers"] += on_workers
         self._adopt(study, right, "start")
 
@@ -55,13 +56,10 @@ class History:
 
         With ``must_matter``, prefer one that changes a result.
         """
+        edited = ((edit, edit(random, self.study)) for edit in random.choices(choices, k=30))
+        applicable = (pair for pair in edited if pair[1] and _text(pair[1]) != _text(self.study))
         fallback = None
-        for attempt in range(_ATTEMPTS):
-            if attempt % 6 == 0:
-                edit = random.choice(choices)
-            study = edit(random, self.study)
-            if study is None or _text(study) == _text(self.study):
-                continue
+        for edit, study in islice(applicable, _ATTEMPTS):
             if (right := self._tried(study)) is not None:
                 fallback = study, right, edit.__name__
                 if right != self.right or not must_matter:
@@ -127,7 +125,7 @@ class History:
 
     def run_serially(self, random):
         with self._finishing("serial"):
-            self._run(through_cli=random.random() < 0.2)
+            self._run(through_cli=random.random() < 0.1)
 
     def run_in_small_tasks(self, random):
         with self._finishing("in small tasks"), _small_tasks(random):

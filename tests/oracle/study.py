@@ -3,6 +3,7 @@
 import copy
 import functools
 import importlib
+import json
 import linecache
 import sys
 from contextlib import contextmanager
@@ -11,7 +12,6 @@ from pathlib import Path
 from types import ModuleType
 
 import pytest
-import yaml
 
 from . import grammar, switches
 from .plain_loop import fresh_imports, plain_loop
@@ -44,7 +44,7 @@ class Study:
 
     def files(self):
         """The text of every file. Outside the style "files", study.yaml is only for a reader."""
-        config = yaml.safe_dump(self.config, sort_keys=False, default_flow_style=None)
+        config = "".join(f"{key}: {json.dumps(value)}\n" for key, value in self.config.items())
         return {**sources(self.program, self.features), **self.data, "study.yaml": config}
 
     def with_config(self, **keys):
@@ -61,8 +61,9 @@ class Study:
             if path not in files:
                 path.unlink()
         for path, text in files.items():
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_text(text)
+            if not path.exists() or path.read_text() != text:
+                path.parent.mkdir(parents=True, exist_ok=True)
+                path.write_text(text)
         with pytest.MonkeyPatch.context() as patch:
             patch.chdir(folder)
             patch.setenv("ORACLE_OFFSET", str(self.offset))

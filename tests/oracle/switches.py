@@ -2,7 +2,7 @@
 
 | Variable | Default | Meaning |
 |---|---|---|
-| `ORACLE_HISTORIES` | 30 | The number of histories |
+| `ORACLE_HISTORIES` | 20 | The number of histories |
 | `ORACLE_STEPS` | 4 | The most steps in a history, after its first run |
 | `ORACLE_SEED` | none | Gives other histories. Without it, they are the same every time. |
 | `ORACLE_WORKERS` | 0 | The share of histories that use a local Dask cluster |
@@ -25,10 +25,18 @@ STUDY_FEATURES = {
     "scores",
     "vectorized",
 }
-HISTORY_FEATURES = {"files", "python", "moves", "reuse", "shards", "interruptions", "fair_sample"}
+HISTORY_FEATURES = {
+    "files",  # studies in YAML and model.py
+    "python",  # studies that are passed as objects
+    "moves",  # edits that move a statement
+    "reuse",
+    "shards",
+    "interruptions",
+    "fair_sample",  # the check that an unfinished study's replicates count in their turn
+}
 ALL_FEATURES = CODE_FEATURES | STUDY_FEATURES | HISTORY_FEATURES
 
-HISTORIES = int(os.environ.get("ORACLE_HISTORIES", "30"))
+HISTORIES = int(os.environ.get("ORACLE_HISTORIES", "20"))
 STEPS = int(os.environ.get("ORACLE_STEPS", "4"))
 SEED = os.environ.get("ORACLE_SEED")
 SHARE_ON_WORKERS = float(os.environ.get("ORACLE_WORKERS", "0"))

@@ -4,6 +4,7 @@ A failure prints the study's files, each edit as a diff, and what every run said
 """
 
 import shutil
+import sys
 import tempfile
 import time
 from collections import Counter
@@ -17,76 +18,82 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_sta
 from . import edits, switches
 from .history import History
 
-# Hypothesis picks the steps, and a seed from which each step makes its many small choices.
-randoms = st.binary(min_size=8, max_size=8).map(Random)
 CODE = edits.TOKENS + edits.STATEMENTS
 
 
 class Histories(RuleBasedStateMachine):
+    """Hypothesis picks the steps, and a seed from which they make their many small choices."""
+
     def __init__(self, tally):
         super().__init__()
         self.tally, self.root = tally, Path(tempfile.mkdtemp(prefix="oracle-"))
         self.history = None
 
+    @initialize(seed=st.integers(0, 2**32))
+    def start(self, seed):
+        # Hypothesis often repeats a value, so the history's number is part of its seed. A failure
+        # does not advance that number, and so repeats itself.
+        self.random = Random(f"{switches.SEED} {self.tally['histories passed']} {seed}")
+        on_workers = self.random.random() < switches.SHARE_ON_WORKERS
+        self.history = History(self.root, self.random, self.tally, on_workers=on_workers)
+        self.history.run(self.random)
+
     def teardown(self):
-        if self.history:
-            hypothesis.note("\n".join(filter(None, self.history.log)))
         shutil.rmtree(self.root)
+        if self.history and sys.exception():
+            hypothesis.note("\n".join(filter(None, self.history.log)))
+        elif self.history:
+            self.tally["histories passed"] += 1
 
-    def edit_and_run(self, random, choices, *, must_matter=True):
-        # Now and then a second edit of any kind comes before the run.
-        self.history.edit(random, choices, must_matter=must_matter and random.random() < 0.9)
-        if random.random() < 0.2:
-            self.history.edit(random, CODE + edits.DATA + edits.DESIGN + edits.HARMLESS)
-        self.history.run(random)
+    def edit_and_run(self, choices, *, must_matter=True):
+        must_matter = must_matter and self.random.random() < 0.9
+        if not self.history.edit(self.random, choices, must_matter=must_matter):
+            self.history.edit(self.random, edits.TOKENS, must_matter=must_matter)
+        if self.random.random() < 0.2:
+            self.history.edit(self.random, CODE + edits.DATA + edits.DESIGN + edits.HARMLESS)
+        self.history.run(self.random)
 
-    @initialize(random=randoms)
-    def start(self, random):
-        on_workers = random.random() < switches.SHARE_ON_WORKERS
-        self.history = History(self.root, random, self.tally, on_workers=on_workers)
-        self.history.run(random)
+    @rule()
+    def change_a_token(self):
+        self.edit_and_run(edits.TOKENS)
 
-    @rule(random=randoms)
-    def change_a_token(self, random):
-        self.edit_and_run(random, edits.TOKENS)
-
-    @rule(random=randoms)
-    def change_the_order(self, random):
+    @rule()
+    def change_the_order(self):
         moves = "moves" in switches.FEATURES
-        self.edit_and_run(random, edits.ORDER if moves else [edits.reorder_entries, *edits.TOKENS])
+        self.edit_and_run(edits.ORDER if moves else [edits.reorder_entries, *edits.TOKENS])
 
-    @rule(random=randoms)
-    def add_or_remove_a_statement(self, random):
-        self.edit_and_run(random, edits.STATEMENTS)
+    @rule()
+    def add_or_remove_a_statement(self):
+        self.edit_and_run(edits.STATEMENTS)
 
-    @rule(random=randoms)
-    def edit_the_data(self, random):
-        self.edit_and_run(random, edits.DATA)
+    @rule()
+    def edit_the_data(self):
+        self.edit_and_run(edits.DATA)
 
-    @rule(random=randoms)
-    def change_the_design(self, random):
-        self.edit_and_run(random, edits.DESIGN, must_matter=False)
+    @rule()
+    def change_the_design(self):
+        self.edit_and_run(edits.DESIGN, must_matter=False)
 
-    @rule(random=randoms)
-    def edit_harmlessly(self, random):
-        self.history.edit_harmlessly(random)
-        self.history.run(random)
+    @rule()
+    def edit_harmlessly(self):
+        self.history.edit_harmlessly(self.random)
+        self.history.run(self.random)
 
-    @rule(random=randoms)
-    def edit_and_reuse(self, random):
-        self.history.edit(random, random.choice([[edits.refactor], CODE]))
+    @rule()
+    def edit_and_reuse(self):
+        self.history.edit(self.random, self.random.choice([[edits.refactor], CODE]))
         if "reuse" in switches.FEATURES:
-            self.history.run_with_reuse(random)
+            self.history.run_with_reuse(self.random)
         else:
-            self.history.run(random)
+            self.history.run(self.random)
 
-    @rule(random=randoms)
-    def go_back(self, random):
+    @rule()
+    def go_back(self):
         """Undo, with or without pruning the old replicates first."""
-        if random.random() < 0.5:
+        if self.random.random() < 0.5:
             self.history.prune()
-        self.history.undo(random)
-        self.history.run(random)
+        self.history.undo(self.random)
+        self.history.run(self.random)
 
 
 def test_a_folder_equals_the_plain_loop_after_any_history(capsys):
