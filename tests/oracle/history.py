@@ -242,11 +242,14 @@ class History:
         """Check the folder after commands that finish the study."""
         self.tally[f"run: {way}"] += 1
         self.log.append(f"=== run: {way}")
-        before = self._stored_bytes()
+        before, logged = self._stored_bytes(), len(self.log)
         yield
+        # docs/python.md allows this of a live function that calls eval or globals.
+        is_excused = self.study.style != "files" and "never reused" in "".join(self.log[logged:])
+        self.tally["runs of code that is never reused"] += is_excused
         was_finished = _text(self.study) in self._finished
         self._check_finished()
-        if was_finished:
+        if was_finished and not is_excused:
             self.tally["runs that had to compute nothing"] += 1
             assert self._stored_bytes() == before, "needless work: stored replicates were rewritten"
 
