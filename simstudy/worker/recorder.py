@@ -47,7 +47,7 @@ class Recorder:
             self._values[column][rows] = value
 
     def time(self, seconds: float, n_calls: int = 1, in_steps: float = 0.0) -> None:
-        """Add the time of ``n_calls``, made singly or in one stack, and of the steps before them."""
+        """Add the time of ``n_calls``, made singly or in a stack, and of the steps they need."""
         self.seconds += seconds
         if self.is_warm and n_calls:
             self._calls[0] += n_calls

@@ -79,7 +79,7 @@ def test_an_edit_recomputes_one_method_says_why_and_keeps_the_old(study, capsys)
     study.edit("model.py", "* 1.0", "* 0.5")
     after = study.run().pvalues.compute()
     assert (study.calls("a"), study.calls("b")) == (0, 120)
-    assert "recomputing b: the code changed (model:b)" in capsys.readouterr().err
+    assert "recomputing b: the code changed (model.py:b)" in capsys.readouterr().err
     np.testing.assert_array_equal(after.sel(test="b"), before.sel(test="b") / 2)
 
     study.edit("model.py", "* 0.5", "* 1.0")
