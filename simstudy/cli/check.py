@@ -61,7 +61,7 @@ def execute(args: argparse.Namespace) -> None:
 
 def _line(finding: "Finding", cells: list[str], n_cells: int) -> str:
     line = f"  {finding.who} {finding.text}"
-    if len(cells) == n_cells:
+    if len(cells) in (0, n_cells):
         return line
     others = f" and {counted(len(cells) - 1, 'other cell')}" if len(cells) > 1 else ""
     return f"{line}\n    in {cells[0]}{others}"

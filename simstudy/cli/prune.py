@@ -18,11 +18,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> None:
     from simstudy.store.folder import Store
+    from simstudy.store.pruning import prune
 
     store = Store(args.folder)
     # Taking the lock would make a folder where there is none.
     store.manifest()
     with store.locked():
-        results, size = store.prune(dry_run=args.dry_run)
+        results, size = prune(store, dry_run=args.dry_run)
     verb = "Would delete" if args.dry_run else "Deleted"
     print(f"{verb} {results:,} replicate results ({amount(size)}) of other cells, methods or code")

@@ -39,13 +39,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> int:
     from simstudy.config.suggest import unknown
-    from simstudy.diagnose.cells import find_cell
     from simstudy.diagnose.replay import replay
     from simstudy.diagnose.verify import plan_of
     from simstudy.store.folder import Store
+    from simstudy.store.places import find_cell, read_cell
 
     manifest = Store(args.folder).manifest()
-    index = find_cell(manifest, args.cell)
+    index = find_cell(manifest, read_cell(args.cell))
     if not 0 <= args.replicate < manifest.replicates:
         raise InputError(f"--replicate must be between 0 and {manifest.replicates - 1}")
     for label in args.method or ():
@@ -61,7 +61,7 @@ def execute(args: argparse.Namespace) -> int:
         plan,
         plan.cells[index],
         args.replicate,
-        labels=args.method,
+        labels=args.method or list(manifest.methods_in(manifest.cells[index])),
         on_data=lambda data: _save(data, args.save) if args.save else None,
     )
     return _show(result, debug=args.pdb)

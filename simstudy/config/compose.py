@@ -83,7 +83,7 @@ def _merge(settings: Settings, layer: Layer, repository: Repository) -> None:
     ):
         # One kind's settings mean nothing to another.
         settings.values.pop("cluster", None)
-    for name in ("generator", "score"):
+    for name in ("generator", "score", "truth"):
         if name in values:
             values[name] = _long_form(values[name], layer.place((name,)))
     if isinstance(values.get("grid"), dict):
@@ -92,6 +92,9 @@ def _merge(settings: Settings, layer: Layer, repository: Repository) -> None:
             name: [with_name(point, place) for point in axis] if isinstance(axis, list) else axis
             for name, axis in values["grid"].items()
         }
+    if isinstance(values.get("steps"), dict):
+        place = layer.place(("steps",))
+        values["steps"] = {name: _long_form(call, place) for name, call in values["steps"].items()}
     if "methods" in values:
         values["methods"] = _labelled(layer, settings)
     settings.merge(Layer(layer.source, values, layer.lines))

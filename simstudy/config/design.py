@@ -22,7 +22,7 @@ def read_design(settings: Settings, axes: Sequence[Axis]) -> dict[str, Any]:
         known.append(name)
     exclude = _texts(settings, "exclude", 'conditions, such as "n < p"')
     for position, condition in enumerate(exclude):
-        _names(settings, ("exclude", position), condition, known)
+        _names(settings, ("exclude", position), condition, [*known, *_of_methods(settings)])
 
     common: list[str] = []
     linked = {axis.name: axis.names for axis in axes}
@@ -35,6 +35,14 @@ def read_design(settings: Settings, axes: Sequence[Axis]) -> dict[str, Any]:
         if not set(common).isdisjoint(uses[name]):
             common.append(name)
     return {"derive": derive, "exclude": tuple(exclude), "common": tuple(sorted(set(common)))}
+
+
+def _of_methods(settings: Settings) -> list[str]:
+    """List the names by which a condition can pick methods: ``method``, and varied options."""
+    blocks = (settings.values.get(name) for name in ("methods", "steps"))
+    entries = [entry for block in blocks if isinstance(block, dict) for entry in block.values()]
+    grids = [entry.get("vary") for entry in entries if isinstance(entry, dict)]
+    return ["method", *(name for grid in grids if isinstance(grid, dict) for name in grid)]
 
 
 def _derive(settings: Settings, varied: Sequence[str]) -> dict[str, str]:

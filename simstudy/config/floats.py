@@ -74,9 +74,10 @@ def _arguments(study: Study, written: Mapping[str, Any]) -> Iterator[tuple[str, 
         for part, value in zip(axis.parameters, _listed(written["grid"][axis.name]), strict=True):
             point = fixed | (value if isinstance(value, dict) else {axis.name: value})
             yield from (("generator", name, point[name]) for name in part)
-    calls = [written.get("score")]
-    for label, call in study.methods.items():
-        entry = written["methods"][label]
+    calls = [written.get("score"), written.get("truth")]
+    entries = [(call, written["methods"][label]) for label, call in study.methods.items()]
+    entries += zip(study.steps.values(), (written.get("steps") or {}).values(), strict=True)
+    for call, entry in entries:
         calls += [entry, entry.get("score")]
         for name, values in entry["vary"].items() if isinstance(entry.get("vary"), dict) else ():
             yield from ((call.name, name, value) for value in _listed(values))

@@ -39,4 +39,7 @@ def as_sweeps(overrides: Sequence[str]) -> list[str]:
     """Under ``--multirun``, make a sweep of an argument an axis, and of an option a ``vary``."""
     swept = r"=(?=range\(|choice\(|[^\[{'\"]*,)"
     texts = [re.sub(rf"^\+*generator\.(\w+){swept}", r"grid.\1=", text) for text in overrides]
-    return [re.sub(rf"^\+*(methods\.\w+)\.(\w+){swept}", r"\1.vary.\2=", text) for text in texts]
+    return [
+        re.sub(rf"^\+*((?:methods|steps)\.\w+)\.(\w+){swept}", r"\1.vary.\2=", text)
+        for text in texts
+    ]

@@ -105,7 +105,11 @@ def references_in(key: Key, text: str) -> list[Key]:
 def _refuse_axes(settings: Settings, keys: list[Key]) -> None:
     """``${grid.n}`` is the list of all values, where a function's user means the cell's."""
     for key in keys:
-        reached = [key] if key[0] in ("generator", "methods", "score", "derive", "exclude") else []
+        reached = (
+            [key]
+            if key[0] in ("generator", "methods", "steps", "score", "derive", "exclude")
+            else []
+        )
         for place in reached if "vary" not in key else ():
             value = settings.get(place)
             if place[0] == "grid" and len(place) == 2:

@@ -165,13 +165,15 @@ def _has_text_keys(mapping: Mapping[Any, Any]) -> bool:
 def _is_argument(key: Key) -> bool:
     """Tell whether a function gets the value at this key, as against the engine."""
     match key:
-        case ("methods", _, "score") | ("methods", _, "vary") | ("methods", _, "vary", _):
+        case ("methods", _, "score") | ("methods" | "steps", _, "vary"):
             return False
-        case ("generator" | "score", "name") | ("methods" | "grid", _, "name"):
+        case ("methods" | "steps", _, "vary", _):
+            return False
+        case ("generator" | "score" | "truth", "name") | ("methods" | "steps" | "grid", _, "name"):
             return False
         case ("methods", _, "score", "name") | ("grid", _, int(), "name"):
             return False
-        case ("generator" | "score", _, *_) | ("methods" | "grid", _, _, *_):
+        case ("generator" | "score" | "truth", _, *_) | ("methods" | "steps" | "grid", _, _, *_):
             return True
     return False
 

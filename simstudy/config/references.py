@@ -44,6 +44,8 @@ def follow_references(settings: Settings, axes: Sequence[Axis]) -> None:
             way = {
                 "generator": f'derive it, as in derive: {{p: "2 * {reached}"}}',
                 "methods": "give the function a parameter `cell`, and read it from there",
+                "steps": "give the function a parameter `cell`, and read it from there",
+                "truth": f"give the function a parameter `{reached}`",
                 "score": "give the function a parameter `cell`, and read it from there",
             }.get(str(key[0]), "write the value that you mean")
             raise settings.error(

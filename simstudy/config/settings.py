@@ -64,7 +64,7 @@ class Settings:
                 if not isinstance(old.get(name), dict):
                     old[name] = {}
                 self._merge(old[name], value, key, origin)
-            elif value is None and name in old and path in (("grid",), ("methods",)):
+            elif value is None and name in old and path in (("grid",), ("methods",), ("steps",)):
                 self.remove(key)
             else:
                 old[name] = copy.deepcopy(value)

@@ -20,7 +20,8 @@ class Call:
     """A function, named as in the study file, and its fixed keyword arguments.
 
     A method's ``returns``, ``score`` and ``deterministic`` stay among its options until its
-    signature is known.
+    signature is known, and so does a step's ``store``. ``inputs`` then has the label of the step
+    that each of the function's parameters names.
     """
 
     name: str
@@ -28,6 +29,18 @@ class Call:
     returns: str | Sequence[str] | None = None
     score: "Call | None" = None
     deterministic: bool | None = None
+    inputs: Mapping[str, str] = field(default_factory=dict)
+    is_stored: bool = False
+
+    @property
+    def all_inputs(self) -> list[str]:
+        """The labels of the steps that it or its score names."""
+        return list(
+            dict.fromkeys([*self.inputs.values(), *(self.score or _NOTHING).inputs.values()])
+        )
+
+
+_NOTHING = Call("")
 
 
 @dataclass(frozen=True)
@@ -76,6 +89,8 @@ class Study:
     ``folder`` anchors file references, and ``config`` is the whole resolved config. ``objects``
     holds what a study in Python has in place of names and plain values, by the text that stands
     for each. ``limits`` may give each cell its own number of replicates, where 0 excludes it.
+    Once it ``is_settled``, each value of a ``vary`` is a method or a step of its own, and
+    ``varied`` has the entry and the options behind each such label.
     ``floats`` has the whole numbers that were written as floats: see `floats.as_written`.
     ``verify`` is whether a run replays stored replicates before it trusts them.
     """
@@ -99,6 +114,10 @@ class Study:
     common: Sequence[str] = ()
     objects: Mapping[str, Any] = field(default_factory=dict)
     limits: Sequence[int] = ()
+    steps: Mapping[str, Call] = field(default_factory=dict)
+    truth: Call | None = None
+    is_settled: bool = False
+    varied: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     floats: Mapping[str, Mapping[str, Mapping[str, Any]]] = field(default_factory=dict)
     verify: bool = True
 

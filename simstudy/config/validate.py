@@ -1,5 +1,6 @@
 """Check composed settings, and freeze them into a study."""
 
+import keyword
 import math
 import unicodedata
 from pathlib import Path
@@ -14,11 +15,12 @@ from simstudy.config.suggest import nearest, unknown
 from simstudy.errors import InputError
 
 KEYS = (
-    *("timeout", "verify"),
+    *("timeout", "verify", "steps", "truth"),
     *("title", "description", "seed", "replicates", "alpha", "target_mcse", "min_replicates"),
     *("generator", "grid", "methods", "vars", "report", "cluster"),
     *("score", "derive", "exclude", "common_random_numbers"),
 )
+_NOT_STEPS = ("rng", "prepared", "cell", "truth", "data")
 MAX_CELLS = 10**6
 MAX_REPLICATES = 10**9
 MAX_RESULTS = 2 * 10**10
@@ -58,6 +60,8 @@ def freeze(settings: Settings, name: str, folder: Path) -> Study:
         cluster=values["cluster"],
         config=values,
         score=None if values.get("score") is None else _call(settings, ("score",)),
+        steps=_steps(settings),
+        truth=_truth(settings),
         **design,
     )
     _check_size(settings, study)
@@ -96,7 +100,7 @@ def _call(settings: Settings, key: Key, is_named: bool = True) -> Call:
         raise settings.wrong(key, 'a function, like {name: "model.py:my_function"}')
     if is_named and "name" not in call:
         others = [label for label in settings.get(key[:-1]) if label != key[-1]]
-        match = nearest(str(key[-1]), others) if key[0] == "methods" else None
+        match = nearest(str(key[-1]), others) if key[0] in ("methods", "steps") else None
         hint = f"did you mean {match!r}?" if match else 'add name: "file.py:function"'
         raise settings.error(key, f"{'.'.join(map(str, key))} has no name; {hint}")
     if is_named and not (isinstance(call["name"], str) and call["name"].strip()):
@@ -123,6 +127,33 @@ def _methods(settings: Settings) -> dict[str, Call]:
                     f"the label {label!r} could be an output of {label[:dot]!r}; rename one",
                 )
     return {label: _call(settings, ("methods", label)) for label in methods}
+
+
+def _steps(settings: Settings) -> dict[str, Call]:
+    steps = settings.values.get("steps") or {}
+    if not isinstance(steps, dict):
+        raise settings.wrong(("steps",), "one or more lines of 'name: {name: ...}'")
+    for name in steps:
+        if not name.isidentifier() or keyword.iskeyword(name) or name in _NOT_STEPS:
+            raise settings.error(
+                ("steps", name),
+                f"{name!r} cannot be the name of a step: it must be a Python name, and none of "
+                f"{', '.join(_NOT_STEPS)}",
+            )
+    return {unicodedata.normalize("NFKC", name): _call(settings, ("steps", name)) for name in steps}
+
+
+def _truth(settings: Settings) -> Call | None:
+    truth = settings.values.get("truth")
+    if truth is None:
+        return None
+    if not isinstance(truth, dict) or ":" not in str(truth.get("name")):
+        raise settings.error(
+            ("truth",),
+            'truth must be a function, like "model.py:oracle"; a number or an expression goes '
+            "under report.truth",
+        )
+    return _call(settings, ("truth",))
 
 
 def _proportion(settings: Settings, key: Key) -> float:

@@ -16,14 +16,14 @@ from simstudy.contract.calling.data import Data
 from simstudy.contract.calling.pickling import dumps
 from simstudy.contract.calling.workspace import is_installed
 from simstudy.contract.outputs.result import Column, void_invalid
-from simstudy.diagnose.replay import CellReplayer, as_on_a_worker
+from simstudy.diagnose.replay import CellReplayer, as_on_a_worker, replay
 from simstudy.execute.verification.evidence import TIMINGS
 from simstudy.measures.outputs import Output, merge_into, outputs_of
 from simstudy.plan import Plan
 from simstudy.summarise.behaviour import is_bare, method_traits
 from simstudy.worker.bound import BoundFunction, BoundMethod
 from simstudy.worker.failures import FAILURES, captured_warnings, describe
-from simstudy.worker.tasks import GENERATOR
+from simstudy.worker.tasks import GENERATOR, STEP
 
 UNREPEATABLE = (
     "gives different results from the same seed; draw only from its argument rng, and keep "
@@ -53,24 +53,43 @@ def try_study(plan: Plan, progress: Callable[[], None]) -> Trial:
     """Try every cell with its first replicate, as a run would. ``progress`` follows each cell."""
     trial = Trial()
     with as_on_a_worker(plan):
-        for parameters, name in zip(plan.cells, plan.manifest.cell_names(), strict=True):
+        manifest = plan.manifest
+        for parameters, name, key in zip(
+            plan.cells, manifest.cell_names(), manifest.cells, strict=True
+        ):
             if not parameters.is_excluded:
-                _CellTrial(plan, parameters, name, trial).run()
+                _CellTrial(plan, parameters, name, key, trial).run()
             progress()
+    if plan.truth:
+        _try_truth(plan.truth, trial)
     return trial
+
+
+def _try_truth(plan: Plan, trial: Trial) -> None:
+    """Call a truth once, since it may be costly."""
+    result = replay(plan, plan.cells[0], 0)
+    texts = [
+        f"fails: {describe(e, trace=False).text}{_context(e, None)}" for e in result.errors.values()
+    ]
+    for columns in result.columns.values():
+        values = {column: np.array([value]) for column, value in columns.items()}
+        texts += [f"gives no number: {fault}" for fault, _ in void_invalid(values)]
+    for text in texts:
+        trial.findings[Finding("the truth", text, True)] = []
 
 
 class _CellTrial:
     """Computes a cell's first replicate twice, and notes what is amiss."""
 
-    def __init__(self, plan: Plan, parameters: Cell, name: str, trial: Trial) -> None:
+    def __init__(self, plan: Plan, parameters: Cell, name: str, key: str, trial: Trial) -> None:
         self.parameters, self.name, self.trial = parameters, name, trial
-        self.replayer = CellReplayer(plan, parameters)
+        self.replayer = CellReplayer(plan, parameters, plan.manifest.methods_in(key))
         self.generator = self.replayer.generator
-        self.recipes = plan.manifest.recipes
+        self.recipes, self.job = plan.manifest.recipes, plan.job
 
     def note(self, label: str, text: str, is_mistake: bool = True) -> None:
-        who = f"generator {self.parameters.generator}" if label == GENERATOR else f"method {label}"
+        who = f"method {label}" if label in self.replayer.methods else label
+        who = f"generator {self.parameters.generator}" if label == GENERATOR else who
         cells = self.trial.findings.setdefault(Finding(who, text, is_mistake), [])
         if self.name not in cells[-1:]:
             cells.append(self.name)
@@ -86,6 +105,7 @@ class _CellTrial:
             for text in texts if label not in first.errors else ():
                 self.note(label, f"warns: {text}", is_mistake=False)
         functions: dict[str, BoundFunction] = {GENERATOR: self.generator, **self.replayer.methods}
+        functions |= {STEP + label: step for label, step in self.replayer.steps.items()}
         for label, function in functions.items():
             try:
                 dumps(function.prepared)
@@ -101,13 +121,16 @@ class _CellTrial:
         for label, columns in first.columns.items():
             method = self.replayer.methods[label]
             repeats = _token(_untimed(columns)) == _token(_untimed(again.columns.get(label, {})))
-            if has_same_data and not repeats and method.method.is_deterministic:
+            steps = [self.replayer.steps[step] for step in self.job.steps_of(label)]
+            is_excused = not all(user.function.is_deterministic for user in (method, *steps))
+            if has_same_data and not repeats and not is_excused:
                 self.note(label, UNREPEATABLE)
             self.read(label, columns, method)
 
     def ignores_rng(self) -> bool:
         """Discrete data can repeat by chance, and fixed data suit a method that is random."""
-        if any(method.method.is_random for method in self.replayer.methods.values()):
+        users = [*self.replayer.methods.values(), *self.replayer.steps.values()]
+        if self.generator.generator.is_numbered or any(user.function.is_random for user in users):
             return False
         rng = np.random.default_rng(0)
         untouched = copy.deepcopy(rng.bit_generator.state)
@@ -121,7 +144,7 @@ class _CellTrial:
     def watch_its_input(self, label: str, bound: BoundMethod) -> None:
         """Have a method called through a function that notes if it changes the data."""
         method = bound.method
-        ours = {"rng", "prepared", "cell", *method.options}
+        ours = {"rng", "prepared", "cell", *method.options, *method.inputs}
 
         def spy(*args: Any, **kwargs: Any) -> Any:
             given = Data(args, {name: kwargs[name] for name in kwargs if name not in ours})
@@ -131,7 +154,7 @@ class _CellTrial:
                 self.note(label, "changes its input; work on a copy")
             return result
 
-        bound.method = copy.copy(method)
+        bound.function = bound.method = copy.copy(method)
         bound.method.function = spy
         vars(spy)["prepare"] = attribute(method.function, "prepare")
 

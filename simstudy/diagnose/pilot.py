@@ -17,18 +17,20 @@ from simstudy.plan import Plan
 from simstudy.plan.shards import Shard
 from simstudy.store.folder import Store
 from simstudy.store.history import with_history
-from simstudy.wording import amount, duration
+from simstudy.wording import amount, counted, duration
 from simstudy.worker.tasks import Outcome, Task
 
 _CELLS = 9
 _SECONDS_IN_A_CELL = 0.15
 _SECONDS = 10
+_MOST_REPLICATES, _MOST_BYTES = 10_000, 1 << 24
 
 
 class _Sample(NamedTuple):
     preparation: float
     seconds: float
     size: float
+    outputs: float
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,7 @@ class Pilot:
     replicates: int
     seconds: float
     size: float
+    outputs: float
     cells_tried: int
     failures: list[str]
 
@@ -57,7 +60,14 @@ class Pilot:
             spread = f", {duration(self.seconds / workers)} on {workers} workers" * (workers > 1)
             rows["time"] = f"{bound or 'about '}{duration(self.seconds)} on one core{spread}"
             rows["disk"] = f"{bound or 'about '}{amount(self.size)}"
+            if self.outputs:
+                rows["steps"] = (
+                    f"{bound or 'about '}{amount(self.outputs)} of stored outputs besides"
+                )
             rows["pilot"] = f"a few replicates in {self.cells_tried} of the cells"
+        if truth := self.plan.truth:
+            calls = counted(len(truth.cells) * truth.study.replicates, "call")
+            rows["truth"] = f"{calls} unless they are stored, which the time leaves out"
         lines = [f"{name:12}{text}" for name, text in rows.items()]
         return printable("\n".join([*lines, *(f"{'failed':12}{text}" for text in self.failures)]))
 
@@ -95,10 +105,19 @@ def run_pilot(
                 break
 
     replicates = ledger.remaining + sum(plan.study.replicates - cell.goal for cell in cells)
-    preparation, seconds, size = map(fmean, zip(*samples or [_Sample(0, 0, 0)], strict=True))
+    preparation, seconds, size, outputs = map(
+        fmean, zip(*samples or [_Sample(0, 0, 0, 0)], strict=True)
+    )
     total = preparation * len(cells) + seconds * replicates
     return Pilot(
-        plan, ledger.stored, replicates, total, size * replicates, len(samples), list(failures)
+        plan,
+        ledger.stored,
+        replicates,
+        total,
+        size * replicates,
+        outputs * replicates,
+        len(samples),
+        list(failures),
     )
 
 
@@ -106,15 +125,18 @@ def _sample(carry_out: Perform, cell: CellWork, failures: dict[str, None]) -> _S
     job, gap = cell.ledger.plan.job, cell.gaps[-1]
 
     def perform(seconds: float, prepare: tuple[str, ...] = ()) -> Outcome:
-        piece = cell.piece(gap._replace(stop=min(gap.stop, gap.start + 10_000)))
+        each = cell.ledger.steps and cell.ledger.steps.bytes_each(cell.key, gap.methods)
+        most = min(max(_MOST_BYTES // (each or 1), 1), _MOST_REPLICATES)
+        piece = cell.piece(gap._replace(stop=min(gap.stop, gap.start + most)), with_outputs=True)
         task = Task(job.key, [piece], seconds, prepare, cell.ledger.plan.study.timeout)
         return carry_out(Assignment(task, [cell]))
 
     prepared = perform(0, cell.unprepared).prepared if cell.unprepared else {}
-    cell.prepared = {step: payload for step, (payload, _) in prepared.items()}
+    cell.prepared = {key: payload for key, (payload, _) in prepared.items()}
     # The first replicate pays for imports and compilation.
     perform(0)
-    (records,) = perform(_SECONDS_IN_A_CELL).records
+    outcome = perform(_SECONDS_IN_A_CELL)
+    (records,), (outputs,) = outcome.records, outcome.outputs
     cell.prepared = {}
     for record in records:
         errors = (note["text"] for note in record.notes if note["kind"] == "error")
@@ -125,4 +147,5 @@ def _sample(carry_out: Perform, cell: CellWork, failures: dict[str, None]) -> _S
         preparation=sum(seconds for _, seconds in prepared.values()),
         seconds=sum(sum(record.seconds.values()) for record in records) / size,
         size=sum(record.values.nbytes for record in records) / size,
+        outputs=sum(map(len, outputs.values())) / size,
     )

@@ -16,16 +16,17 @@ from simstudy.contract.seeding import global_state
 from simstudy.plan import Plan
 from simstudy.plan.gaps import Gap
 from simstudy.threads import one_thread
-from simstudy.worker.bound import BoundFunction, BoundGenerator, BoundMethod
-from simstudy.worker.failures import FAILURES, Problem, captured_warnings
+from simstudy.worker.bound import BoundFunction, BoundGenerator, BoundMethod, BoundStep
+from simstudy.worker.failures import FAILURES, Problem, captured_warnings, describe
+from simstudy.worker.pipeline import Pipeline
 from simstudy.worker.recorder import Recorder
 from simstudy.worker.simulate import IN_GENERATOR, Simulation
-from simstudy.worker.tasks import GENERATOR
+from simstudy.worker.tasks import GENERATOR, STEP
 
 
 @dataclass
 class Replay:
-    """One replicate, with each function under its label, or the generator under ``"generator"``.
+    """One replicate, with each function under its label, ``"generator"`` or ``"step LABEL"``.
 
     Attributes
     ----------
@@ -71,6 +72,8 @@ class CellReplayer:
         self.generator = BoundGenerator(functions, cell)
         labels = functions.methods if labels is None else labels
         self.methods = {label: BoundMethod(functions, cell, label) for label in labels}
+        needed = {step for label in labels for step in functions.job.steps_of(label)}
+        self.steps = {k: BoundStep(functions, cell, k) for k in functions.steps if k in needed}
         self._preparation = Replay()
         self._is_prepared: set[str] = set()
 
@@ -86,9 +89,10 @@ class CellReplayer:
             self._prepare(GENERATOR, self.generator, self.generator.prepare)
         if GENERATOR not in self._preparation.errors:
             self._simulate(replicate, result, [], keep)
-        for label, method in self.methods.items() if result.data else ():
-            if method.method.prepares:
-                self._prepare(label, method, method.prepare, self.generator)
+        functions = {**{STEP + label: step for label, step in self.steps.items()}, **self.methods}
+        for name, bound in functions.items() if result.data else ():
+            if bound.function.prepares:
+                self._prepare(name, bound, bound.prepare, self.generator)
         labels = [label for label in self.methods if label not in self._preparation.errors]
         if result.data and labels:
             self._simulate(replicate, result, labels, None)
@@ -119,7 +123,12 @@ class CellReplayer:
         ]
         gap = Gap(replicate, replicate + 1, tuple(labels))
         recorders = [r for _, r in methods] or [_Observer(GENERATOR, replicate, result)]
-        simulation = Simulation(self._functions, gap, self.generator, methods, recorders, on_data)
+        errors = {label: self._preparation.errors.get(STEP + label) for label in self.steps}
+        problems = {label: (describe(error), ()) for label, error in errors.items() if error}
+        pipeline = Pipeline(self.steps, problems)
+        simulation = Simulation(
+            self._functions, gap, self.generator, pipeline, methods, recorders, on_data
+        )
         simulation.always_seeds = True
         simulation.run(math.inf, lambda: False)
 
@@ -143,7 +152,9 @@ class _Observer(Recorder):
 
     def fail(self, cause: BaseException | Problem, rows: range, prefix: str = "") -> None:
         if isinstance(cause, BaseException) and rows:
-            self._result.errors[GENERATOR if prefix else self._label] = cause
+            # A step's error is shown once, under the step, however many methods it fails.
+            name = prefix.removeprefix("in the ").removesuffix(": ") or self._label
+            self._result.errors[name] = cause
 
     def _is_its_own(self, text: str) -> bool:
         return text.startswith(IN_GENERATOR) == (self._label == GENERATOR)

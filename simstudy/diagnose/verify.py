@@ -1,9 +1,13 @@
 """Replay replicates in every cell of a folder, as a referee would, and store nothing."""
 
 import math
+import pickle
+import platform
 from dataclasses import replace
 from pathlib import Path
 
+from simstudy.contract.calling.packing import unpack
+from simstudy.contract.calling.workspace import Workspace
 from simstudy.errors import InputError
 from simstudy.execute.driver import Driver
 from simstudy.execute.verification.evidence import Finding
@@ -24,11 +28,21 @@ def plan_of(store: Store, code: Path | None = None) -> Plan:
     ``code`` is the folder of the study's file, if that has moved.
     """
     manifest = store.manifest()
-    if manifest.objects or not manifest.folder:
+    if not store.can_replay(manifest):
         raise InputError(
             "this study's functions are in no file that it names, so they cannot be run from here"
         )
-    plan = make_plan(manifest.study(code))
+    study, packed = manifest.study(code), None
+    if manifest.objects:
+        then, now = manifest.versions["python"], platform.python_version()
+        if then.split(".")[:2] != now.split(".")[:2]:
+            raise InputError(
+                f"the study's functions were pickled by Python {then}, and this is {now}"
+            )
+        packed = pickle.loads(store.objects_path.read_bytes())
+        objects = {text: unpack(each, text, Workspace(())) for text, each in packed.items()}
+        study = replace(study, objects=objects)
+    plan = make_plan(study, packed)
     if manifest.format_version == plan.manifest.format_version:
         for what, why in differences(manifest, plan.manifest):
             say(f"warning: {what} may not repeat the stored result: {why}")
@@ -62,13 +76,17 @@ def verify(store: Store, n_replicates: int, code: Path | None = None) -> tuple[l
         f"{label}: {_describe(plan, method, findings[method])}"
         for label, method in manifest.methods.items()
     ]
-    return lines, not any(finding.changed or finding.mended for finding in findings.values())
+    is_same = not any(finding.changed or finding.mended for finding in findings.values())
+    if manifest.truth:
+        more, is_same_truth = verify(store.truth, n_replicates, code)
+        lines, is_same = lines + more, is_same and is_same_truth
+    return lines, is_same
 
 
 def _stored(store: Store, manifest: Manifest, plan: Plan) -> dict[str, StoredMethod]:
     stored = {method: StoredMethod(store, method, {}) for method in manifest.method_keys}
     for key, stored_key in dict(zip(plan.manifest.cells, manifest.cells, strict=True)).items():
-        tally = Tally.of(store.cell(stored_key), stored)
+        tally = Tally.of(store.cell(stored_key), manifest.method_keys_in(stored_key))
         for method, holding in tally.holdings([(0, manifest.most(stored_key))]).items():
             stored[method].cells[key] = holding
     return stored

@@ -18,6 +18,9 @@ TASKS_PER_SECOND = 25
 
 _SHORTEST_SHARE = 0.05
 _MOST_RESULTS = 100_000
+_MOST_BYTES, _FEWEST_BYTES, _BYTES_FOR_ALL = 1 << 23, 1 << 19, 1 << 25
+"""The outputs of steps in one task, and in one task of each worker."""
+
 _MOST_PIECES = 200
 _MOST_PARKED = 32
 _MOST_LOSSES = 10
@@ -45,7 +48,7 @@ class Assignment:
     def prepared(self) -> dict[str, bytes]:
         """The pickled preparations that the task needs, by the names of their payloads."""
         pairs = zip(self.cells, self.task.pieces, strict=True)
-        return {name: c.prepared[step] for c, p in pairs for step, name in p.prepared.items()}
+        return {name: c.prepared[key] for c, p in pairs for key, name in p.prepared.items()}
 
     def usual_seconds(self) -> tuple[float | None, bool]:
         """Give the time that its peers suggest, if any, and whether they are of its own cells."""
@@ -78,6 +81,9 @@ class Backlog:
         """Make a worker's next task. One that is busy is given nothing that may take long."""
         seconds = task_seconds(n_workers)
         assignment, planned, results = None, 0.0, 0
+        room = most_bytes = max(
+            min(_MOST_BYTES, _BYTES_FOR_ALL // max(n_workers, 1)), _FEWEST_BYTES
+        )
         for cell in self._cells_for(worker):
             ledger = cell.ledger
             cost = cell.cost or ledger.cost
@@ -87,6 +93,7 @@ class Backlog:
             if assignment is None:
                 timeout = ledger.plan.study.timeout
                 task = Task(ledger.plan.job.key, [], 2 * seconds, cell.unprepared, timeout)
+                task.most_bytes = most_bytes
                 assignment = Assignment(task, [], is_brief, cell.losses)
             elif ledger is not assignment.ledger:
                 break
@@ -103,12 +110,17 @@ class Backlog:
                 share = min(seconds, max(fair, seconds * _SHORTEST_SHARE))
                 size = max(1, int((share - planned) / cost))
             most = int(_MOST_RESULTS * seconds) - results
-            gap = cell.cut(min(size, max(1, most // len(cell.gaps[-1].methods))))
-            assignment.task.pieces.append(cell.piece(gap))
+            most //= len(methods := cell.gaps[-1].methods)
+            if each := ledger.steps and ledger.steps.bytes_each(cell.key, methods):
+                most = min(most, room // each)
+            gap = cell.cut(min(size, max(1, most)), whole_blocks=not each)
+            room -= gap.size * (each or 0)
+            assignment.task.pieces.append(cell.piece(gap, with_outputs=True))
             cell.running += 1
             planned += gap.size * (cost or 0)
             results += gap.size * len(gap.methods)
             is_full = cell.is_available and cell.gaps[-1].start == gap.stop
+            is_full |= room <= 0
             if is_full or not is_brief or planned >= share or len(assignment.cells) >= _MOST_PIECES:
                 break
         return assignment
@@ -151,13 +163,13 @@ class Backlog:
         for number, (cell, piece) in enumerate(zip(assignment.cells, task.pieces, strict=True)):
             if task.prepare:
                 cell.preparing = False
-                for step, (payload, seconds) in outcome.prepared.items():
-                    cell.prepared[step], cell.preparation_seconds[step] = payload, seconds
+                for key, (payload, seconds) in outcome.prepared.items():
+                    cell.prepared[key], cell.preparation_seconds[key] = payload, seconds
                     ledger.longest_preparation = max(ledger.longest_preparation or 0, seconds)
                 continue
             records = outcome.records[number] if number < len(outcome.records) else []
             if records:
-                ledger.store_records(cell, records)
+                ledger.store_records(cell, records, outcome.outputs[number])
             cell.give_back(piece.gap._replace(start=records[0].stop) if records else piece.gap)
             cell.running -= 1
 

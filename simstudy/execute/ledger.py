@@ -1,14 +1,17 @@
 """The driver's account of one study: what each cell still needs, and what has come back."""
 
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from simstudy.config.study import Cell
+from simstudy.contract.calling.arguments import UserFunction
+from simstudy.contract.calling.mistakes import mistake_among
 from simstudy.contract.outputs.limits import NameCensus
 from simstudy.errors import InputError
+from simstudy.execute.stored_steps import StoredSteps
 from simstudy.plan import Plan
 from simstudy.plan.gaps import Gap, find_gaps
 from simstudy.plan.precision import StoppingRule
@@ -18,7 +21,7 @@ from simstudy.store.folder import Store
 from simstudy.store.holdings import Holding, Tally
 from simstudy.store.records import Record
 from simstudy.store.spans import Span
-from simstudy.worker.tasks import GENERATOR, Piece
+from simstudy.worker.tasks import GENERATOR, STEP, Outputs, Piece
 
 
 @dataclass(eq=False, slots=True)
@@ -50,19 +53,25 @@ class CellWork:
 
     @property
     def unprepared(self) -> tuple[str, ...]:
-        steps = (GENERATOR, *self.gaps[-1].methods)
-        return tuple(s for s in steps if s in self.ledger.preparers and s not in self.prepared)
+        if not self.ledger.preparers:
+            return ()
+        keys = self._bare_piece(self.gaps[-1]).functions
+        return tuple(k for k in keys if k in self.ledger.preparers and k not in self.prepared)
 
-    def payload(self, step: str) -> str:
-        return f"{self.ledger.plan.job.key}/{self.key}/{step}"
+    def _bare_piece(self, gap: Gap) -> Piece:
+        return Piece(self.key, self.parameters, gap, {}, self.ledger.steps_for(gap.methods))
 
-    def piece(self, gap: Gap) -> Piece:
-        steps = [step for step in (GENERATOR, *gap.methods) if step in self.prepared]
-        return Piece(self.key, self.parameters, gap, {step: self.payload(step) for step in steps})
+    def piece(self, gap: Gap, *, with_outputs: bool = False) -> Piece:
+        """Describe replicates for a worker, with any outputs of steps that are stored for them."""
+        piece, ledger = self._bare_piece(gap), self.ledger
+        keys = [key for key in piece.functions if key in self.prepared]
+        prepared = {key: f"{ledger.plan.job.key}/{self.key}/{key}" for key in keys}
+        stored = ledger.steps.outputs(self.key, gap) if with_outputs and ledger.steps else None
+        return piece._replace(prepared=prepared, stored=stored)
 
-    def cut(self, size: int) -> Gap:
+    def cut(self, size: int, *, whole_blocks: bool = True) -> Gap:
         """Take about this many replicates from the front, ending where a block ends."""
-        gap, block = self.gaps.pop(), self.ledger.block
+        gap, block = self.gaps.pop(), self.ledger.block if whole_blocks else 1
         stop = min(gap.stop, -(-min(gap.start + size, self.cap) // block) * block)
         self.give_back(gap._replace(start=stop))
         return gap._replace(stop=stop)
@@ -109,13 +118,17 @@ class Ledger:
         self.plan, self.store, self._only = plan, store, only
         manifest, functions = plan.manifest, plan.functions
         self.block = functions.block
-        steps = [
+        roles: list[tuple[str, UserFunction]] = [
             *((GENERATOR, generator) for generator in functions.generators.values()),
             *((key, functions.methods[label]) for key, label in plan.job.labels.items()),
+            *((STEP + label, step) for label, step in functions.steps.items()),
         ]
-        self.preparers = {key for key, step in steps if step.prepares}
+        self.preparers = {key for key, function in roles if function.prepares}
+        self.steps = StoredSteps(plan, store) if manifest.stored_steps else None
+        self._needs = {key: plan.job.steps_of(label) for key, label in plan.job.labels.items()}
         self._goals = StoppingRule(manifest)
-        self.unproven = set(manifest.method_keys)
+        cells = {key for key in manifest.cells if manifest.most(key)}
+        self.unproven = {method for key in cells for method in manifest.method_keys_in(key)}
         self.trial = max(10, -(-50 // len(plan.cells)))
         self.cost: float | None = None
         self.longest_preparation: float | None = None
@@ -132,7 +145,9 @@ class Ledger:
             cell, stored = CellWork(self, key, parameters, 0, []), store.cell(key)
             self._extend(cell, stored)
             self._look_for_successes(stored, cell.goal)
-            holdings = Tally.of(stored, self.found).holdings([(0, manifest.most(key))])
+            holdings = Tally.of(stored, manifest.method_keys_in(key)).holdings(
+                [(0, manifest.most(key))]
+            )
             for method, holding in holdings.items():
                 self.found[method][key] = holding
             self.lacking.update(method for gap in cell.gaps for method in gap.methods)
@@ -152,6 +167,10 @@ class Ledger:
                 computed[method][key] = holding
         return computed
 
+    def steps_for(self, methods: Iterable[str]) -> tuple[str, ...]:
+        """List the labels of the steps that these methods need."""
+        return tuple(dict.fromkeys(label for method in methods for label in self._needs[method]))
+
     def _own(self, key: str, start: int, stop: int) -> list[Span]:
         whole = [(start, stop)]
         return whole if self._only is None else spans.intersection(whole, self._only[key])
@@ -161,9 +180,12 @@ class Ledger:
         manifest, reached = self.plan.manifest, cell.goal
         cell.goal = self._goals.of(stored)
         retry_from = reached if self.retries_failed else cell.goal
+        methods = manifest.method_keys_in(cell.key)
+        # Outputs below an earlier goal have been seen to.
+        again = self.steps.lacking(stored, methods, reached, cell.goal) if self.steps else {}
         gaps = [
             Gap(*span, gap.methods)
-            for gap in find_gaps(stored, manifest.method_keys, cell.goal, retry_from)
+            for gap in find_gaps(stored, methods, cell.goal, retry_from, again)
             for span in self._own(cell.key, gap.start, gap.stop)
         ]
         cell.goal = max(cell.goal, reached)
@@ -176,25 +198,31 @@ class Ledger:
             if any(window.valid(output).any() for window in windows for output in window.outputs):
                 self.unproven.remove(method)
 
-    def store_records(self, cell: CellWork, records: list[Record]) -> None:
+    def store_records(
+        self, cell: CellWork, records: list[Record], outputs: Outputs | None = None
+    ) -> None:
+        """Take in what a piece has computed."""
         size = records[0].stop - records[0].start
         cell.cost = self.cost = sum(sum(r.seconds.values()) for r in records) / size
         for record in records:
-            spent = (cell.preparation_seconds.pop(s, 0) for s in (GENERATOR, record.method))
+            keys = [GENERATOR, record.method, *(STEP + step for step in self._needs[record.method])]
+            spent = (cell.preparation_seconds.pop(key, 0) for key in keys)
             if seconds := sum(spent):
                 record.seconds["preparation"] = seconds
             if record.method in self.unproven and not np.isnan(record.values).all():
                 self.unproven.remove(record.method)
+        if outputs and self.steps:
+            self.steps.keep(cell.key, outputs)
         self.keep(cell, records)
         self.remaining -= size
         self.stored += size
 
     def keep(self, cell: CellWork, records: list[Record]) -> None:
-        """Append records to the store, unless they show that a method has too many results."""
+        """Append records to the store, unless they show a mistake in the study."""
         for record in records:
             names = self._names[record.method]
             names.add(record.columns, record.values, record.start == cell.first)
-            if objection := names.objection(note["text"] for note in record.notes):
+            if objection := mistake_among(n["text"] for n in record.notes) or names.objection():
                 raise InputError(f"the method {self.plan.job.labels[record.method]}: {objection}")
         self.store.append(cell.key, records)
         for record in records:

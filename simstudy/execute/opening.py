@@ -1,7 +1,9 @@
 """Make a study the folder's, and find what it lacks once all that can serve it has been used."""
 
+import pickle
 import shlex
 from collections.abc import Sequence
+from dataclasses import replace
 
 from simstudy.execute.driver import Driver
 from simstudy.execute.ledger import Ledger
@@ -14,7 +16,23 @@ from simstudy.store.folder import Store
 from simstudy.store.history import with_history
 from simstudy.store.manifest import Manifest
 from simstudy.store.merging import absorb
+from simstudy.store.truths import TRUTH_LABEL
 from simstudy.wording import say
+
+
+def open_ledgers(
+    plan: Plan, store: Store, others: Sequence[Store], driver: Driver, **options: bool
+) -> tuple[Ledger, Ledger | None]:
+    """Open the ledger of a study, and that of any truth it computes, as `open_ledger` does."""
+    truth = None
+    if plan.truth and plan.manifest.truth:
+        own = plan.truth.with_manifest(replace(plan.truth.manifest, shard=plan.manifest.shard))
+        # A truth that has failed has ended its run, and is tried again in the next.
+        for_truth = options | {"retry_failed": True, "says_resuming": False}
+        truth = open_ledger(own, store.truth, [s.truth for s in others], driver, **for_truth)
+        keys = plan.manifest.truth | {"method": truth.plan.manifest.methods[TRUTH_LABEL]}
+        plan = plan.with_manifest(replace(plan.manifest, truth=keys))
+    return open_ledger(plan, store, others, driver, **options), truth
 
 
 def open_ledger(
@@ -53,6 +71,7 @@ def open_ledger(
         return Ledger(plan, store, retry_failed=retry_failed, only=share)
 
     ledger, checked = ledger_of(plan), set[str]()
+    store.keep_objects(pickle.dumps(plan.job.objects) if plan.job.objects else None)
     changes = differences(before[0], plan.manifest) if before else []
     # Replicates under a method's new key, if there are any, need their own check.
     while unchecked := set(plan.manifest.method_keys) - checked:

@@ -97,7 +97,10 @@ def _reusable(plan: Plan, store: Store, previous: PreviousMethodKey) -> Reusable
     share = share_of(manifest, manifest)
     cells: dict[str, Holding] = {}
     for key, old_key in dict(zip(manifest.cells, old.cells, strict=True)).items():
-        if (key, method) != (old_key, old_method) and store.cell_path(old_key).exists():
+        is_wanted = (key, method) != (old_key, old_method) and method in manifest.method_keys_in(
+            key
+        )
+        if is_wanted and store.cell_path(old_key).exists():
             lacking = store.cell(key).missing(method, manifest.most(key))
             lacking = lacking if share is None else spans.intersection(lacking, share.get(key, []))
             holdings = Tally.of(store.cell(old_key), old.method_keys).holdings(lacking)

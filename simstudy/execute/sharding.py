@@ -7,15 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from simstudy.config.study import Study
+from simstudy.execute.computing import compute_and_check, compute_truths, warn_if_unreproducible
 from simstudy.execute.driver import Driver
 from simstudy.execute.ledger import Ledger
-from simstudy.execute.opening import open_ledger
-from simstudy.execute.studies import (
-    compute_and_check,
-    refuse_total_failure,
-    resumable,
-    warn_if_unreproducible,
-)
+from simstudy.execute.opening import open_ledgers
+from simstudy.execute.studies import refuse_total_failure, resumable
 from simstudy.execute.verification.checks import check_other_shard
 from simstudy.plan import make_plan
 from simstudy.plan.shards import Shard
@@ -50,14 +46,15 @@ def run_shard(
     with store.locked(), resumable():
         with Driver(cluster, client) as driver:
             options = {"retry_failed": retry_failed, "says_resuming": False}
-            ledger = open_ledger(plan, store, [whole], driver, **options)
+            ledger, truth = open_ledgers(plan, store, [whole], driver, **options)
             say(f"{name}: {counted(ledger.stored, 'replicate')} done, {ledger.remaining:,} to go")
             if not shard.share(manifest):
                 say(f"{name}: the study has too little to share out among so many")
             for other in others if ledger.remaining else ():
                 ledger.plan = check_other_shard(ledger.plan, Ledger(ledger.plan, other), driver)
                 store.begin(ledger.plan.manifest)
-            compute_and_check([ledger], driver)
+            compute_truths([truth] if truth else [], driver)
+            (ledger,) = compute_and_check([ledger], driver)
         if messages := summarise(store, ledger.plan.manifest).messages:
             say(f"{name}:\n{describe_messages(messages, store.path)}")
         if ledger.remaining:

@@ -29,7 +29,7 @@ class Stalls:
             if call is None or seconds < _patience(assignment, call):
                 continue
             cell, piece = assignment.cells[call.piece], assignment.task.pieces[call.piece]
-            stall = cell, piece.steps[call.step], call.replicate
+            stall = cell, piece.functions[call.function], call.replicate
             if stall in seen or len(seen) == _MOST_NAMED:
                 continue
             seen.add(stall)
@@ -57,17 +57,17 @@ def _patience(assignment: Assignment, call: Invocation) -> float:
     return max(least, _TIMES_LONGER * usual)
 
 
-def _describe(cell: CellWork, step: str, replicate: int, call: Invocation, seconds: float) -> str:
+def _describe(cell: CellWork, key: str, replicate: int, call: Invocation, seconds: float) -> str:
     plan = cell.ledger.plan
     names = zip(plan.manifest.cells, plan.manifest.cell_names(), strict=True)
-    name = next(name for key, name in names if key == cell.key)
-    label = plan.job.labels.get(step)
+    name = next(name for other, name in names if other == cell.key)
+    label = plan.job.labels.get(key)
     work = "its preparation" if replicate == PREPARATION else f"replicate {replicate}"
     if call.whole and cell.ledger.block > 1:
         work = f"the block of {work}"
     words = ["simstudy", "replay", str(cell.ledger.store.path), *(["--cell", name] * bool(name))]
     words += ["--replicate", str(max(replicate, 0)), *(["--method", label] if label else [])]
-    text = f"{label or 'the generator'} has spent {duration(seconds)} on {work}"
+    text = f"{label or f'the {key}'} has spent {duration(seconds)} on {work}"
     text += f" of the cell {name}" * bool(name)
     if replicate != PREPARATION and cell.cost:
         text += f", where a replicate takes about {cell.cost:.2g} seconds"

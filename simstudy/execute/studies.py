@@ -1,18 +1,17 @@
 """Run studies from plan to cube."""
 
 import os
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
 from simstudy.config.study import Study
 from simstudy.errors import RunError
+from simstudy.execute.computing import compute_and_check, compute_truths, warn_if_unreproducible
 from simstudy.execute.driver import Driver
 from simstudy.execute.ledger import Ledger
-from simstudy.execute.opening import open_ledger
+from simstudy.execute.opening import open_ledgers
 from simstudy.execute.timing import describe_timing
-from simstudy.execute.verification.checks import check_computed
 from simstudy.plan import Plan, make_plan
 from simstudy.store.folder import Store
 from simstudy.summarise.messages import describe_messages
@@ -69,9 +68,11 @@ def run_studies(
                 "reuse": reuse,
                 "says_resuming": not is_interim,
             }
-            ledgers = [open_ledger(p, s, s.shards(), driver, **options) for p, s in plans]
+            opened = [open_ledgers(p, s, s.shards(), driver, **options) for p, s in plans]
+            ledgers = [ledger for ledger, _ in opened]
             had_work = any(ledger.remaining for ledger in ledgers)
-            compute_and_check(ledgers, driver)
+            compute_truths([truth for _, truth in opened if truth], driver)
+            ledgers = compute_and_check(ledgers, driver)
         if is_interim and not any(ledger.unproven for ledger in ledgers):
             return
         summaries = [publish(ledger.store, ledger.plan.manifest) for ledger in ledgers]
@@ -84,31 +85,11 @@ def run_studies(
         ):
             say(text)
         if summary.messages:
-            messages = describe_messages(
-                summary.messages, ledger.store.path, not ledger.plan.job.objects
-            )
+            messages = describe_messages(summary.messages, ledger.store.path)
             say(f"{ledger.plan.study.name}:\n{messages}")
     for ledger in ledgers:
         warn_if_unreproducible(ledger)
         refuse_total_failure(ledger)
-
-
-def compute_and_check(ledgers: Sequence[Ledger], driver: Driver) -> None:
-    """Compute what the ledgers lack, and put on record any method that does not repeat itself."""
-    driver.compute(ledgers)
-    for ledger in ledgers:
-        if (plan := check_computed(ledger, driver)) is not ledger.plan:
-            ledger.plan = plan
-            ledger.store.begin(plan.manifest)
-
-
-def warn_if_unreproducible(ledger: Ledger) -> None:
-    if notes := ledger.plan.manifest.unreproducible_notes():
-        warnings.warn(
-            f"{ledger.plan.study.name}: {'; '.join(notes)}. Draw only from the argument rng and "
-            "keep nothing between calls, or else set deterministic: false",
-            stacklevel=4,
-        )
 
 
 @contextmanager

@@ -13,6 +13,7 @@ _QUICK_CALL = 0.002
 def describe_timing(plan: Plan, timing: Mapping[str, Any], replicates: int) -> str:
     steps = {f"in {label}": seconds for label, seconds in timing["methods"].items()}
     steps |= {"making data": timing["generator"], "preparing": timing["preparation"]}
+    steps["in steps"] = timing["steps"]
     if (total := sum(steps.values())) < _WORTH_SAYING:
         return ""
     ranked = sorted(steps, key=steps.__getitem__, reverse=True)

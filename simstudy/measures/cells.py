@@ -16,7 +16,7 @@ from simstudy.measures.outputs import Output, outputs_in
 from simstudy.measures.sample import MOST_HELD, Sample
 from simstudy.measures.targets import TruthResolver
 from simstudy.store.cell import StoredCell
-from simstudy.store.manifest import Manifest
+from simstudy.store.manifest import EXCLUDED, Manifest
 
 
 def declared_aims(manifest: Manifest) -> MeasureOptions:
@@ -49,6 +49,7 @@ class MeasuredCell:
         """The outputs that the cell has, or may have where their method has given it nothing."""
         names = self._stored
         outputs = self._targets.outputs if self.stop else ()
+        outputs = [output for output in outputs if self._keys[output.method] != EXCLUDED]
         return [o for o in outputs if o.name in names[o.method] or not names[o.method]]
 
     def sample(self, outputs: Sequence[Output]) -> Sample:

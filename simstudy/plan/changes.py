@@ -43,6 +43,21 @@ def _recipe_changes(old: Recipe, new: Recipe, compares_code: bool) -> list[str]:
     return reasons + code_changes(old["code"], new["code"])
 
 
+def _with_steps(old: Manifest, before: Recipe, new: Manifest, after: Recipe) -> list[str]:
+    """List the changes to a function and to the steps that it needs."""
+    reasons = _recipe_changes(before, after, old.format_version == new.format_version)
+    then, now = (r.get("inputs", {}) | r.get("score_inputs", {}) for r in (before, after))
+    for name in dict.fromkeys([*now, *then]):
+        if name in then and name in now:
+            inner = _with_steps(old, old.steps[then[name]], new, new.steps[now[name]])
+            reasons += [
+                w if w.startswith("in the step") else f"in the step {name}, {w}" for w in inner
+            ]
+        elif not reasons:
+            reasons.append(f"{name} is {'now a' if name in now else 'no longer a'} step")
+    return list(dict.fromkeys(reasons))
+
+
 def differences(old: Manifest, new: Manifest) -> list[tuple[str, str]]:
     """List what the stored replicates no longer serve, a label or every method, and why."""
     is_alike = old.format_version == new.format_version
@@ -56,7 +71,7 @@ def differences(old: Manifest, new: Manifest) -> list[tuple[str, str]]:
     changes = [("every method", shared)] if old.cells != new.cells else []
     old_keys, new_keys = old.first_keys, new.first_keys
     changes += [
-        (label, _recipe_changes(old.recipes[label], recipe, is_alike))
+        (label, _with_steps(old, old.recipes[label], new, recipe))
         for label, recipe in new.recipes.items()
         if old_keys.get(label, new_keys[label]) != new_keys[label]
     ]

@@ -55,6 +55,7 @@ def previous_keys(plan: Plan, version: PreviousCodeVersion) -> Iterator[Previous
         call = plan.study.methods[label]
         functions = [("generator", name) for name in plan.study.generators]
         functions += [("method", each.name) for each in (call, call.score) if each]
+        functions += [("method", plan.study.steps[step].name) for step in plan.job.steps_of(label)]
         prefixes = (*(f"{code_name(*function)} " for function in functions), "object ")
         used = [name for name in now if f"{name} ".startswith(prefixes)]
         if is_older_format:

@@ -2,10 +2,11 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from simstudy.store.cell import StoredCell
+from simstudy.store.spans import Span
 
 
 class Gap(NamedTuple):
@@ -20,11 +21,18 @@ class Gap(NamedTuple):
         return self.stop - self.start
 
 
-def find_gaps(cell: StoredCell, methods: Sequence[str], stop: int, retry_from: int) -> list[Gap]:
-    """List what is missing below ``stop``, and what has failed from ``retry_from`` on."""
+def find_gaps(
+    cell: StoredCell,
+    methods: Sequence[str],
+    stop: int,
+    retry_from: int,
+    again: Mapping[str, list[Span]] = {},
+) -> list[Gap]:
+    """List what is missing below ``stop``, what failed from ``retry_from`` on, and ``again``."""
     changes: dict[int, list[tuple[str, int]]] = defaultdict(list)
     for method in methods:
-        for first, last in cell.missing(method, stop) + cell.failed(method, retry_from, stop):
+        wanted = cell.missing(method, stop) + cell.failed(method, retry_from, stop)
+        for first, last in [*wanted, *again.get(method, ())]:
             changes[first].append((method, 1))
             changes[last].append((method, -1))
 

@@ -11,7 +11,7 @@ from simstudy.config.study import Call, Cell
 from simstudy.contract.calling.ambient import ErrorSettings
 from simstudy.contract.calling.arguments import UserFunction
 from simstudy.contract.calling.floats import Arguments
-from simstudy.contract.calling.functions import Generator, Method
+from simstudy.contract.calling.functions import Generator, Method, Step
 from simstudy.contract.calling.names import Function, Kind, resolve
 from simstudy.contract.calling.packing import Packed, unpack
 from simstudy.contract.calling.scoring import Score
@@ -35,6 +35,10 @@ class Job:
         New for each run. A worker that has loaded a job of this key does not load it again.
     version
         That of simstudy on the driver.
+    set_parameters
+        The names of the generator's parameters that the study sets.
+    import_order
+        The names of the other functions, in the order in which the driver imported them.
     roots
         The folders that the study's modules are imported from.
     data
@@ -56,6 +60,9 @@ class Job:
     seed: int
     generators: list[str]
     methods: dict[str, Call]
+    steps: dict[str, Call]
+    set_parameters: list[str]
+    import_order: list[str]
     folder: Path
     roots: tuple[Path, ...]
     data: dict[str, DataFile]
@@ -67,9 +74,21 @@ class Job:
     code: Code = field(default_factory=dict)
     moved: dict[str, str] = field(default_factory=dict)
 
+    def steps_of(self, label: str) -> list[str]:
+        """List the labels of all the steps that a method needs, each before those that need it."""
+        needed = self.methods[label].all_inputs
+        for step in needed:
+            needed += [other for other in self.steps[step].all_inputs if other not in needed]
+        return [step for step in self.steps if step in needed]
+
     @property
     def uses_numba(self) -> bool:
         return any("numba" in fingerprint for fingerprint in self.code.values())
+
+
+def step_name(label: str) -> str:
+    """Give the name by which functions ask for a step, without its varied options."""
+    return label.partition("[")[0]
 
 
 def seed_imports(seed: int) -> None:
@@ -89,7 +108,7 @@ class Functions:
         self.loaded: dict[tuple[Kind, str], Function] = {}
         self.use_global_state = False
         self.warm: set[tuple[str, str]] = set()
-        self._job = job
+        self.job = job
         self._objects: dict[str, Any] = {}
         self._contents = {text: f"file:{file.digest}" for text, file in job.data.items()}
         self._seeding = dict(self._contents)
@@ -101,28 +120,35 @@ class Functions:
         self.workspace.activate()
         with global_state.restored():
             seed_imports(job.seed)
-            self.generators = {n: Generator(self._load(n, "generator")) for n in job.generators}
+            self.generators = {
+                name: Generator(self._load(name, "generator"), job.set_parameters)
+                for name in job.generators
+            }
             # Any draws at import must come in the order in which the driver first made them.
-            for call in job.methods.values():
-                self._load(call.name, "method")
-            self.methods = {label: self._method(call) for label, call in job.methods.items()}
+            for name in job.import_order:
+                self._load(name, "method")
+            names = sorted(set(map(step_name, job.steps)))
+            self.steps = {
+                k: Step(self._load(c.name, "method"), c, names) for k, c in job.steps.items()
+            }
+            self.methods = {label: self._method(call, names) for label, call in job.methods.items()}
             self._values = {text: str(file.path) for text, file in job.data.items()}
             self._values |= {text: self._object(text) for text in job.objects}
 
-    def _method(self, call: Call) -> Method:
+    def _method(self, call: Call, steps: list[str]) -> Method:
         score = None
         if call.score:
-            score = Score(self._load(call.score.name, "method"), call.score.options)
-        return Method(self._load(call.name, "method"), call, score)
+            score = Score(self._load(call.score.name, "method"), call.score)
+        return Method(self._load(call.name, "method"), call, score, steps)
 
     def _object(self, text: str) -> Any:
         if text not in self._objects:
-            self._objects[text] = unpack(self._job.objects[text], text, self.workspace)
+            self._objects[text] = unpack(self.job.objects[text], text, self.workspace)
         return self._objects[text]
 
     def _load(self, name: str, kind: Kind) -> Function:
         if (kind, name) not in self.loaded:
-            job = self._job
+            job = self.job
             self.loaded[kind, name] = (
                 self._object(name)
                 if name in job.objects
@@ -130,22 +156,25 @@ class Functions:
             )
         return self.loaded[kind, name]
 
-    def arguments(self, cell: Cell, label: str | None = None) -> Arguments:
-        """Give the ``options`` of a cell's generator, or a method's with ``cell`` and ``score``.
+    def arguments(
+        self, cell: Cell, call: Call | None = None, step: Step | None = None
+    ) -> Arguments:
+        """Give the ``options`` of a cell's generator, or a step's with ``cell`` and any ``score``.
 
         Data files have their paths on this machine, and objects are in their places.
         """
         groups: dict[str, tuple[str, Mapping[str, Any]]]
-        if label is None:
+        if call is None or step is None:
             groups = {"options": (_owner("generator", self.generators[cell.generator]), cell)}
         else:
-            call, method = self._job.methods[label], self.methods[label]
-            groups = {"options": (_owner(call.name, method), method.options)}
-            groups["cell"] = "generator", cell
-            if call.score and method.score:
-                groups["score"] = _owner(call.score.name, method.score), call.score.options
+            groups = {
+                "options": (_owner(call.name, step), step.options),
+                "cell": ("generator", cell),
+            }
+            if call.score and isinstance(step, Method) and step.score:
+                groups["score"] = _owner(call.score.name, step.score), call.score.options
         normalised = {name: dict(values) for name, (_, values) in groups.items()}
-        written = {name: as_written(self._job.floats, *group) for name, group in groups.items()}
+        written = {name: as_written(self.job.floats, *group) for name, group in groups.items()}
         if self._values:
             normalised, written = (substitute(both, self._values) for both in (normalised, written))
         return Arguments(normalised, written)
@@ -156,26 +185,31 @@ class Functions:
 
     def name_of(self, name: str) -> str:
         """Give a function's name as seeds and keys have it."""
-        packed = self._job.objects.get(name)
+        packed = self.job.objects.get(name)
         return without_number(name) + packed.mark if packed else name
 
-    def streams(self, cell: Cell, label: str | None = None) -> Streams:
-        """Give the streams of a cell's generator, or of one of its methods."""
+    def streams(self, cell: Cell, call: Call | None = None, step: str = "") -> Streams:
+        """Give the streams of a cell's generator, of a method, or of the step with this name."""
         own = {name: value for name, value in cell.items() if name not in cell.common}
         is_common = "name" in cell.common and "name" not in cell
-        calls = [Call("" if is_common else cell.generator, own)]
-        calls += [] if label is None else [self._job.methods[label]]
+        calls = [Call("" if is_common else cell.generator, own), *([call] if call else [])]
         if self._seeding:
             calls = [
                 Call(self.name_of(c.name), substitute(c.options, self._seeding)) for c in calls
             ]
-        return Streams(self._job.seed, *calls)
+        if step:
+            calls[1] = Call(f"{step}={calls[1].name}", calls[1].options)
+        return Streams(self.job.seed, *calls)
+
+    def takes_blocks(self, label: str) -> bool:
+        """Tell whether a method gets a block at once. Steps work on one data set at a time."""
+        return bool(self.methods[label].vectorized) and not self.job.methods[label].all_inputs
 
     def block_of(self, generator: Generator) -> int:
         """The number of replicates whose data are made together."""
         if generator.vectorized:
             return generator.block
-        return STACK if any(method.vectorized for method in self.methods.values()) else 1
+        return STACK if any(map(self.takes_blocks, self.methods)) else 1
 
     @property
     def block(self) -> int:
@@ -185,4 +219,4 @@ class Functions:
 
 def _owner(name: str, function: UserFunction) -> str:
     """Name the owner of a function's floats. A library's function gets integers, so has none."""
-    return "" if function.is_library else name
+    return name if function.takes_floats else ""

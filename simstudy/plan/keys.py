@@ -7,12 +7,14 @@ from typing import Any
 
 from simstudy.config.floats import as_written
 from simstudy.config.study import Call, Cell, Study
+from simstudy.contract.calling.functions import Step
 from simstudy.contract.calling.names import Kind
 from simstudy.contract.identity.datafiles import texts_in
 from simstudy.contract.identity.packages import package_version
 from simstudy.contract.identity.values import Fingerprint
 from simstudy.contract.seeding.streams import digest
-from simstudy.plan.job import Functions, Job
+from simstudy.plan.exclusions import absent_methods
+from simstudy.plan.job import Functions, Job, step_name
 from simstudy.plan.loading import generator_arguments
 from simstudy.store.manifest import EXCLUDED, FORMAT_VERSION, Manifest, Recipe, code_name
 
@@ -28,6 +30,7 @@ class Keys:
 
     def __init__(self, job: Job, functions: Functions, format_version: int) -> None:
         self._job, self._functions, self._format = job, functions, format_version
+        self._steps: dict[str, str] = {}
         self._generators = {
             name: digest(job.seed, functions.name_of(name), job.code[code_name("generator", name)])
             for name in job.generators
@@ -43,7 +46,16 @@ class Keys:
         return digest(*parts)
 
     def of_method(self, label: str) -> str:
-        functions, call = self._functions, self._job.methods[label]
+        return self._of_call(self._job.methods[label], self._functions.methods[label])
+
+    def of_step(self, label: str) -> str:
+        if label not in self._steps:
+            own = self._of_call(self._job.steps[label], self._functions.steps[label])
+            self._steps[label] = digest(step_name(label), own)
+        return self._steps[label]
+
+    def _of_call(self, call: Call, function: Step) -> str:
+        functions = self._functions
         parts = [
             functions.name_of(call.name),
             self.code_of(call),
@@ -56,10 +68,9 @@ class Keys:
         if self._format >= 3:
             parts += [self._beyond_values("method", c) for c in (call, call.score) if c]
             # Options that land in **kwargs arrive there as a mapping, in their order.
-            method = functions.methods[label]
-            rest = [name for name in call.options if name not in method.signature.keywords]
-            parts.append([] if method.is_library else rest)
-        return digest(*parts)
+            rest = [name for name in call.options if name not in function.signature.keywords]
+            parts.append(rest if function.takes_floats else [])
+        return digest(*parts, *map(self.of_step, call.all_inputs))
 
     def code_of(self, method: Call) -> Fingerprint:
         """Give the fingerprint of a method together with its score."""
@@ -128,11 +139,17 @@ def manifest_of(
             found["returns"] = call.returns
         if call.deterministic is not None:
             found["deterministic"] = call.deterministic
+        if call.all_inputs:
+            found["inputs"] = dict(call.inputs)
+            found["score_inputs"] = dict(call.score.inputs if call.score else {})
+        if call.is_stored:
+            found["store"] = True
         return found
 
     names, arguments = study.generators, generator_arguments(study)
     code = {k: v for name in names for k, v in job.code[code_name("generator", name)].items()}
     cell_keys = list(map(keys.of_cell, cells))
+    absent = absent_methods(study, cells)
     packages = {part for parts in job.code.values() for part in parts if ":" not in part}
     versions = {name: package_version(name) for name in sorted({*_RECORDED, *packages})}
     return Manifest(
@@ -156,7 +173,12 @@ def manifest_of(
             "common": [*study.common],
         },
         limits={key: n for key, n in zip(cell_keys, study.limits, strict=False) if key != EXCLUDED},
-        objects=list(study.objects),
+        varied={label: dict(entry) for label, entry in study.varied.items()},
+        objects=list(job.objects),
+        steps={label: method_recipe(call) for label, call in study.steps.items()},
+        step_keys={label: keys.of_step(label) for label in study.steps},
+        absent={key: labels for key, labels in zip(cell_keys, absent, strict=True) if labels},
+        roots=list(map(str, job.roots)),
         code=job.code,
         floats=job.floats,
         format_version=format_version,

@@ -14,14 +14,15 @@ from simstudy.contract.calling.ambient import ErrorSettings
 from simstudy.contract.calling.names import Function, Kind, resolve, roots_of
 from simstudy.contract.calling.packing import Packed, pack
 from simstudy.contract.calling.workspace import Workspace, import_root
-from simstudy.contract.identity.datafiles import DataFile, find_data_files
+from simstudy.contract.identity.datafiles import DataFile, find_data_files, texts_in
 from simstudy.contract.identity.fingerprints import Identity, identify
 from simstudy.contract.identity.packages import package_version
 from simstudy.contract.identity.source import imported_modules, parsed
 from simstudy.contract.identity.values import Unidentified
-from simstudy.plan.job import Functions, Job, seed_imports
+from simstudy.plan.job import Functions, Job, seed_imports, step_name
 from simstudy.plan.methods import settle_methods
 from simstudy.store.manifest import Code, code_name
+from simstudy.wording import listed, say
 
 Uses = dict[tuple[Kind, str], list[Mapping[str, Any]]]
 """Each function that a study names, with all the arguments that it may get."""
@@ -30,12 +31,10 @@ Uses = dict[tuple[Kind, str], list[Mapping[str, Any]]]
 class Loaded(NamedTuple):
     """A study whose method entries are settled, with its functions.
 
-    ``varied`` has the entry and the options behind each label that ``vary`` made, and
-    ``random_generators`` the globals of that kind which each function reaches.
+    ``random_generators`` has the globals of that kind which each function reaches.
     """
 
     study: Study
-    varied: dict[str, Any]
     job: Job
     functions: Functions
     random_generators: dict[str, list[str]]
@@ -53,22 +52,26 @@ def load(study: Study, packed: Mapping[str, Packed] | None = None) -> Loaded:
     while True:
         # The session may hold an older copy of a module, until its folder is among the roots.
         workspace = Workspace(roots)
-        study, varied = _import(given, workspace)
-        if len(objects) < len(study.objects):
+        study, order = _import(given, workspace)
+        if not objects:
             Workspace.deactivate()
-            arguments = {name: arguments for (_, name), arguments in uses_in(study).items()}
-            objects = {t: pack(v, t, arguments.get(t, ())) for t, v in study.objects.items()}
+            objects = _packed(study)
         workspace.activate()
         roots = [*workspace.roots, *roots_of(_file_names(study), folder)]
         roots += _import_roots(study, objects.values(), workspace)
         if set(roots) == set(workspace.roots):
             break
+    if unused := given.steps.keys() - set(map(step_name, study.steps)) - study.steps.keys():
+        say(f"{study.name}: no method names the step {listed(sorted(unused))}, so it is not run")
     job = Job(
         key=uuid.uuid4().hex,
         version=package_version("simstudy"),
         seed=study.seed,
         generators=study.generators,
         methods=dict(study.methods),
+        steps=dict(study.steps),
+        set_parameters=[*{k for part in generator_arguments(study) for k in part}, *study.derive],
+        import_order=order,
         folder=folder,
         roots=workspace.roots,
         data=_data_files(study, workspace),
@@ -81,14 +84,17 @@ def load(study: Study, packed: Mapping[str, Packed] | None = None) -> Loaded:
     sources = {path: workspace.read(path) for path in workspace.loaded}
     job = replace(job, code=_code(identities, job), sources=sources)
     random_generators = {name: found.random_generators for (_, name), found in identities.items()}
-    return Loaded(study, varied, job, functions, random_generators)
+    return Loaded(study, job, functions, random_generators)
 
 
 def uses_in(study: Study) -> Uses:
-    """List the generators, then the methods and then the scores, which is the order of import."""
     uses: Uses = {("generator", name): generator_arguments(study) for name in study.generators}
     methods = list(study.methods.values())
-    for call in [*methods, *(method.score for method in methods if method.score)]:
+    for call in [
+        *methods,
+        *(method.score for method in methods if method.score),
+        *study.steps.values(),
+    ]:
         uses.setdefault(("method", call.name), []).append(call.options)
     return uses
 
@@ -112,16 +118,31 @@ def _function(study: Study, name: str, kind: Kind, workspace: Workspace) -> Func
     return resolve(name, kind, study.folder.absolute(), workspace)[0]
 
 
-def _import(study: Study, workspace: Workspace) -> tuple[Study, dict[str, Any]]:
+def _import(study: Study, workspace: Workspace) -> tuple[Study, list[str]]:
+    """Settle the study, and list the functions besides its generators in the order of import."""
+    order: dict[str, None] = {}
+
+    def function(name: str) -> Function:
+        order[name] = None
+        return _function(study, name, "method", workspace)
+
     seed_imports(study.seed)
     for name in study.generators:
         _function(study, name, "generator", workspace)
-    study, varied = settle_methods(study, lambda name: _function(study, name, "method", workspace))
-    # A score may lie in a folder that is not among the roots yet.
-    if set(roots_of(_file_names(study), study.folder.absolute())) <= set(workspace.roots):
-        for kind, name in uses_in(study):
-            _function(study, name, kind, workspace)
-    return study, varied
+    for call in study.methods.values():
+        function(call.name)
+    settled = settle_methods(study, function)
+    for kind, name in uses_in(settled):
+        if kind == "method":
+            function(name)
+    return settled, list(order)
+
+
+def _packed(study: Study) -> dict[str, Packed]:
+    """Pack the objects that the study calls, or passes as arguments."""
+    arguments = {name: arguments for (_, name), arguments in uses_in(study).items()}
+    used = {*arguments, *texts_in([*arguments.values()])}
+    return {t: pack(v, t, arguments.get(t, ())) for t, v in study.objects.items() if t in used}
 
 
 def _import_roots(study: Study, objects: Iterable[Packed], workspace: Workspace) -> Iterator[Path]:

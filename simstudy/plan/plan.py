@@ -16,7 +16,9 @@ from simstudy.errors import InputError
 from simstudy.plan.job import Functions, Job
 from simstudy.plan.keys import manifest_of
 from simstudy.plan.loading import load
-from simstudy.store.manifest import Manifest
+from simstudy.plan.truths import truth_study
+from simstudy.store.manifest import Manifest, TruthKeys
+from simstudy.store.truths import TRUTH_LABEL
 
 _IMPORTING = ContextVar("importing", default=False)
 
@@ -26,7 +28,7 @@ class Plan:
     """A study that is fit to run.
 
     ``cells`` has the generator's parameters, in the grid's order. ``random_generators`` names the
-    globals of that kind which each function reaches.
+    globals of that kind which each function reaches. ``truth`` is the plan that computes its truth.
     """
 
     study: Study
@@ -35,6 +37,7 @@ class Plan:
     job: Job
     functions: Functions
     random_generators: Mapping[str, list[str]]
+    truth: "Plan | None" = None
 
     def with_manifest(self, manifest: Manifest) -> "Plan":
         """Give the plan with another manifest, in which the methods may have other keys."""
@@ -60,36 +63,56 @@ def make_plan(study: Study, packed: Mapping[str, Packed] | None = None) -> Plan:
     try:
         # What the study's files set at import travels with the job, and must not stay here.
         with np.errstate(**np.geterr()):
-            study, varied, job, functions, random_generators = load(study, packed)
+            study, job, functions, random_generators = load(study, packed)
             cells = list(study.cells())
             _check_arguments(study, cells, functions)
             _check_streams(study, cells, functions)
-            manifest = replace(manifest_of(study, cells, job, functions), varied=varied)
+            manifest = manifest_of(study, cells, job, functions)
             _check_cells(cells, manifest, functions)
     finally:
         _IMPORTING.reset(token)
         Workspace.deactivate()
-    return Plan(study, cells, manifest, job, functions, random_generators).with_manifest(manifest)
+    plan = Plan(study, cells, manifest, job, functions, random_generators)
+    return _with_truth(plan.with_manifest(manifest))
 
 
 def with_other_cells(plan: Plan, study: Study) -> Plan:
     """Plan a study that differs from a planned one only in its cells, with the same functions."""
-    study, cells = replace(study, methods=plan.study.methods, score=None), list(study.cells())
-    manifest = replace(
-        manifest_of(study, cells, plan.job, plan.functions), varied=plan.manifest.varied
-    )
+    settled = {name: getattr(plan.study, name) for name in ("methods", "steps", "varied")}
+    study, cells = replace(study, score=None, is_settled=True, **settled), list(study.cells())
+    manifest = manifest_of(study, cells, plan.job, plan.functions)
     plan.functions.workspace.activate()
     try:
         _check_cells(cells, manifest, plan.functions)
     finally:
         Workspace.deactivate()
-    return replace(plan, study=study, cells=cells).with_manifest(manifest)
+    return _with_truth(replace(plan, study=study, cells=cells).with_manifest(manifest))
+
+
+def _with_truth(plan: Plan) -> Plan:
+    if plan.study.truth is None:
+        return plan
+    try:
+        with global_state.restored():
+            study, positions = truth_study(plan.study, plan.cells, plan.functions)
+    finally:
+        Workspace.deactivate()
+    truth = make_plan(study)
+    pairs = zip(plan.manifest.cells, positions, strict=True)
+    keys = TruthKeys(
+        cells={key: truth.manifest.cells[position] for key, position in pairs if position >= 0},
+        method=truth.manifest.methods[TRUTH_LABEL],
+        repeats=study.replicates,
+    )
+    return replace(plan, manifest=replace(plan.manifest, truth=keys), truth=truth)
 
 
 def _check_arguments(study: Study, cells: list[Cell], functions: Functions) -> None:
     given = dict.fromkeys((cell.generator, *cell) for cell in cells if not cell.is_excluded)
     for name, *arguments in given:
         functions.generators[name].check_arguments(arguments, f"the generator {name}")
+    for label, step in functions.steps.items():
+        step.check_arguments(f"the step {label} ({study.steps[label].name})")
     for label, method in functions.methods.items():
         call = study.methods[label]
         method.check_arguments(f"the method {label} ({call.name})")

@@ -54,7 +54,9 @@ class StoppingRule:
             return most
         checkpoint = min(manifest.min_replicates, most)
         while checkpoint < most:
-            if any(cell.missing(method, checkpoint) for method in manifest.method_keys):
+            if any(
+                cell.missing(method, checkpoint) for method in manifest.method_keys_in(cell.key)
+            ):
                 break
             excess = self._largest_variance(cell, checkpoint) / manifest.target_mcse**2
             if excess <= 1:
@@ -63,7 +65,7 @@ class StoppingRule:
         return checkpoint
 
     def _largest_variance(self, cell: StoredCell, stop: int) -> float:
-        keys = self._manifest.methods
+        keys = self._manifest.keys_in(cell.key)
         outputs = [o for label, key in keys.items() for o in outputs_in(cell, label, key, stop)]
         targets = TruthResolver(self._aims, outputs)
         leading = [] if self._is_old else targets.leading()

@@ -163,6 +163,7 @@ def _missing(view: View) -> Table | None:
 
 def _timing(timing: Mapping[str, Any]) -> Table:
     steps = {"Generator": timing["generator"], "Preparation": timing["preparation"]}
+    steps |= {"Steps": timing["steps"]} if timing.get("steps") else {}
     steps |= {f"Method {label}": seconds for label, seconds in timing["methods"].items()}
     total = sum(steps.values())
     return Table(

@@ -14,7 +14,8 @@ from simstudy.errors import InputError, RunError
 from simstudy.store.cell import StoredCell
 from simstudy.store.lock import Lock
 from simstudy.store.manifest import FORMAT_VERSION, Manifest
-from simstudy.store.records import Record, scan
+from simstudy.store.records import Record
+from simstudy.store.step_outputs import StepOutputs, frames
 
 
 def default_folder(name: str) -> Path:
@@ -49,6 +50,8 @@ class Store:
         self.summary_path = self.path / "summary.json"
         self.cube_path = self.path / "cube.zarr"
         self.cells_path = self.path / "replicates"
+        self.steps_path = self.path / "steps"
+        self.objects_path = self.path / "objects.pickle"
         self.finished_path = self.path / "finished"
         self._stalls_path = self.path / "stalls.json"
         self._lock = Lock(self.path)
@@ -66,6 +69,11 @@ class Store:
     def has_replicates(self) -> bool:
         """False for a copy that was made without them, whose cube then speaks for the study."""
         return self.manifest_path.exists() and self.cells_path.is_dir()
+
+    @property
+    def truth(self) -> "Store":
+        """The folder of the study that computes this one's truth. This folder's lock covers it."""
+        return Store(self.path / "truth")
 
     def shard(self, name: str) -> "Store":
         return Store(self.path / "shards" / name)
@@ -126,7 +134,7 @@ class Store:
                 withdrawn = self.cube_path.with_suffix(".old")
                 shutil.rmtree(withdrawn, ignore_errors=True)
                 shutil.rmtree(self.cube_path.rename(withdrawn))
-            self.cells_path.mkdir(exist_ok=True)
+            self.cells_path.mkdir(parents=True, exist_ok=True)
             self.summary_path.unlink(missing_ok=True)
             self.finished_path.unlink(missing_ok=True)
             self.note_stalls([])
@@ -163,29 +171,28 @@ class Store:
             with self.cell_path(key).open("ab") as file:
                 file.writelines(record.encode() for record in records)
 
-    def prune(self, *, dry_run: bool = False) -> tuple[int, int]:
-        """Delete the cells and methods that the manifest does not name.
+    def _outputs_path(self, key: str) -> Path:
+        return self.steps_path / self.cell_path(key).with_suffix(".out").name
 
-        Returns the number of replicate results and of bytes that go.
-        """
-        manifest = self.manifest()
-        cells, methods = set(manifest.cells), set(manifest.method_keys)
-        results = size = 0
-        for path in sorted(self.cells_path.glob("*.rec")):
-            wanted = methods if path.stem in cells else set()
-            with path.open("rb") as file:
-                unused = [
-                    (record.stop - record.start, file.tell() - offset)
-                    for offset, record in scan(file)
-                    if record.method not in wanted
-                ]
-            results += sum(count for count, _ in unused)
-            size += sum(length for _, length in unused)
-            if dry_run:
-                continue
-            if not wanted:
-                path.unlink()
-            elif unused:
-                with self.writing(), replacing(path) as new, path.open("rb") as old:
-                    new.writelines(r.encode() for _, r in scan(old) if r.method in wanted)
-        return results, size
+    def step_outputs(self, key: str) -> StepOutputs:
+        return StepOutputs(self._outputs_path(key))
+
+    def append_outputs(self, key: str, outputs: Iterable[tuple[str, int, bytes]]) -> None:
+        """Store outputs of steps in a cell, each given with its step's key and its replicate."""
+        with self.writing():
+            self.steps_path.mkdir(exist_ok=True)
+            with self._outputs_path(key).open("ab") as file:
+                file.writelines(frames(outputs))
+
+    def can_replay(self, manifest: Manifest) -> bool:
+        """Tell whether the folder says enough to call its study's functions again."""
+        return bool(manifest.folder) and (not manifest.objects or self.objects_path.exists())
+
+    def keep_objects(self, pickled: bytes | None) -> None:
+        """Store the objects of a study in Python, so that it can be replayed from the folder."""
+        with self.writing():
+            if pickled is None:
+                self.objects_path.unlink(missing_ok=True)
+            else:
+                with replacing(self.objects_path) as file:
+                    file.write(pickled)

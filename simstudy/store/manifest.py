@@ -1,7 +1,7 @@
 """What a results folder says of the study that was last run in it."""
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NotRequired, TypedDict
@@ -13,7 +13,7 @@ from simstudy.wording import counted, listed
 
 FORMAT_VERSION = 3
 EXCLUDED = "excluded"
-"""The key of every cell that a study leaves out."""
+"""The key of every cell that a study leaves out, and of a method where it is left out."""
 
 Code = dict[str, dict[str, str]]
 """Fingerprints by `code_name`."""
@@ -34,6 +34,17 @@ class Recipe(TypedDict):
     returns: NotRequired[str | Sequence[str]]
     score: NotRequired[dict[str, Any]]
     deterministic: NotRequired[bool]
+    inputs: NotRequired[dict[str, str]]
+    score_inputs: NotRequired[dict[str, str]]
+    store: NotRequired[bool]
+
+
+class TruthKeys(TypedDict):
+    """Where the first ``repeats`` calls of a computed truth are, for the key of each cell."""
+
+    cells: dict[str, str]
+    method: str
+    repeats: int
 
 
 class PreviousCodeVersion(TypedDict):
@@ -74,8 +85,9 @@ class Manifest:
     of a Python session. ``code`` has the fingerprint of each function, and ``shard`` is K and N in
     the folder of a shard.
 
-    With a computed truth, ``truth_keys`` gives for a cell's key the key under which the first
-    ``truth_repeats`` calls of the truth are stored.
+    ``steps`` and ``step_keys`` have each step's recipe and first key, by its label, and ``absent``
+    the labels of the methods that are excluded in a cell. ``roots`` are the folders that the
+    study's modules were imported from.
 
     The rest is the folder's history. ``earlier`` has previous versions of the code, ``reused`` the
     replicates that were kept across a change, and ``not_reusable`` the changes that replays have
@@ -108,8 +120,11 @@ class Manifest:
     not_reusable: list[str] = field(default_factory=list)
     set_aside: dict[str, int] = field(default_factory=dict)
     unreproducible: list[Unreproducible] = field(default_factory=list)
-    truth_keys: dict[str, str] = field(default_factory=dict)
-    truth_repeats: int = 0
+    steps: dict[str, Recipe] = field(default_factory=dict)
+    step_keys: dict[str, str] = field(default_factory=dict)
+    absent: dict[str, list[str]] = field(default_factory=dict)
+    truth: TruthKeys | None = None
+    roots: list[str] = field(default_factory=list)
     shard: list[int] = field(default_factory=list)
     format_version: int = FORMAT_VERSION
 
@@ -121,6 +136,26 @@ class Manifest:
     def method_keys(self) -> list[str]:
         """The distinct methods: two labels for the same function and options share a key."""
         return list(dict.fromkeys(self.methods.values()))
+
+    def methods_in(self, cell: str) -> dict[str, str]:
+        """Give the key of each label that is run in the cell with this key."""
+        absent = self.absent.get(cell)
+        return (
+            {k: v for k, v in self.methods.items() if k not in absent} if absent else self.methods
+        )
+
+    def keys_in(self, cell: str) -> dict[str, str]:
+        """Give the key under which to read each label in a cell, `EXCLUDED` if it is not run."""
+        return dict.fromkeys(self.methods, EXCLUDED) | self.methods_in(cell)
+
+    def method_keys_in(self, cell: str) -> list[str]:
+        return list(dict.fromkeys(self.methods_in(cell).values()))
+
+    @property
+    def stored_steps(self) -> dict[str, str]:
+        """The key of each step whose outputs are stored, by its label."""
+        firsts = {k: key for k, key in self.step_keys.items() if self.steps[k].get("store")}
+        return {label: _later_key(k, self.set_aside.get(k, 0)) for label, k in firsts.items()}
 
     @property
     def generator_key(self) -> str:
@@ -141,10 +176,11 @@ class Manifest:
         methods = {label: _later_key(k, counts.get(k, 0)) for label, k in self.first_keys.items()}
         return replace(self, set_aside=counts, methods=methods)
 
-    def setting_aside(self, method: str) -> "Manifest":
-        """Give the manifest with a new key for this method, under which nothing is stored."""
+    def setting_aside(self, method: str, steps: Iterable[str] = ()) -> "Manifest":
+        """Give the manifest with new keys for a method, and for the steps of these labels."""
         key = next(self.first_keys[label] for label, key in self.methods.items() if key == method)
-        return self.with_set_aside({key: self.set_aside.get(key, 0) + 1})
+        keys = [key, *(self.step_keys[label] for label in steps)]
+        return self.with_set_aside({key: self.set_aside.get(key, 0) + 1 for key in keys})
 
     def current_unreproducible(self) -> list[Unreproducible]:
         """List the entries that are about this study's methods and cells."""
@@ -179,9 +215,16 @@ class Manifest:
 
         def call(recipe: Recipe) -> Call:
             options = dict(recipe.get("score", {}))
-            score = Call(options.pop("name"), options) if options else None
-            reading = recipe.get("returns"), score, recipe.get("deterministic")
-            return Call(recipe["name"], recipe["options"], *reading)
+            inputs = recipe.get("score_inputs", {})
+            return Call(
+                name=recipe["name"],
+                options=recipe["options"],
+                returns=recipe.get("returns"),
+                score=Call(options.pop("name"), options, inputs=inputs) if options else None,
+                deterministic=recipe.get("deterministic"),
+                inputs=recipe.get("inputs", {}),
+                is_stored=recipe.get("store", False),
+            )
 
         return Study(
             name=self.name,
@@ -193,6 +236,9 @@ class Manifest:
             axes=tuple(Axis(**axis) for axis in self.axes),
             methods={label: call(recipe) for label, recipe in self.recipes.items()},
             limits=[self.most(key) for key in self.cells] if self.limits else (),
+            steps={label: call(recipe) for label, recipe in self.steps.items()},
+            is_settled=True,
+            varied=self.varied,
             floats=self.floats,
             timeout=self.config.get("timeout"),
             **self.design,

@@ -23,6 +23,8 @@ def absorb(
     """
     copied = conflicts = 0
     for key in dict.fromkeys(manifest.cells) if only is None else only:
+        # Outputs first, so that no replicate is here without the outputs that it came from.
+        _absorb_outputs(target, sources, manifest, key, None if only is None else only[key])
         cells = [store.cell(key) for store in sources]
         ours, is_stale = target.cell(key), False
         for method in manifest.method_keys:
@@ -47,3 +49,17 @@ def absorb(
                     held[method], is_stale = spans.union([*have, *wanted]), True
                     copied += spans.size(wanted)
     return copied, conflicts
+
+
+def _absorb_outputs(
+    target: Store, sources: Sequence[Store], manifest: Manifest, cell: str, only: list[Span] | None
+) -> None:
+    steps = set(manifest.stored_steps.values())
+    ours = target.step_outputs(cell) if steps else None
+    held = {step: set(ours.places[step]) for step in steps} if ours else {}
+    for theirs in (source.step_outputs(cell) for source in sources if steps):
+        for step, have in held.items():
+            new = sorted(theirs.places[step].keys() - have)
+            if new := [r for r in new if only is None or spans.contains(only, r)]:
+                target.append_outputs(cell, ((step, *found) for found in theirs.read(step, new)))
+                have.update(new)

@@ -8,8 +8,8 @@ import numpy as np
 from simstudy.store.folder import Store
 from simstudy.store.manifest import Manifest
 
-TRUTH_METHOD = "truth"
-"""The method key of a truth's records. Each call is a replicate, with an ``estimate`` by term."""
+TRUTH_LABEL = "truth"
+"""The one method of a truth's study. Each call is a replicate, with an ``estimate`` by term."""
 
 
 class ComputedTruth(NamedTuple):
@@ -24,12 +24,18 @@ def computed_truth(store: Store, manifest: Manifest, cell: str) -> dict[str, Com
 
     It is None if the study has no truth function, and empty until all its calls are stored.
     """
-    if not manifest.truth_keys:
+    if not (truth := manifest.truth):
         return None
-    stored, repeats = store.cell(manifest.truth_keys[cell]), manifest.truth_repeats
-    if stored.missing(TRUTH_METHOD, repeats):
+    if cell not in truth["cells"]:
         return {}
-    window = stored.read(TRUTH_METHOD, 0, repeats, stored.columns(TRUTH_METHOD, repeats))
+    stored, method, repeats = (
+        store.truth.cell(truth["cells"][cell]),
+        truth["method"],
+        truth["repeats"],
+    )
+    if stored.missing(method, repeats):
+        return {}
+    window = stored.read(method, 0, repeats, stored.columns(method, repeats))
     return {
         term: ComputedTruth(
             float(np.mean(values)),
@@ -38,3 +44,11 @@ def computed_truth(store: Store, manifest: Manifest, cell: str) -> dict[str, Com
         for (term, name), values in window.values.items()
         if name == "estimate"
     }
+
+
+def has_whole_truth(store: Store, manifest: Manifest) -> bool:
+    """Tell whether all the calls of the study's truth function are stored, if it has one."""
+    if not (truth := manifest.truth):
+        return True
+    cells = map(store.truth.cell, set(truth["cells"].values()))
+    return not any(cell.missing(truth["method"], truth["repeats"]) for cell in cells)

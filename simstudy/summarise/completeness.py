@@ -9,6 +9,7 @@ from simstudy.store import spans
 from simstudy.store.folder import Store
 from simstudy.store.manifest import Manifest
 from simstudy.store.spans import Span
+from simstudy.store.truths import has_whole_truth
 from simstudy.wording import counted, listed
 
 CUBE_ONLY = "The folder holds the cube only, without the replicates; a run would compute them anew."
@@ -21,12 +22,13 @@ def missing(store: Store, manifest: Manifest) -> Iterator[tuple[str, list[Span]]
     for key in dict.fromkeys(manifest.cells):
         cell = store.cell(key)
         goal = goals.of(cell)
-        if gaps := spans.union(gap for m in manifest.method_keys for gap in cell.missing(m, goal)):
+        methods = manifest.method_keys_in(key)
+        if gaps := spans.union(gap for method in methods for gap in cell.missing(method, goal)):
             yield key, gaps
 
 
 def is_whole(store: Store, manifest: Manifest) -> bool:
-    return next(missing(store, manifest), None) is None
+    return next(missing(store, manifest), None) is None and has_whole_truth(store, manifest)
 
 
 def was_complete(store: Store) -> bool:
@@ -51,6 +53,7 @@ def describe_missing(store: Store, manifest: Manifest, shards: Sequence[str]) ->
         runs = listed([f"{start}-{stop - 1}" for start, stop in gaps[key]], 3)
         lines.append(f"  {names[key] or 'its one cell'}: {runs}")
     lines += ["  ..."] * (len(gaps) > 3)
+    lines += ["its truth is not all computed"] * (not has_whole_truth(store, manifest))
     if shards:
         lines.append(f"shards that are absent or unfinished: {listed(shards, 20)}")
     out = shlex.quote(str(store.path))

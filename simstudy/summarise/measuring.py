@@ -30,7 +30,7 @@ class CellOpener:
         stored = self._store.cell(key := self._manifest.cells[index])
         parameters = self._rule.parameters[key]
         return MeasuredCell(
-            stored, self._rule.of(stored), parameters, self._manifest.methods, targets
+            stored, self._rule.of(stored), parameters, self._manifest.keys_in(key), targets
         )
 
 

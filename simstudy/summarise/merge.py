@@ -11,6 +11,7 @@ from simstudy.store.folder import Store
 from simstudy.store.history import with_history
 from simstudy.store.manifest import Manifest
 from simstudy.store.merging import absorb
+from simstudy.store.truths import TRUTH_LABEL
 from simstudy.summarise.completeness import describe_missing, is_whole
 from simstudy.summarise.results import publish
 from simstudy.wording import counted, listed, say
@@ -33,8 +34,12 @@ def merge(out: Path, folders: Sequence[Path]) -> bool:
             sources |= {out: previous}
             _refuse_strangers(sources)
         manifest = _chosen(sources, previous)
-        target.begin(manifest)
         stores = [Store(path) for path in sorted(sources) if path != out]
+        manifest = _with_merged_truth(target, stores, manifest)
+        target.begin(manifest)
+        for source in stores[:1] if manifest.objects and not previous else ():
+            if source.objects_path.exists():
+                target.keep_objects(source.objects_path.read_bytes())
         copied, conflicts = absorb(target, stores, manifest)
         say(f"Took {counted(copied, 'result')} from {counted(len(stores), 'folder')}")
         if conflicts:
@@ -119,23 +124,40 @@ def _chosen(sources: Sources, previous: Manifest | None) -> Manifest:
     paths = sorted(sources, key=lambda path: Store(path).written_at(), reverse=True)
     latest = sources[paths[0]]
     ranked = sorted((sources[path] for path in paths), key=lambda m: m.replicates, reverse=True)
-    settings, report = _settings(ranked[0]), latest.config.get("report")
+    settings = _settings(ranked[0])
     if unlike := [k for k in settings if any(_settings(m)[k] != settings[k] for m in ranked)]:
         taken = ", ".join(f"{name}={settings[name]}" for name in unlike)
         say(f"{latest.name}: the folders were run with different settings; taking {taken}")
     chosen = with_history(ranked[0], *ranked, previous)
-    if any(manifest.config.get("report") != report for manifest in ranked):
-        say(
-            f"warning: the folders disagree on `report`; taking that of the latest, {paths[0]}: "
-            f"{to_text(report)}"
-        )
-        chosen = replace(chosen, config=chosen.config | {"report": report})
+    for key in ("report", "truth", "exclude"):
+        if any(manifest.config.get(key) != latest.config.get(key) for manifest in ranked):
+            say(
+                f"warning: the folders disagree on `{key}`; taking that of the latest, {paths[0]}: "
+                f"{to_text(latest.config.get(key))}"
+            )
+            chosen = replace(chosen, config=chosen.config | {key: latest.config.get(key)})
+    chosen = replace(chosen, truth=latest.truth, absent=latest.absent, design=latest.design)
     behind = [str(path) for path in paths if sources[path].methods != chosen.methods]
     if behind:
         say(
             f"warning: a replay has shown replicates of {listed(behind)} to be stale; they are left"
         )
     return replace(chosen, shard=[])
+
+
+def _with_merged_truth(target: Store, sources: list[Store], manifest: Manifest) -> Manifest:
+    """Join the calls of the study's truth, and give the manifest with their latest key."""
+    stores = [store.truth for store in (target, *sources)]
+    found = list(filter(None, map(Store.previous_manifest, stores)))
+    keys = manifest.truth
+    own = [m for m in found if keys and m.methods[TRUTH_LABEL] == keys["method"]]
+    if not keys or not own:
+        return manifest
+    own = [m for m in own if set(m.cells) >= set(keys["cells"].values())] or own
+    truth = replace(with_history(own[0], *found), replicates=keys["repeats"], shard=[])
+    target.truth.begin(truth)
+    absorb(target.truth, stores[1:], truth)
+    return replace(manifest, truth=keys | {"method": truth.methods[TRUTH_LABEL]})
 
 
 def _awaited(sources: Sources) -> list[str]:

@@ -73,7 +73,7 @@ class Replicates:
         values = {name: np.full(shape, np.nan) for name in names}
         status, warned = np.full(shape, NOT_COMPUTED, np.uint8), np.zeros(shape, dtype=bool)
         size = max(min(stop, summary.goals[index]) - start, 0)
-        for label, method in self._manifest.methods.items():
+        for label, method in self._manifest.methods_in(cell.key).items():
             outputs = {row: o for row, o in enumerate(summary.outputs) if o.method == label}
             columns = [
                 (output.name, column)

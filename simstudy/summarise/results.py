@@ -186,7 +186,7 @@ class Results:
 
     @property
     def timing(self) -> dict[str, Any]:
-        """Workers' seconds: ``total``, ``generator``, ``preparation``, and ``methods`` by label."""
+        """Seconds of work: ``total``, ``generator``, ``steps``, ``preparation`` and ``methods``."""
         return self._notes["timing"]
 
     @cached_property
@@ -198,6 +198,26 @@ class Results:
         any method gives. Fields are NaN except where valid.
         """
         return self._replicates.lazy()
+
+    def step(self, name: str, /, replicate: int, **chosen: Any) -> Any:
+        """Load what a step with ``store: true`` returned on one data set.
+
+        This unpickles the output, which can run code, so use it only on a folder that you trust.
+
+        Parameters
+        ----------
+        name
+            The step's name.
+        replicate
+            The number of the replicate, from 0.
+        **chosen
+            Enough parameters to pick one cell, and the values of the step's varied options.
+        """
+        from simstudy.summarise.steps import load_step
+
+        if not self.has_replicates:
+            raise InputError(f"{self.path} holds the cube only, without the outputs of steps")
+        return load_step(self._store, self._manifest, name, replicate, chosen)
 
     def to_frame(self) -> "pd.DataFrame":
         """Give a row for each replicate and result, with a column for each field and metric."""

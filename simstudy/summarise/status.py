@@ -73,12 +73,13 @@ def _of_study(store: Store) -> list[str]:
     else:
         state = "unfinished; run the same command again to resume"
 
-    needed = int(summary.goals.sum())
     wanted = summary.goals > 0
-    done = np.sum(wanted & (np.min(list(summary.computed.values()), axis=0) == summary.goals))
+    done = np.sum(
+        wanted & np.all([summary.computed[k] == n for k, n in summary.needed.items()], axis=0)
+    )
     rows: list[tuple[str, ...]] = [("method", "computed", "of", "failed")]
     for label, computed in summary.computed.items():
-        counts = computed.sum(), needed, summary.failed[label]
+        counts = computed.sum(), summary.needed[label].sum(), summary.failed[label]
         rows.append((label, *(f"{count:,}" for count in counts)))
     lines = [
         f"{manifest.name}: {state}",
@@ -89,5 +90,5 @@ def _of_study(store: Store) -> list[str]:
     lines += [*manifest.reuse_notes(), *(store.stalls() if holder else ())]
     lines += [f"warning: {note}" for note in manifest.unreproducible_notes()]
     if summary.messages:
-        lines.append(describe_messages(summary.messages, store.path, not manifest.objects))
+        lines.append(describe_messages(summary.messages, store.path, store.can_replay(manifest)))
     return lines

@@ -14,6 +14,7 @@ from simstudy.store.cell import Window
 from simstudy.store.folder import Store
 from simstudy.store.manifest import Manifest
 from simstudy.store.records import Note
+from simstudy.store.truths import has_whole_truth
 from simstudy.summarise.behaviour import Behaviour
 from simstudy.summarise.messages import Message, MessageGroups
 
@@ -22,13 +23,14 @@ from simstudy.summarise.messages import Message, MessageGroups
 class Summary:
     """A study's counts, over flat cells and then ``outputs``.
 
-    ``goals`` has the replicates that each cell needs, and ``computed`` those that each method has
-    there. ``failed`` counts each method's replicates in which any output failed. An output is
-    absent from a cell where its method gave others but never it.
+    ``goals`` has the replicates that each cell needs, and ``needed`` and ``computed`` those that
+    each method needs and has there. ``failed`` counts each method's replicates in which any output
+    failed. An output is absent from a cell where its method is excluded, or gave only others.
     """
 
     outputs: list[Output]
     goals: NDArray[np.int64]
+    needed: dict[str, NDArray[np.int64]]
     computed: dict[str, NDArray[np.int64]]
     failed: Counter[str]
     n_valid: NDArray[np.int64]
@@ -36,10 +38,11 @@ class Summary:
     is_absent: NDArray[np.bool_]
     messages: list[Message]
     timing: dict[str, Any]
+    has_truth: bool
 
     @property
     def complete(self) -> bool:
-        return all((computed == self.goals).all() for computed in self.computed.values())
+        return self.has_truth and all((self.computed[k] == n).all() for k, n in self.needed.items())
 
     @property
     def n_missing(self) -> NDArray[np.int64]:
@@ -50,6 +53,7 @@ def summarise(store: Store, manifest: Manifest) -> Summary:
     n_cells, labels, rule = len(manifest.cells), list(manifest.methods), StoppingRule(manifest)
     goals = np.zeros(n_cells, dtype=np.int64)
     computed = {label: np.zeros(n_cells, dtype=np.int64) for label in labels}
+    needed = {label: np.zeros(n_cells, dtype=np.int64) for label in labels}
     has_results = {label: np.zeros(n_cells, dtype=bool) for label in labels}
     known: dict[str, dict[str, Output]] = {label: {} for label in labels}
     # -1 marks a cell that does not have the output.
@@ -62,7 +66,8 @@ def summarise(store: Store, manifest: Manifest) -> Summary:
     for index, (key, name) in enumerate(zip(manifest.cells, manifest.cell_names(), strict=True)):
         cell = store.cell(key)
         goals[index] = stop = rule.of(cell)
-        for label, method in manifest.methods.items():
+        for label, method in manifest.methods_in(key).items():
+            needed[label][index] = stop
             outputs = outputs_in(cell, label, method, stop)
             merge_into(known[label], outputs)
             has_results[label][index] = bool(outputs)
@@ -85,12 +90,13 @@ def summarise(store: Store, manifest: Manifest) -> Summary:
         output.traits += behaviours[output.method].traits_of(output)
     counts = np.stack([valid[output.method, output.name] for output in outputs], axis=1)
     is_absent = (counts < 0) & np.stack([has_results[output.method] for output in outputs], axis=1)
-    is_absent |= (goals == 0)[:, None]
+    is_absent |= np.stack([needed[output.method] == 0 for output in outputs], axis=1)
     n_valid = np.maximum(counts, 0)
     n_computed = np.stack([computed[output.method] for output in outputs], axis=1)
     return Summary(
         outputs=outputs,
         goals=goals,
+        needed=needed,
         computed=computed,
         failed=failed,
         n_valid=n_valid,
@@ -98,6 +104,7 @@ def summarise(store: Store, manifest: Manifest) -> Summary:
         is_absent=is_absent,
         messages=messages.sorted(),
         timing=_timing(seconds),
+        has_truth=has_whole_truth(store, manifest),
     )
 
 
@@ -120,6 +127,7 @@ def _timing(seconds: dict[str, dict[str, float]]) -> dict[str, Any]:
     return {
         "total": sum(sum(steps.values()) for steps in seconds.values()),
         "generator": sum(steps["generator"] for steps in seconds.values()),
+        "steps": sum(steps["steps"] for steps in seconds.values()),
         "preparation": sum(steps["preparation"] for steps in seconds.values()),
         "methods": {label: steps["method"] for label, steps in seconds.items()},
     }

@@ -1,17 +1,20 @@
 """Call a user's function in one cell. Runs, replays and checks all make their calls here."""
 
+import itertools
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
-from simstudy.config.study import Cell
-from simstudy.contract.calling.data import Data
+from simstudy.config.study import Call, Cell
+from simstudy.contract.calling.data import Data, fresh
 from simstudy.contract.calling.floats import Arguments
+from simstudy.contract.calling.functions import Step
+from simstudy.contract.calling.scoring import row_of
 from simstudy.contract.outputs.result import Column, Trait
 from simstudy.contract.seeding import global_state
 from simstudy.contract.seeding.streams import Streams
-from simstudy.plan.job import Functions
+from simstudy.plan.job import Functions, step_name
 
 
 class BoundFunction:
@@ -57,6 +60,7 @@ class BoundGenerator(BoundFunction):
         super().__init__(functions.streams(cell), functions.arguments(cell), prepared)
         self.generator = functions.generators[cell.generator]
         self.block = functions.block_of(self.generator)
+        self._generated = itertools.count()
 
     @property
     def _parameters(self) -> Mapping[str, Any]:
@@ -70,11 +74,11 @@ class BoundGenerator(BoundFunction):
 
     def generate(self, rng: np.random.Generator) -> Any:
         """Make one data set from a stream of the caller's, in the generator's own form."""
-        start = rng.bit_generator.state
+        start, index = rng.bit_generator.state, next(self._generated)
 
         def call() -> Any:
             rng.bit_generator.state = start
-            return self.generator.one(rng, self._parameters, self.prepared)
+            return self.generator.one(rng, self._parameters, self.prepared, index)
 
         try:
             return call()
@@ -87,25 +91,63 @@ class BoundGenerator(BoundFunction):
 
     def _draw(self, index: int) -> Any:
         parameters = self._arguments.given["options"]
-        return self.generator(self._streams.replicate(index), parameters, self.prepared)
+        return self.generator(self._streams.replicate(index), parameters, self.prepared, index)
 
 
-class BoundMethod(BoundFunction):
-    """Applies one method, and its score if it has one, in one cell."""
+class _OfData(BoundFunction):
+    """A step or a method in one cell. ``needs`` has the label of each step that it names."""
 
-    def __init__(self, functions: Functions, cell: Cell, label: str, prepared: Any = None) -> None:
-        super().__init__(functions.streams(cell, label), functions.arguments(cell, label), prepared)
-        self.method = functions.methods[label]
-        self.reader = self.method.reader()
+    def __init__(
+        self, functions: Functions, cell: Cell, call: Call, step: Step, name: str, prepared: Any
+    ) -> None:
+        streams = functions.streams(cell, call, name)
+        super().__init__(streams, functions.arguments(cell, call, step), prepared)
+        self.function, self.needs = step, call.all_inputs
 
     def prepare(self, generator: BoundGenerator) -> Any:
         def call() -> Any:
             given, rng = self._arguments.given, self._streams.preparation()
             study = {"cell": given["cell"], "study_seed": self._streams.seed}
-            return self.method.prepare(given["options"], rng, generator.generate, study)
+            return self.function.prepare(given["options"], rng, generator.generate, study)
 
         with global_state.restored():
             return self._call(None, call)
+
+    def _output(self, data: Data, replicate: int, outputs: Mapping[str, Any] | None) -> Any:
+        function, given = self.function, self._arguments.given
+        rng = self._streams.replicate(replicate) if function.is_random else None
+        if self._arguments.integers:
+            # The generator may have passed a parameter on.
+            data = data.with_integers(self._arguments.integers)
+        if outputs and function.vectorized:
+            outputs = {label: np.stack([output]) for label, output in outputs.items()}
+        return function(data, given["options"], rng, self.prepared, given["cell"], outputs)
+
+
+class BoundStep(_OfData):
+    """Runs one step in one cell."""
+
+    def __init__(self, functions: Functions, cell: Cell, label: str, prepared: Any = None) -> None:
+        call, self.name = functions.job.steps[label], step_name(label)
+        super().__init__(functions, cell, call, functions.steps[label], self.name, prepared)
+        self.is_stored = call.is_stored
+
+    def apply(self, data: Data, replicate: int, size: None, outputs: Mapping[str, Any]) -> Any:
+        """Give its output on one data set, from the ``outputs`` of the steps that it names."""
+        if not self.function.vectorized:
+            return self._call(replicate, self._output, data, replicate, outputs)
+        return row_of(
+            self._call(replicate, self._output, Data.stack([data]), replicate, outputs), 0, 1
+        )
+
+
+class BoundMethod(_OfData):
+    """Applies one method, and its score if it has one, in one cell."""
+
+    def __init__(self, functions: Functions, cell: Cell, label: str, prepared: Any = None) -> None:
+        self.method, call = functions.methods[label], functions.job.methods[label]
+        super().__init__(functions, cell, call, self.method, "", prepared)
+        self.reader, self.takes_blocks = self.method.reader(), functions.takes_blocks(label)
 
     def traits(self, generator: BoundGenerator) -> set[Trait]:
         """What has been noticed so far of it, and of the generator that makes its data."""
@@ -113,19 +155,36 @@ class BoundMethod(BoundFunction):
         used = (role for role, function in roles.items() if function.used_global_state)
         return {*self.reader.traits, *(("global state", role) for role in used)}
 
-    def apply(self, data: Data, replicate: int, size: int | None = None) -> dict[Column, Any]:
-        """Apply it to a replicate, or to a stack of ``size`` that begins with that replicate."""
-        return self._call(replicate, self._apply, data, replicate, size)
+    def apply(
+        self,
+        data: Data,
+        replicate: int,
+        size: int | None = None,
+        outputs: Mapping[str, Any] | None = None,
+    ) -> dict[Column, Any]:
+        """Apply it to a replicate, or to a stack of ``size`` that begins with that replicate.
 
-    def _apply(self, data: Data, replicate: int, size: int | None) -> dict[Column, Any]:
-        method, given = self.method, self._arguments.given
-        rng = self._streams.replicate(replicate) if method.is_random else None
+        ``outputs`` has those of the steps that it or its score names, by their labels.
+        """
+        return self._call(replicate, self._apply, data, replicate, size, outputs)
+
+    def _apply(
+        self, data: Data, replicate: int, size: int | None, outputs: Mapping[str, Any] | None
+    ) -> dict[Column, Any]:
+        method = self.method
         if size and method.stackable:
             data = Data(data.args, {**data.kwargs, "axis": -1})
-        if self._arguments.integers:
-            # The generator may have passed a parameter on.
-            data = data.with_integers(self._arguments.integers)
-        output = method(data, given["options"], rng, self.prepared, given["cell"])
-        if method.score:
-            return method.score.read(self.reader, output, data, given["score"], given["cell"], size)
-        return self.reader.read(output, size, data.truth if data.kwargs else None)
+        if not (score := method.score):
+            output = self._output(data, replicate, outputs)
+            return self.reader.read(output, size, data.truth if data.kwargs else None)
+        # The score must not see what the method does to an output that both name.
+        for_score = {
+            name: fresh(outputs[label]) if label in method.inputs.values() else outputs[label]
+            for name, label in score.inputs.items()
+            if outputs
+        }
+        own = outputs and {label: outputs[label] for label in method.inputs.values()}
+        output, given = self._output(data, replicate, own), self._arguments.given
+        return score.read(
+            self.reader, output, data, given["score"] | for_score, given["cell"], size
+        )

@@ -10,11 +10,11 @@ from time import perf_counter
 from simstudy.contract.calling.pickling import dumps
 from simstudy.errors import InputError
 from simstudy.plan.job import Functions, Job
-from simstudy.store.records import Record
 from simstudy.threads import one_thread
-from simstudy.worker.bound import BoundGenerator, BoundMethod
+from simstudy.worker.bound import BoundGenerator, BoundMethod, BoundStep
 from simstudy.worker.compiling import compile_in_turn
 from simstudy.worker.failures import FAILURES, describe
+from simstudy.worker.pipeline import Pipeline
 from simstudy.worker.recorder import Recorder
 from simstudy.worker.shared_progress import SharedProgress
 from simstudy.worker.shipping import lacking_files, load_job
@@ -24,7 +24,7 @@ from simstudy.worker.simulate import (
     Simulation,
     attempt_preparation,
 )
-from simstudy.worker.tasks import GENERATOR, Outcome, Piece, Task
+from simstudy.worker.tasks import GENERATOR, STEP, Outcome, Piece, Task
 
 _JOBS_KEPT = 32
 _SPARE_PAYLOADS = 8
@@ -56,14 +56,17 @@ class Worker:
             compile_in_turn()
         with one_thread(), job.error_settings.applied():
             outcome, deadline = Outcome(), perf_counter() + task.seconds
+            room = task.most_bytes
             for number, piece in enumerate(task.pieces):
                 block = functions.block_of(functions.generators[piece.parameters.generator])
                 with self.progress.piece(number, block, task.verdicts):
                     if task.prepare:
                         return self._prepare(job, functions, task, prepared)
-                    records = self._simulate(job, functions, piece, prepared, deadline)
-                outcome.records.append(records)
-                if perf_counter() > deadline or self._interrupted():
+                    simulation = self._simulation(job, functions, piece, prepared)
+                    outcome.records.append(simulation.run(deadline, self._interrupted, room))
+                outcome.outputs.append(simulation.pipeline.new_outputs)
+                room -= simulation.pipeline.new_bytes
+                if perf_counter() > deadline or room <= 0 or self._interrupted():
                     break
             return outcome
 
@@ -103,17 +106,21 @@ class Worker:
         (piece,), outcome = task.pieces, Outcome()
         basis = prepared.get(piece.prepared.get(GENERATOR, ""), Prepared())
         generator = BoundGenerator(functions, piece.parameters, basis.value)
-        for step in task.prepare:
-            began, number = perf_counter(), piece.steps.index(step)
-            if step == GENERATOR:
+        for key in task.prepare:
+            began, number = perf_counter(), piece.functions.index(key)
+            if key == GENERATOR:
                 result = attempt_preparation(
                     self.progress.preparing(generator.prepare, 0), IN_GENERATOR
                 )
             elif basis.error:
                 result = Prepared()
             else:
-                method = BoundMethod(functions, piece.parameters, job.labels[step])
-                prepare = self.progress.preparing(partial(method.prepare, generator), number)
+                function = (
+                    BoundStep(functions, piece.parameters, key.removeprefix(STEP))
+                    if key.startswith(STEP)
+                    else BoundMethod(functions, piece.parameters, job.labels[key])
+                )
+                prepare = self.progress.preparing(partial(function.prepare, generator), number)
                 result = attempt_preparation(prepare, "")
             if self._interrupted():
                 return Outcome()
@@ -122,23 +129,20 @@ class Worker:
             except FAILURES as error:
                 problem = describe(error, "what prepare returns must be picklable: ")
                 payload = pickle.dumps(Prepared(error=problem))
-            outcome.prepared[step] = payload, perf_counter() - began
-            if step == GENERATOR:
+            outcome.prepared[key] = payload, perf_counter() - began
+            if key == GENERATOR:
                 # Unpickled, as it will be on resuming, when the generator may be all there is.
                 basis = pickle.loads(payload)
                 generator.prepared = basis.value
         return outcome
 
-    def _simulate(
-        self,
-        job: Job,
-        functions: Functions,
-        piece: Piece,
-        prepared: Mapping[str, Prepared],
-        deadline: float,
-    ) -> list[Record]:
-        def of(step: str) -> Prepared:
-            return prepared.get(piece.prepared.get(step, ""), Prepared())
+    def _simulation(
+        self, job: Job, functions: Functions, piece: Piece, prepared: Mapping[str, Prepared]
+    ) -> Simulation:
+        """Bind a piece's functions to its cell, and have each of their calls shown."""
+
+        def of(key: str) -> Prepared:
+            return prepared.get(piece.prepared.get(key, ""), Prepared())
 
         gap, methods, recorders = piece.gap, [], []
         for number, key in enumerate(gap.methods, 1):
@@ -156,5 +160,12 @@ class Worker:
                 methods.append((method, recorder))
         generator = BoundGenerator(functions, piece.parameters, of(GENERATOR).value)
         vars(generator)["draw"] = self.progress.drawing(generator.draw, generator.generator.block)
-        simulation = Simulation(functions, gap, generator, methods, recorders)
-        return simulation.run(deadline, self._interrupted)
+        steps = {}
+        for number, label in enumerate(piece.steps, 1 + len(gap.methods)):
+            steps[label] = step = BoundStep(
+                functions, piece.parameters, label, of(STEP + label).value
+            )
+            vars(step)["apply"] = self.progress.applying(step.apply, number)
+        problems = {label: of(STEP + label)[1:] for label in steps}
+        pipeline = Pipeline(steps, problems, piece.stored)
+        return Simulation(functions, gap, generator, pipeline, methods, recorders)

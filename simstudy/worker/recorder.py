@@ -66,7 +66,9 @@ class Recorder:
         self._notes[group]["replicates"] += [self._start + row for row in rows]
 
     def fail(self, cause: BaseException | Problem, rows: range, prefix: str = "") -> None:
-        if not isinstance(cause, Problem):
+        if isinstance(cause, Problem):
+            cause = cause._replace(text=prefix + cause.text)
+        else:
             # Formatting a traceback takes longer than many a replicate.
             problem = describe(cause, prefix, trace=False)
             known = ("error", message_group(problem.text)) in self._notes

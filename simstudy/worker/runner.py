@@ -131,10 +131,12 @@ def _up_to(task: Task, call: Invocation, block: int, verdict: str) -> Task:
 
 
 def _charged(outcome: Outcome, spent: Mapping[Invocation, float]) -> Outcome:
-    """Add the time of the calls that were ended to that of their steps."""
+    """Add the time of the calls that were ended to that of their functions."""
     for call, seconds in spent.items():
         if call.piece < len(outcome.records):
-            times = outcome.records[call.piece][max(call.step - 1, 0)].seconds
-            step = "method" if call.step else "generator"
-            times[step] = times.get(step, 0) + seconds
+            records = outcome.records[call.piece]
+            part = "generator" if not call.function else "method"
+            part = "steps" if call.function > len(records) else part
+            times = records[call.function - 1 if part == "method" else 0].seconds
+            times[part] = times.get(part, 0) + seconds
     return outcome

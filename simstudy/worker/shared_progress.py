@@ -16,24 +16,24 @@ PREPARATION = -1
 
 _PIECE, _CALL, _BLOCK, _EXCUSED, PID, STATUS = range(6)
 _SIZE = 64
-_STEP_BITS = 24
+_FUNCTION_BITS = 24
 _LONGEST_EXCUSE = 600
 
 
 class Invocation(NamedTuple):
-    """A call within a task. Step 0 is the generator, and the piece's methods follow.
+    """A call within a task. ``function`` is a position in the ``functions`` of its piece.
 
     One that is ``whole`` serves the block of replicates that ``replicate`` lies in.
     """
 
     piece: int
-    step: int
+    function: int
     replicate: int
     whole: bool = False
 
     @property
     def code(self) -> int:
-        return (self.replicate << _STEP_BITS) + 2 * (self.step + 1) + self.whole
+        return (self.replicate << _FUNCTION_BITS) + 2 * (self.function + 1) + self.whole
 
 
 class Verdict(Exception):
@@ -55,8 +55,10 @@ class SharedProgress:
     @property
     def call(self) -> Invocation | None:
         piece, code = self.slots[_PIECE], self.slots[_CALL]
-        step, whole = divmod(code % (1 << _STEP_BITS), 2)
-        return Invocation(piece, step - 1, code >> _STEP_BITS, bool(whole)) if code else None
+        function, whole = divmod(code % (1 << _FUNCTION_BITS), 2)
+        return (
+            Invocation(piece, function - 1, code >> _FUNCTION_BITS, bool(whole)) if code else None
+        )
 
     @property
     def block(self) -> int:
@@ -77,7 +79,7 @@ class SharedProgress:
     def drawing(self, draw: Callable[[int], Any], stride: int) -> Callable[[int], Any]:
         """Wrap ``draw(index)``, each call of which makes ``stride`` data sets."""
         slots, verdicts = self.slots, self._verdicts
-        first, scale = Invocation(0, 0, 0, whole=True).code, stride << _STEP_BITS
+        first, scale = Invocation(0, 0, 0, whole=True).code, stride << _FUNCTION_BITS
 
         def shown(index: int) -> Any:
             slots[_CALL] = code = index * scale + first
@@ -87,21 +89,21 @@ class SharedProgress:
 
         return shown
 
-    def applying(self, apply: Callable[..., Any], step: int) -> Callable[..., Any]:
-        """Wrap ``apply(data, replicate, size)``."""
-        slots, verdicts, first = self.slots, self._verdicts, Invocation(0, step, 0).code
+    def applying(self, apply: Callable[..., Any], function: int) -> Callable[..., Any]:
+        """Wrap ``apply(data, replicate, size, outputs)``."""
+        slots, verdicts, first = self.slots, self._verdicts, Invocation(0, function, 0).code
 
-        def shown(data: Any, replicate: int, size: int | None = None) -> Any:
-            slots[_CALL] = code = (replicate << _STEP_BITS) + first + bool(size and size > 1)
+        def shown(data: Any, replicate: int, size: int | None = None, outputs: Any = None) -> Any:
+            slots[_CALL] = code = (replicate << _FUNCTION_BITS) + first + bool(size and size > 1)
             if code in verdicts:
                 raise Verdict(verdicts[code])
-            return apply(data, replicate, size)
+            return apply(data, replicate, size, outputs)
 
         return shown
 
-    def preparing(self, prepare: Callable[[], Any], step: int) -> Callable[[], Any]:
+    def preparing(self, prepare: Callable[[], Any], function: int) -> Callable[[], Any]:
         def shown() -> Any:
-            self.slots[_CALL] = code = Invocation(0, step, PREPARATION).code
+            self.slots[_CALL] = code = Invocation(0, function, PREPARATION).code
             if code in self._verdicts:
                 raise Verdict(self._verdicts[code])
             return prepare()

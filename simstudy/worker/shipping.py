@@ -69,8 +69,7 @@ def _with_copies(job: Job, payloads: Mapping[str, bytes], scratch: Path | None) 
     job = replace(job, data=job.data | copies)
     if in_place:
         return job
-    calls = [call for method in job.methods.values() for call in (method, method.score) if call]
-    names = {*job.generators, *(call.name for call in calls)} - job.objects.keys()
+    names = {*job.generators, *job.import_order} - job.objects.keys()
     files = {name: file_of(name, job.folder) for name in names}
     return replace(
         job,

@@ -1,16 +1,19 @@
 """Prepare a cell, and compute its replicates: each data set once, every method on it."""
 
+import math
 from collections.abc import Callable
 from time import perf_counter
 from typing import Any, NamedTuple
 
 from simstudy.contract.calling.data import Data
+from simstudy.contract.calling.mistakes import StudyMistake
 from simstudy.contract.seeding import global_state
 from simstudy.plan.gaps import Gap
 from simstudy.plan.job import Functions
 from simstudy.store.records import Record
-from simstudy.worker.bound import BoundGenerator, BoundMethod
+from simstudy.worker.bound import BoundFunction, BoundGenerator, BoundMethod
 from simstudy.worker.failures import FAILURES, Problem, captured_warnings, describe
+from simstudy.worker.pipeline import Inputs, Pipeline, StepFailed, in_step
 from simstudy.worker.recorder import Recorder
 from simstudy.worker.stacker import PendingStack, Stacker
 
@@ -46,19 +49,21 @@ class Simulation:
         functions: Functions,
         gap: Gap,
         generator: BoundGenerator,
+        pipeline: Pipeline,
         methods: list[tuple[BoundMethod, Recorder]],
         recorders: list[Recorder],
         on_data: Callable[[Data], None] | None = None,
     ) -> None:
         self.always_seeds = functions.use_global_state
-        self._on_data = on_data
+        self.pipeline, self._on_data = pipeline, on_data
         self._gap, self._generator, self._recorders = gap, generator, recorders
         self._functions, self._methods = functions, methods
-        plain = [pair for pair in methods if not pair[0].method.vectorized]
+        plain = [pair for pair in methods if not pair[0].takes_blocks and not pair[0].needs]
         self._single = [pair for pair in plain if not pair[0].method.stackable]
         self._stackable = [pair for pair in plain if pair[0].method.stackable]
         self._pending, self._stacker = PendingStack(), Stacker()
-        self._stacked = [pair for pair in methods if pair[0].method.vectorized]
+        self._stacked = [pair for pair in methods if pair[0].takes_blocks]
+        self._with_steps = [pair for pair in methods if pair[0].needs]
         self._in_blocks = bool(generator.generator.vectorized)
         self._block = generator.block if self._in_blocks or self._stacked else 1
         self._live = recorders if on_data else [recorder for _, recorder in methods]
@@ -66,9 +71,14 @@ class Simulation:
         self._done = 0
         self._must_stop = False
 
-    def run(self, deadline: float, interrupted: Callable[[], bool]) -> list[Record]:
-        """Compute until the gap is filled, the deadline has passed, or a signal has come."""
-        began = perf_counter()
+    def run(
+        self, deadline: float, interrupted: Callable[[], bool], room: float = math.inf
+    ) -> list[Record]:
+        """Compute until the gap is filled, the deadline has passed, or a signal has come.
+
+        It also stops once the outputs of steps that are to be stored take ``room`` bytes.
+        """
+        began, self._room = perf_counter(), room
         try:
             with captured_warnings() as self._caught, global_state.restored():
                 self._compute(deadline, interrupted)
@@ -80,9 +90,10 @@ class Simulation:
         for method, recorder in self._methods:
             recorder.traits |= method.traits(self._generator)
         records = [recorder.record(self._done) for recorder in self._recorders]
-        in_methods = sum(recorder.seconds for recorder in self._recorders)
+        in_methods = sum(recorder.seconds for recorder in self._recorders) + self.pipeline.seconds
         for record in records[:1]:
             record.seconds["generator"] = max(perf_counter() - began - in_methods, 0)
+            record.seconds |= {"steps": self.pipeline.seconds} if self._with_steps else {}
         return records
 
     def _compute(self, deadline: float, interrupted: Callable[[], bool]) -> None:
@@ -93,12 +104,14 @@ class Simulation:
                 self._loop(deadline, interrupted)
             finally:
                 if is_spoilt := global_state.snapshot() != before:
-                    self._done = 0
+                    self._done, self._must_stop = 0, False
+                    self.pipeline.rewind()
             if not is_spoilt or interrupted():
                 return
             for recorder, notes in zip(self._live, blank, strict=True):
                 recorder.rewind(notes)
-        bound = [self._generator, *(method for method, _ in self._methods)]
+        bound: list[BoundFunction] = [self._generator, *(method for method, _ in self._methods)]
+        bound += self.pipeline.steps.values()
         for function in bound:
             function.seeds_global_state = True
         self._loop(deadline, interrupted)
@@ -143,9 +156,10 @@ class Simulation:
         def row(replicate: int) -> Data | None:
             return stack.take(replicate - first) if self._in_blocks and stack else rows[replicate]
 
-        for replicate in wanted if self._single or self._stackable or self._on_data else ():
+        one_by_one = self._single or self._stackable or self._with_steps or self._on_data
+        for replicate in wanted if one_by_one else ():
             self._apply_singly(row(replicate), replicate)
-            if perf_counter() > deadline:
+            if self._must_stop or perf_counter() > deadline:
                 wanted = range(wanted.start, replicate + 1)
                 break
         if self._stacked and not self._in_blocks:
@@ -188,6 +202,8 @@ class Simulation:
                 self._on_data(data)
             for method, recorder in self._single:
                 self._apply(method, recorder, data, replicate, None)
+            for method, recorder in self._with_steps:
+                self._apply_after_steps(method, recorder, data, replicate)
             if self._stackable:
                 self._pending.add(replicate, data)
                 if self._pending.is_full:
@@ -204,18 +220,46 @@ class Simulation:
             for replicate, data in pending.without(replicates):
                 self._apply(method, recorder, data, replicate, None)
 
+    def _apply_after_steps(
+        self, method: BoundMethod, recorder: Recorder, data: Data, replicate: int
+    ) -> None:
+        rows = self._rows(range(replicate, replicate + 1))
+        try:
+            inputs = self.pipeline.inputs(method.needs, data, replicate, self._caught)
+        except StepFailed as failure:
+            recorder.fail(failure.cause, rows, failure.prefix)
+        except StudyMistake as mistake:
+            recorder.fail(mistake, rows)
+        else:
+            for label, problems in inputs.warnings.items():
+                self._caught += map(Problem._make, problems)
+                self._note_warnings([recorder], rows, in_step(label))
+            method.used_global_state |= inputs.used_global_state
+            size = 1 if method.method.vectorized else None
+            self._apply(
+                method, recorder, Data.stack([data]) if size else data, replicate, size, inputs
+            )
+        self._must_stop |= self.pipeline.new_bytes >= self._room
+
     def _apply(
-        self, method: BoundMethod, recorder: Recorder, data: Data, replicate: int, size: int | None
+        self,
+        method: BoundMethod,
+        recorder: Recorder,
+        data: Data,
+        replicate: int,
+        size: int | None,
+        inputs: Inputs | None = None,
     ) -> None:
         began, row = perf_counter(), replicate - self._gap.start
         try:
-            recorder.put(slice(row, row + 1) if size else row, method.apply(data, replicate, size))
+            values = method.apply(data, replicate, size, inputs and inputs.values)
+            recorder.put(slice(row, row + 1) if size else row, values)
             self._must_stop |= recorder.is_crowded
         except FAILURES as error:
             recorder.fail(error, range(row, row + 1))
         if self._caught:
             self._note_warnings([recorder], range(row, row + 1))
-        recorder.time(perf_counter() - began)
+        recorder.time(perf_counter() - began, 1, sum(inputs.seconds.values()) if inputs else 0.0)
 
     def _apply_whole(
         self, method: BoundMethod, recorder: Recorder, stack: Data, first: int, wanted: range

@@ -11,26 +11,46 @@ from simstudy.worker.shared_progress import Invocation
 GENERATOR = "generator"
 """Stands for the generator among the keys of methods."""
 
+STEP = "step "
+"""Goes before the label of a step among the keys of methods."""
+
+Outputs = dict[tuple[str, int], bytes]
+"""The pickled outputs of stored steps, by the step's label and the replicate."""
+
 
 class Piece(NamedTuple):
-    """Replicates of one cell. ``prepared`` names a payload for each step that has prepared."""
+    """Replicates of one cell.
+
+    Attributes
+    ----------
+    prepared
+        The name of a payload for each of its ``functions`` that has prepared.
+    steps
+        The labels of the steps that its methods need.
+    stored
+        The outputs of those steps that the folder has.
+    """
 
     cell: str
     parameters: Cell
     gap: Gap
     prepared: dict[str, str]
+    steps: tuple[str, ...] = ()
+    stored: Outputs | None = None
 
     @property
-    def steps(self) -> tuple[str, ...]:
-        return (GENERATOR, *self.gap.methods)
+    def functions(self) -> tuple[str, ...]:
+        """`GENERATOR`, the keys of its methods, and `STEP` with the label of each step."""
+        return (GENERATOR, *self.gap.methods, *(STEP + label for label in self.steps))
 
 
 @dataclass
 class Task:
-    """Pieces to compute for at most ``seconds``, or the steps to ``prepare`` for one piece.
+    """Pieces to compute for at most ``seconds``, or the functions to ``prepare`` for one piece.
 
     One call of a generator or a method may take ``timeout`` seconds. The calls in ``verdicts``
-    are not made: each has ended an earlier attempt at the task, and fails with that text.
+    are not made: each has ended an earlier attempt at the task, and fails with that text. It
+    ends early once it has ``most_bytes`` of steps' outputs to store.
     """
 
     job: str
@@ -39,6 +59,7 @@ class Task:
     prepare: tuple[str, ...] = ()
     timeout: float | None = None
     verdicts: dict[Invocation, str] = field(default_factory=dict)
+    most_bytes: int = 1 << 24
 
     @property
     def payloads(self) -> list[str]:
@@ -48,13 +69,14 @@ class Task:
 
 @dataclass
 class Outcome:
-    """The records of each piece that was begun, or the pickled preparations with their times.
+    """The records and steps' outputs of each piece begun, or the preparations with their times.
 
     A worker that lacks payloads names them in ``missing``, and one that cannot run the job says
     why in ``refusal``. Nothing was done if the worker was ``lost``.
     """
 
     records: list[list[Record]] = field(default_factory=list)
+    outputs: list[Outputs] = field(default_factory=list)
     prepared: dict[str, tuple[bytes, float]] = field(default_factory=dict)
     missing: list[str] = field(default_factory=list)
     refusal: str = ""

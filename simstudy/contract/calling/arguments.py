@@ -47,19 +47,25 @@ class Signature:
     def is_open(self) -> bool:
         return bool(self._of_kind(_Parameter.VAR_KEYWORD))
 
+    @cached_property
+    def has_nameless(self) -> bool:
+        """Whether it takes any argument by position only."""
+        return bool(self._of_kind(_Parameter.POSITIONAL_ONLY, _Parameter.VAR_POSITIONAL))
+
     def position(self, name: str) -> float:
         """The number of positional arguments that leave this one free."""
         positional = self._of_kind(_Parameter.POSITIONAL_ONLY, _Parameter.POSITIONAL_OR_KEYWORD)
         names = [parameter.name for parameter in positional]
         return names.index(name) if name in names else math.inf
 
+    def required(self, given: Collection[str]) -> list[str]:
+        """List the arguments that have no default, and are not among these."""
+        names = [name for name, default in self.keywords.items() if default is _Parameter.empty]
+        return [name for name in names if name not in given]
+
     def missing(self, given: Collection[str]) -> list[str]:
         """List the required arguments, after the first, that are not among these."""
-        return [
-            name
-            for name, default in self.keywords.items()
-            if default is _Parameter.empty and name not in given and self.position(name) != 0
-        ]
+        return [name for name in self.required(given) if self.position(name) != 0]
 
     def select(self, given: Mapping[str, Any], owner: "Signature") -> dict[str, Any]:
         """Pick the arguments of a hook from those given to its owner, and the owner's defaults."""
@@ -103,8 +109,9 @@ class UserFunction:
         Its attribute of that name: whether it handles a stack of data sets in one call.
     is_deterministic
         False if the user says that a seed does not repeat its results.
-    is_library
-        Whether it is a library's or a built-in one, as against the user's own.
+    takes_floats
+        Whether it gets a whole number as the float that was written. A library's function gets an
+        integer.
     """
 
     def __init__(self, function: Function) -> None:
@@ -113,9 +120,10 @@ class UserFunction:
         self.prepares = callable(attribute(function, "prepare"))
         self.vectorized = attribute(function, "vectorized") or False
         self.is_deterministic = attribute(function, "deterministic") is not False
+        takes_floats = attribute(function, "takes_floats")
         while isinstance(function, partial):
             function = function.func
-        self.is_library = is_library(getattr(function, "__module__", None))
+        self.takes_floats = takes_floats or not is_library(getattr(function, "__module__", None))
 
     def _call_hook(self, name: str, given: Mapping[str, Any], **offered: Any) -> Any:
         """Call an attribute such as ``prepare`` with those of these arguments that it names."""

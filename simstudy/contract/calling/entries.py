@@ -1,7 +1,8 @@
-"""Tell a method's options from the keys that are ours, such as ``returns`` and ``vary``."""
+"""Tell a function's options from the keys that are ours, such as ``returns`` and ``vary``."""
 
 import itertools
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 from simstudy.config.ranges import expanded
@@ -13,22 +14,15 @@ from simstudy.contract.calling.names import Function
 from simstudy.contract.outputs.reader import KINDS, SKIPPED, Returns
 from simstudy.errors import InputError
 
-_MOST_VARIANTS = 10_000
+MOST_VARIANTS = 10_000
+
+Variants = Iterator[tuple[Call, dict[str, Any]]]
+"""The call and the varied options of each function that an entry stands for."""
 
 
-def variants(
-    label: str, call: Call, function: Function, score: Call | None
-) -> Iterator[tuple[str, Call, dict[str, Any]]]:
-    """Yield the label, the call and the varied options of each method that an entry stands for.
-
-    ``score`` is the study's, which the entry may replace.
-    """
-    signature, options = Signature(function), dict(call.options)
-    ours = {
-        key: options.pop(key)
-        for key in ("returns", "score", "vary", "deterministic")
-        if key in options and _is_ours(key, options[key], signature)
-    }
+def method_variants(label: str, call: Call, function: Function, score: Call | None) -> Variants:
+    """Read a method's entry. ``score`` is the study's, which the entry may replace."""
+    ours, options = _split(call, function, ("returns", "score", "vary", "deterministic"))
     who = f"the method {label}"
     returns = ours.get("returns", call.returns)
     check_returns(returns or attribute(function, "returns"), who)
@@ -37,15 +31,38 @@ def variants(
         raise InputError(
             f"{who} has a score, which gives only metrics; drop its returns, or add score: null"
         )
-    deterministic = ours.get("deterministic", call.deterministic)
-    if not isinstance(deterministic, bool | None):
-        raise InputError(f"{who}: deterministic is true or false, not {to_text(deterministic)}")
-    grid = _grid(ours.get("vary") or {}, options, who)
+    return _variants(Call(call.name, options, returns, score), ours, who)
+
+
+def step_variants(name: str, call: Call, function: Function) -> Variants:
+    """Read a step's entry."""
+    ours, options = _split(call, function, ("store", "vary", "deterministic"))
+    who = f"the step {name}"
+    is_stored = bool(_switch(ours, "store", who))
+    return _variants(Call(call.name, options, is_stored=is_stored), ours, who)
+
+
+def _split(
+    call: Call, function: Function, keys: tuple[str, ...]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Give those of these keys that are ours, and the rest of the options."""
+    signature, options = Signature(function), dict(call.options)
+    ours = [key for key in keys if key in options and _is_ours(key, options[key], signature)]
+    return {key: options.pop(key) for key in ours}, options
+
+
+def _switch(ours: Mapping[str, Any], key: str, who: str) -> bool | None:
+    if not isinstance(value := ours.get(key), bool | None):
+        raise InputError(f"{who}: {key} is true or false, not {to_text(value)}")
+    return value
+
+
+def _variants(call: Call, ours: Mapping[str, Any], who: str) -> Variants:
+    call = replace(call, deterministic=_switch(ours, "deterministic", who))
+    grid = _grid(ours.get("vary") or {}, call.options, who)
     for values in itertools.product(*grid.values()):
         varied = dict(zip(grid, values, strict=True))
-        suffix = ",".join(f"{name}={to_text(value)}" for name, value in varied.items())
-        own = Call(call.name, options | varied, returns, score, deterministic)
-        yield f"{label}[{suffix}]" if varied else label, own, varied
+        yield replace(call, options={**call.options, **varied}), varied
 
 
 def _is_ours(key: str, value: Any, signature: Signature) -> bool:
@@ -54,8 +71,8 @@ def _is_ours(key: str, value: Any, signature: Signature) -> bool:
         return False
     if not signature.is_open or value is None:
         return True
-    if key == "deterministic":
-        return False
+    if key in ("deterministic", "store"):
+        return key == "store"
     if key == "score":
         return ":" in str(value.get("name") if isinstance(value, Mapping) else value)
     return isinstance(value, Mapping if key == "vary" else str | list)
@@ -100,6 +117,6 @@ def _grid(vary: Any, options: Mapping[str, Any], who: str) -> dict[str, list[Any
         grid[name] = values = values if isinstance(values, list) else [values]
         if not values or len(set(map(to_text, values))) < len(values):
             raise InputError(f"{who}: vary.{name} must list one or more different values")
-        if (count := count * len(values)) > _MOST_VARIANTS:
-            raise InputError(f"{who}: vary makes over {_MOST_VARIANTS:,} methods")
+        if (count := count * len(values)) > MOST_VARIANTS:
+            raise InputError(f"{who}: vary makes over {MOST_VARIANTS:,} methods")
     return grid

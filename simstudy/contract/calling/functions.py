@@ -1,15 +1,17 @@
 """The roles that a user's function can have, and the arguments that each role gives it."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from simstudy.config.study import Call
+from simstudy.config.suggest import unknown
 from simstudy.contract.calling.arguments import UserFunction, attribute
 from simstudy.contract.calling.data import Data, fresh_keywords
 from simstudy.contract.calling.floats import Arguments
+from simstudy.contract.calling.mistakes import StudyMistake
 from simstudy.contract.calling.names import Function
 from simstudy.contract.calling.scoring import Score
 from simstudy.contract.calling.stacking import stackable_rows
@@ -23,12 +25,17 @@ DEFAULT_BLOCK = 1000
 class Generator(UserFunction):
     """A generator function. A vectorised one makes ``block`` data sets in a call."""
 
+    def __init__(self, function: Function, given: Collection[str] = ()) -> None:
+        """``given`` has the parameters that the study sets."""
+        super().__init__(function)
+        self.is_numbered = "replicate" in self.signature.keywords and "replicate" not in given
+
     @property
     def block(self) -> int:
         return DEFAULT_BLOCK if self.vectorized is True else self.vectorized or 1
 
     def check_arguments(self, given: Sequence[str], who: str) -> None:
-        supplied = self._supplied(who)
+        supplied = self._supplied(who) + ["replicate"] * self.is_numbered
         if self.vectorized:
             if not isinstance(self.vectorized, int) or self.vectorized < 1:
                 raise InputError(f"{who}: 'vectorized' must be True or a positive block size")
@@ -56,9 +63,13 @@ class Generator(UserFunction):
         return self._call_hook("prepare", parameters, rng=rng) if self.prepares else None
 
     def __call__(
-        self, rng: np.random.Generator, parameters: Mapping[str, Any], prepared: Any
+        self, rng: np.random.Generator, parameters: Mapping[str, Any], prepared: Any, index: int
     ) -> Any:
+        """Make the data of the replicate with this index, or of that block if it is vectorised."""
         keywords = fresh_keywords(parameters)
+        if self.is_numbered:
+            numbers = np.arange(self.block) + index * self.block if self.vectorized else index
+            keywords["replicate"] = numbers
         if self.prepares:
             keywords["prepared"] = prepared
         if not self.vectorized:
@@ -83,38 +94,39 @@ class Generator(UserFunction):
                 stacklevel=1,
             )
 
-    def one(self, rng: np.random.Generator, parameters: Mapping[str, Any], prepared: Any) -> Any:
+    def one(
+        self, rng: np.random.Generator, parameters: Mapping[str, Any], prepared: Any, index: int
+    ) -> Any:
         """Make a single data set, in the generator's own form, even if it is vectorised."""
-        generated = self(rng, parameters, prepared)
+        generated = self(rng, parameters, prepared, index)
         if not self.vectorized:
             return generated
         args, kwargs = Data.of(generated).take(0)
         return args if isinstance(generated, tuple) else kwargs or args[0]
 
 
-class Method(UserFunction):
-    """A method function, and how its entry says to read what it returns."""
+class Step(UserFunction):
+    """A function of a data set, and of the outputs of any steps that it names.
 
-    def __init__(self, function: Function, call: Call, score: Score | None = None) -> None:
+    ``steps`` has the names of all the study's steps, for messages.
+    """
+
+    def __init__(self, function: Function, call: Call, steps: Collection[str] = ()) -> None:
         super().__init__(function)
         options = self.options = dict(call.options)
-        self.returns, self.score = call.returns or attribute(function, "returns"), score
-        is_free = score is None and call.returns is None and "vectorized" not in options
+        self.inputs, self._steps = call.inputs, steps
         if "vectorized" in options and "vectorized" not in self.signature.keywords:
             # A library's function, on which a study cannot set the attribute.
             self.vectorized = options.pop("vectorized")
         if call.deterministic is not None:
             self.is_deterministic = call.deterministic
-        self.is_deterministic &= score is None or score.is_deterministic
-        has_axis = "axis" in self.signature.keywords
-        self.stackable = stackable_rows(function, options) if is_free and has_axis else None
         self.is_random = "rng" in self.signature.keywords
         self._takes_truth = TRUTH in self.signature.keywords or self.signature.is_open
         takes_cell = "cell" in self.signature.keywords and "cell" not in options
         self._cell_position = self.signature.position("cell") if takes_cell else -1
-
-    def reader(self) -> Reader:
-        return Reader(is_score=True) if self.score else Reader(self.returns)
+        self._for_data = self.signature.required(
+            [*options, *self.inputs, "rng", "prepared", "cell"]
+        )
 
     def check_arguments(self, who: str) -> None:
         self.signature.refuse_unknown(self.options, ["rng", *self._supplied(who)], who)
@@ -137,7 +149,9 @@ class Method(UserFunction):
         rng: np.random.Generator | None,
         prepared: Any,
         cell: Mapping[str, Any],
+        outputs: Mapping[str, Any] | None = None,
     ) -> Any:
+        """``outputs`` has those of steps, by their labels."""
         keywords = fresh_keywords(options) if options else {}
         if self.is_random:
             keywords["rng"] = rng
@@ -145,11 +159,51 @@ class Method(UserFunction):
             keywords["prepared"] = prepared
         if TRUTH in data.kwargs and not self._takes_truth:
             data = Data(data.args, {k: v for k, v in data.kwargs.items() if k != TRUTH})
+        if self._steps:
+            keywords |= {name: (outputs or {})[label] for name, label in self.inputs.items()}
+            data = self._data_beside_steps(data)
         args, kwargs = data.copy()
         # Data that fill a parameter of this name come first.
         if self._cell_position >= len(args) and "cell" not in kwargs:
             keywords["cell"] = fresh_keywords(cell)
         return self.function(*args, **kwargs, **keywords)
+
+    def _data_beside_steps(self, data: Data) -> Data:
+        """Give a function that names a step only the data that it has parameters for.
+
+        Data without names fill, in their order, its other parameters that have no default.
+        """
+        signature, wanted = self.signature, self._for_data
+        if unfilled := [name for name in wanted if name not in data.kwargs][len(data.args) :]:
+            known = [*self._steps, *data.kwargs]
+            raise StudyMistake(unknown("step or part of the data", unfilled[0], known))
+        if not self.inputs or signature.has_nameless:
+            return data
+        kwargs = {
+            k: v for k, v in data.kwargs.items() if signature.is_open or k in signature.keywords
+        }
+        return Data((), kwargs | dict(zip(wanted, data.args, strict=False)))
+
+
+class Method(Step):
+    """A step whose output is read as results: as its entry says, or by its score."""
+
+    def __init__(
+        self,
+        function: Function,
+        call: Call,
+        score: Score | None = None,
+        steps: Collection[str] = (),
+    ) -> None:
+        super().__init__(function, call, steps)
+        self.returns, self.score = call.returns or attribute(function, "returns"), score
+        self.is_deterministic &= score is None or score.is_deterministic
+        is_free = not (score or call.returns or self.inputs or "vectorized" in call.options)
+        has_axis = "axis" in self.signature.keywords
+        self.stackable = stackable_rows(function, self.options) if is_free and has_axis else None
+
+    def reader(self) -> Reader:
+        return Reader(is_score=True) if self.score else Reader(self.returns)
 
 
 def _has_length(value: Any, size: int) -> bool:

@@ -110,7 +110,8 @@ def _import_file(file: Path, workspace: Workspace) -> ModuleType:
             if importable and top in (file, root / parts[0] / "__init__.py"):
                 return importlib.import_module(".".join(parts))
 
-    name = f"_study_{digest(file.name, workspace.roots.index(file.parent))[:8]}"
+    place = workspace.roots.index(file.parent) if file.parent in workspace.roots else str(file)
+    name = f"_study_{digest(file.name, place)[:8]}"
     if name not in sys.modules:
         loader = workspace.loader(name, file)
         spec = importlib.util.spec_from_file_location(name, file, loader=loader)

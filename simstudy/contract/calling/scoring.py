@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.config.study import Call
 from simstudy.contract.calling.arguments import UserFunction
-from simstudy.contract.calling.data import Data, fresh, fresh_keywords
+from simstudy.contract.calling.data import Data, fresh
 from simstudy.contract.calling.names import Function
 from simstudy.contract.outputs.reader import Reader
 from simstudy.contract.outputs.result import TRUTH, Column
@@ -17,20 +18,20 @@ _OFFERED = (TRUTH, "data", "cell")
 
 
 class Score(UserFunction):
-    """``score(output, **options)``, which may also name ``truth``, ``data`` and ``cell``."""
+    """``score(output, **options)``, which may name ``truth``, ``data``, ``cell`` and steps too."""
 
-    def __init__(self, function: Function, options: Mapping[str, Any]) -> None:
+    def __init__(self, function: Function, call: Call) -> None:
         super().__init__(function)
-        self.options = dict(options)
+        self.options, self.inputs = dict(call.options), call.inputs
         named = [name for name in self.signature.keywords if self.signature.position(name) != 0]
-        self._wanted = [name for name in _OFFERED if name in named and name not in options]
+        self._wanted = [name for name in _OFFERED if name in named and name not in call.options]
 
     def check_arguments(self, who: str) -> None:
         self.signature.refuse_unknown(self.options, (), who)
-        if missing := self.signature.missing([*self.options, *self._wanted]):
+        if missing := self.signature.missing([*self.options, *self._wanted, *self.inputs]):
             raise InputError(
                 f"{who} needs {', '.join(map(repr, missing))}; a score gets the method's output "
-                f"first, and may name {', '.join(_OFFERED)}"
+                f"first, and may name {', '.join(_OFFERED)} or a step"
             )
 
     def read(
@@ -42,11 +43,11 @@ class Score(UserFunction):
         cell: Mapping[str, Any],
         size: int | None,
     ) -> dict[Column, Any]:
-        """Score one data set, or each of a stack of ``size``."""
+        """Score one data set, or each of a stack of ``size``. Steps' outputs are in ``options``."""
         if size is None:
             return reader.read(self._call(output, data, options, cell))
         rows = [
-            reader.read(self._call(_row(output, index, size), data.take(index), options, cell))
+            reader.read(self._call(row_of(output, index, size), data.take(index), options, cell))
             for index in range(size)
         ]
         columns = dict.fromkeys(column for row in rows for column in row)
@@ -61,15 +62,16 @@ class Score(UserFunction):
         elif TRUTH in self._wanted and TRUTH in self.signature.missing(()):
             raise TypeError("the score needs a truth, and the generator returns no key truth")
         keywords = {name: fresh(offered[name]) for name in self._wanted if name in offered}
-        return self.function(output, **fresh_keywords(options), **keywords)
+        own = {name: v if name in self.inputs else fresh(v) for name, v in options.items()}
+        return self.function(output, **own, **keywords)
 
 
-def _row(output: Any, index: int, size: int) -> Any:
+def row_of(output: Any, index: int, size: int) -> Any:
     """Take one data set's part of a vectorised method's output."""
     if isinstance(output, Mapping):
-        return {key: _row(part, index, size) for key, part in output.items()}
+        return {key: row_of(part, index, size) for key, part in output.items()}
     if isinstance(output, tuple):
-        parts = [_row(part, index, size) for part in output]
+        parts = [row_of(part, index, size) for part in output]
         return type(output)(*parts) if hasattr(output, "_make") else tuple(parts)
     if isinstance(output, np.ndarray | list) and np.shape(output)[:1] == (size,):
         return output[index]

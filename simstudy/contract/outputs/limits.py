@@ -1,11 +1,12 @@
 """Refuse a method that gives too many results, or results whose names never repeat."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
+from simstudy.contract.calling.mistakes import StudyMistake
 from simstudy.contract.outputs.result import METRIC, Column
 from simstudy.wording import quoted
 
@@ -18,13 +19,9 @@ MOST_PASSING_NAMES = 1_000
 _TOO_MANY = f"and the limit is {MOST_RESULTS:,} terms for a method; return only those of interest"
 
 
-class TooManyResults(ValueError):
-    """Raised in place of one call's results."""
-
-
 def refuse_too_many(count: int) -> None:
     if count > MOST_RESULTS:
-        raise TooManyResults(f"it returns {count:,} results, {_TOO_MANY}")
+        raise StudyMistake(f"it returns {count:,} results, {_TOO_MANY}")
 
 
 def _name(column: Column) -> Column:
@@ -52,11 +49,8 @@ class NameCensus:
             counts[name] = max(counts.get(name, 0), count)
         self._counts.update(counts)
 
-    def objection(self, errors: Iterable[str]) -> str:
-        """Say why the method must be refused, if it must. ``errors`` are its latest failures."""
-        for text in errors:
-            if text.startswith(prefix := f"{TooManyResults.__name__}: "):
-                return text.removeprefix(prefix)
+    def objection(self) -> str:
+        """Say why the method must be refused, if it must."""
         if len(self._late) >= MOST_PASSING_NAMES and all(self._counts[n] <= 1 for n in self._late):
             names = [output or name.removeprefix(METRIC) for output, name in sorted(self._late)]
             return (

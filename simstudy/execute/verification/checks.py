@@ -38,8 +38,12 @@ def budget(stored: Collection[StoredMethod]) -> float:
     return max(BRIEF, _SHARE_OF_STORED_WORK * sum(method.seconds for method in stored))
 
 
-def check_stored(ledger: Ledger, driver: Driver, only: Collection[str] | None = None) -> Plan:
-    """Replay a few of the replicates that a ledger found, of all methods or ``only`` these.
+def check_stored(
+    ledger: Ledger, driver: Driver, only: Collection[str], required: Collection[str] = ()
+) -> Plan:
+    """Replay a few of the replicates that a ledger found, of ``only`` these methods.
+
+    Those that it lacks replicates of, and any that are ``required``, are checked at any cost.
 
     Returns
     -------
@@ -54,8 +58,8 @@ def check_stored(ledger: Ledger, driver: Driver, only: Collection[str] | None = 
     """
     plan, name = ledger.plan, ledger.plan.study.name
     stored = _to_check(plan, ledger.store, ledger.found)
-    stored = {method: held for method, held in stored.items() if only is None or method in only}
-    growing = ledger.lacking & stored.keys()
+    stored = {method: held for method, held in stored.items() if method in only}
+    growing = {*ledger.lacking, *required} & stored.keys()
     findings = _examine(plan, stored, driver, growing, bool(ledger.remaining))
     for method, finding in findings.items():
         label = ledger.plan.job.labels[method]
@@ -71,7 +75,7 @@ def check_stored(ledger: Ledger, driver: Driver, only: Collection[str] | None = 
                 f"{name}: recomputing {label}: {describe(plan, finding.changed[0])}, so something "
                 "has changed that its key cannot see; the old replicates are set aside"
             )
-            plan = plan.with_manifest(plan.manifest.setting_aside(method))
+            plan = plan.with_manifest(plan.manifest.setting_aside(method, plan.job.steps_of(label)))
         elif finding.mended and not ledger.retries_failed:
             say(f"{name}: {label} no longer fails where it did; add --retry-failed to mend those")
     unchecked = [m for m, finding in findings.items() if not finding.checked and not finding.mended]
@@ -86,7 +90,9 @@ def check_stored(ledger: Ledger, driver: Driver, only: Collection[str] | None = 
 def check_computed(ledger: Ledger, driver: Driver) -> Plan:
     """Repeat one or two of a ledger's new replicates, and give the plan with what that showed."""
     plan = ledger.plan
-    stored = _to_check(plan, ledger.store, ledger.computed)
+    served = ledger.steps.served if ledger.steps else ()
+    computed = {method: cells for method, cells in ledger.computed.items() if method not in served}
+    stored = _to_check(plan, ledger.store, computed)
     work = sum(method.seconds for method in stored.values())
     examination = Examination(plan, stored, driver)
     examination.sample.fill(

@@ -111,7 +111,9 @@ def describe(plan: Plan, difference: Difference) -> str:
 def as_unreproducible(plan: Plan, difference: Difference, context: str = "") -> Plan:
     """Give the plan with this difference on record, as proof that its method does not repeat."""
     method, cell, _ = difference.pick
-    reached = [*plan.study.generators, plan.study.methods[plan.job.labels[method]].name]
+    study, label = plan.study, plan.job.labels[method]
+    reached = [*study.generators, study.methods[label].name]
+    reached += [study.steps[step].name for step in plan.job.steps_of(label)]
     names = [name for function in reached for name in plan.random_generators.get(function, ())]
     hint = f"; it may draw from the global generator `{names[0]}`" if names else ""
     entry = Unreproducible(
@@ -123,8 +125,7 @@ def as_unreproducible(plan: Plan, difference: Difference, context: str = "") -> 
 
 def is_excused(plan: Plan, method: str) -> bool:
     """Tell whether the user has said that a method's results do not repeat."""
-    functions = [
-        *plan.functions.generators.values(),
-        plan.functions.methods[plan.job.labels[method]],
-    ]
+    loaded, label = plan.functions, plan.job.labels[method]
+    functions = [*loaded.generators.values(), loaded.methods[label]]
+    functions += [loaded.steps[step] for step in plan.job.steps_of(label)]
     return not all(function.is_deterministic for function in functions)

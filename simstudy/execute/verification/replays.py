@@ -22,13 +22,14 @@ class Replays(Ledger):
     """A ledger of chosen replicates, in a chosen order. Nothing reaches the store.
 
     So a replicate that was chosen for its value cannot count in a measure before its turn.
-    A pick that is listed twice is computed twice.
+    A pick that is listed twice is computed twice, and steps run even if their outputs are stored.
     """
 
     def __init__(self, plan: Plan, store: Store, picks: Sequence[Pick]) -> None:
         super().__init__(plan, store, only={})
         self.records: dict[Pick, list[Record]] = defaultdict(list)
         self.unproven.clear()
+        self.steps = None
         self._parameters = dict(zip(plan.manifest.cells, plan.cells, strict=True))
         work: dict[str, dict[tuple[int, int], list[str]]] = defaultdict(lambda: defaultdict(list))
         times: dict[Pick, int] = defaultdict(int)

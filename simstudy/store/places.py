@@ -1,6 +1,7 @@
-"""Find the cell that a user names on the command line."""
+"""Find the cell that a user names by some of its parameters."""
 
 import re
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -11,17 +12,23 @@ from simstudy.errors import InputError
 from simstudy.store.manifest import Manifest
 
 
-def find_cell(manifest: Manifest, text: str) -> int:
-    """Find the one cell that text such as ``p=200,rho=0.1`` picks, as a flat index."""
-    known = [name for axis in manifest.axes for name in Axis(**axis).names]
+def read_cell(text: str) -> dict[str, set[str]]:
+    """Read text such as ``p=200,rho=0.1``, and give the spellings that each value may have."""
     wanted = {}
     for pair in filter(None, re.split(r",\s*(?=[^,=\[\]{}]+=)", text.strip())):
         name, equals, value = (part.strip() for part in pair.partition("="))
         if not equals:
             raise InputError(f"--cell takes name=value pairs, such as p=200,rho=0.1, not {pair!r}")
-        if name not in known:
-            raise InputError(unknown("parameter", name, known, "in --cell"))
         wanted[name] = {value, to_text(from_text(value))}
+    return wanted
+
+
+def find_cell(manifest: Manifest, wanted: Mapping[str, set[str]], source: str = "--cell") -> int:
+    """Give the flat index of the one cell that has these values. ``source`` is who asks."""
+    known = [name for axis in manifest.axes for name in Axis(**axis).names]
+    for name in wanted:
+        if name not in known:
+            raise InputError(unknown("parameter", name, known, f"in {source}"))
 
     index = []
     for axis in manifest.axes:
@@ -35,9 +42,9 @@ def find_cell(manifest: Manifest, text: str) -> int:
             choices = [",".join(map("=".join, point.items())) for point in points]
             problem = "does not settle" if matches else "matches no value of"
             listed = "; ".join(choices[:20]) + "; ..." * (len(choices) > 20)
-            raise InputError(f"--cell {problem} the axis {axis['name']}; choose from {listed}")
+            raise InputError(f"{source} {problem} the axis {axis['name']}; choose from {listed}")
         index += matches
     flat = int(np.ravel_multi_index(index, manifest.shape)) if index else 0
     if not manifest.most(manifest.cells[flat]):
-        raise InputError(f"the study excludes the cell {text}")
+        raise InputError(f"the study excludes the cell {list(manifest.cell_names())[flat]}")
     return flat

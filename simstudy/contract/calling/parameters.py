@@ -1,0 +1,11 @@
+"""The generator of the small study that computes a truth."""
+
+from typing import Any
+
+
+def as_data(rng: Any, /, **parameters: Any) -> dict[str, Any]:
+    """Hand a cell's parameters to a function as if they were its data."""
+    return parameters
+
+
+as_data.takes_floats = True  # type: ignore[attr-defined]
