@@ -33,6 +33,7 @@ from simstudy.store.history import version_of
 from simstudy.store.holdings import Holding, Tally
 from simstudy.store.manifest import Manifest, Reuse
 from simstudy.store.merging import absorb
+from simstudy.store.old_formats import COPIED_FROM_FORMAT_1
 from simstudy.store.records import Record
 from simstudy.store.spans import Span
 from simstudy.wording import counted, duration, say
@@ -144,7 +145,7 @@ def _keep(
                 continue
             elif not finding.checked and not is_same_code:
                 continue
-            traits = sorted(examination.evidence.traits[method])
+            traits = sorted({*examination.evidence.traits[method], COPIED_FROM_FORMAT_1})
             plan = _copy(plan, store, reusable, finding, traits, driver)
             kept.add(method)
             say(
@@ -209,7 +210,8 @@ def _copy(
     """Copy the replicates, and give the plan with that on record.
 
     Failures are computed again, if mending them may be what the change was for. That is done
-    first: a copy without them, if the run were then stopped, would be no fair sample.
+    first: a copy without them, if the run were then stopped, would be no fair sample. ``traits``
+    are for records that have none, being of format 1.
     """
     stored, method = reusable.stored, plan.manifest.methods[reusable.previous.label]
     keeps_failures = reusable.previous.is_same_code and not finding.mended

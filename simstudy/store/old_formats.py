@@ -26,6 +26,9 @@ from simstudy.store.manifest import Code, Manifest, code_name
 
 Dotted = tuple[str, ...]
 
+COPIED_FROM_FORMAT_1 = ("format 1", "")
+"""The trait of a record that has been carried over to a key of today's."""
+
 _RETIRING = ("term", "global state", "retired")
 _WHOLE_MODULE = "<module>"
 _DEFINITIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef)
@@ -34,6 +37,11 @@ _DEFINITIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef)
 def retire_format_1(traits: Iterable[tuple[str, str]]) -> bool:
     """Tell whether a method's traits show that its records of format 1 must be passed over."""
     return any(kind in _RETIRING for kind, _ in traits)
+
+
+def may_lack_fields(traits: Collection[tuple[str, str]] | None) -> bool:
+    """Tell whether a record is of format 1, which dropped fields such as ``df`` from a result."""
+    return traits is None or COPIED_FROM_FORMAT_1 in traits
 
 
 def code_in(manifest: Manifest) -> Code:

@@ -47,11 +47,11 @@ def pack(value: Any, text: str, arguments: Iterable[Mapping[str, Any]]) -> Packe
     try:
         identity, reached = identify(value, name, arguments, Workspace(()))
         modules, imported = [*reached.modules.values()], reached.imported_values
-        named, caution = reached.string_globals, ""
+        named, hidden = reached.string_globals, reached.hidden
     except Unidentified as reason:
+        modules, imported, named, hidden = [], {}, [], str(reason)
+    if hidden:
         identity = Identity({f"python:{name}": uuid.uuid4().hex}, {}, [])
-        modules, imported, named = [], {}, []
-        caution = f"{name} cannot be identified ({reason}), so its results are never reused"
     # By value, since the file of a module may differ from what this session has loaded of it.
     for parts, by_value in (((named, imported), modules), (([], {}), modules), (([], {}), [])):
         try:
@@ -59,7 +59,8 @@ def pack(value: Any, text: str, arguments: Iterable[Mapping[str, Any]]) -> Packe
         except Exception as error:
             problem = error
         else:
-            if caution:
+            if hidden:
+                caution = f"{name} cannot be identified ({hidden}), so its results are never reused"
                 warnings.warn(caution, stacklevel=2)
             return Packed(pickled, identity, seed_parts(value, name), mark_of(value), [*imported])
     raise InputError(f"{name} cannot be copied to workers: {problem}")

@@ -3,6 +3,8 @@
 import functools
 import io
 from collections.abc import Callable, Sequence
+from importlib.abc import Loader
+from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
@@ -20,6 +22,9 @@ class _Pickler(cloudpickle.Pickler):
             # A frozen distribution of SciPy's holds the global state. A copy would not be seeded.
             if value is state:
                 return state_named, (name,)
+        if isinstance(value, ModuleSpec | Loader):
+            # How a module was imported, as by pytest's hook, is of no use to a copy of it.
+            return type(None), ()
         if type(value) is CACHED and not is_library(value.__module__):
             return _cached, (value.__wrapped__, value.cache_parameters())
         return super().reducer_override(value)

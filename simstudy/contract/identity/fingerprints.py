@@ -62,7 +62,7 @@ def identify(
     Raises
     ------
     Unidentified
-        If a function that is in no file of the study looks names up as it runs.
+        If part of a live object cannot be read.
     """
     reader = Fingerprinter(workspace)
     code = reader.fingerprint(function, name)
@@ -87,6 +87,9 @@ class Fingerprinter(ContentReader):
         Pairs of a function and those of its globals that only strings name.
     has_values
         Whether any global was reached that is neither code nor a module.
+    hidden
+        How a function that is in no file of the study looks names up as it runs, if one does.
+        The fingerprint then says too little.
     """
 
     def __init__(self, workspace: Workspace) -> None:
@@ -95,6 +98,7 @@ class Fingerprinter(ContentReader):
         self.string_globals: list[tuple[FunctionType, Namespace]] = []
         self.random_generators: list[str] = []
         self.has_values = False
+        self.hidden = ""
         self._workspace = workspace
         self._labels: dict[int, str] = {}
         self._functions: dict[int, FunctionType] = {}
@@ -120,7 +124,7 @@ class Fingerprinter(ContentReader):
         other.parts.clear()
         other._followed = set(self._followed)
         other._labels, other._functions = dict(self._labels), dict(self._functions)
-        other._imports_by_text = self._imports_by_text
+        other._imports_by_text, other.hidden = self._imports_by_text, self.hidden
         other._follow_names_in(text)
         other._follow_all()
         self.string_globals += other.string_globals
@@ -167,7 +171,7 @@ class Fingerprinter(ContentReader):
         if self._imports_by_text and self._workspace.provides(text.partition(".")[0]):
             for module in self._import(Import(text, 0, []), {})[:1]:
                 self._follow_module(module, None)
-        words = names_in(text)
+        words = [text] if self.hidden and text.isidentifier() else names_in(text)
         uses = Uses(set(), set(words), set(), set(), [])
         for function in list(self._functions.values()) if words else ():
             namespace = function.__globals__
@@ -302,7 +306,8 @@ class Fingerprinter(ContentReader):
         importing = _IMPORTING & uses.names
         is_in_file = Path(function.__code__.co_filename) in self._workspace.sources
         if (evaluating or importing) and not is_in_file:
-            raise Unidentified(f"{function.__name__} calls {min(evaluating or importing)}")
+            self.hidden = f"{function.__name__} calls {min(evaluating or importing)}"
+            return
         self._imports_by_text |= bool(importing) or "modules" in uses.names
         if evaluating or (is_in_file and {"modules", "__name__"} <= uses.names):
             for name in sorted(name for name in namespace if not name.startswith("__")):

@@ -8,9 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.contract.outputs.result import METRIC, Column
+from simstudy.contract.outputs.result import LEADING, METRIC, Column
 from simstudy.execute.verification.sampling import Pick, StoredMethod
+from simstudy.store import spans
 from simstudy.store.cell import Window
+from simstudy.store.old_formats import may_lack_fields
 from simstudy.store.records import Note, Record
 from simstudy.worker.runner import is_verdict
 
@@ -35,6 +37,17 @@ class Row(NamedTuple):
         errors = (n["text"] for n in notes if n["kind"] == "error" and index in n["replicates"])
         numbers = {c: float(v) for c, v in values if not math.isnan(v) and c[1] not in TIMINGS}
         return cls(numbers, next(errors, ""))
+
+    def without_extras(self, other: "Row") -> "Row":
+        """Drop the fields and metrics that only add to results which another row has."""
+        outputs = {output for output, _ in other.values}
+        return self._replace(
+            values={
+                (output, name): value
+                for (output, name), value in self.values.items()
+                if (output, name) in other.values or name in LEADING or output not in outputs
+            }
+        )
 
     @property
     def has_failed(self) -> bool:
@@ -83,6 +96,7 @@ class Evidence:
     def __init__(self, stored: Mapping[str, StoredMethod], rounding: float = ROUNDING) -> None:
         self.traits: dict[str, set[tuple[str, str]]] = defaultdict(set)
         self._stored, self._rounding = stored, rounding
+        self._incomplete: set[Pick] = set()
         self._rows: dict[Pick, Row] = {}
         self._replays: dict[Pick, list[Row]] = defaultdict(list)
         self._spreads: dict[tuple[str, str], dict[Column, float]] = {}
@@ -99,6 +113,8 @@ class Evidence:
         for (method, key), replicates in wanted.items():
             stored = self._stored[method]
             cell, first = stored.store.cell(stored.cells[key].key), stored.cells[key].spans[0][0]
+            old = [(e.start, e.stop) for e in cell.entries[stored.key] if may_lack_fields(e.traits)]
+            self._incomplete |= {Pick(method, key, r) for r in replicates if spans.contains(old, r)}
             stop = max(*replicates, first + _FOR_THE_SPREAD) + 1
             for window in cell.windows(stored.key, first, stop):
                 if (method, key) not in self._spreads:
@@ -116,6 +132,8 @@ class Evidence:
             for record in replays:
                 values = zip(record.columns, record.values[:, 0], strict=True)
                 row = Row.of(values, record.notes, pick.replicate)
+                if pick in self._incomplete:
+                    row = row.without_extras(self._rows[pick])
                 self.traits[pick.method].update(record.traits or ())
                 # A time limit says nothing of the result.
                 if not (is_verdict(row.error) and "timed out" in row.error):

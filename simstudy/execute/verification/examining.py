@@ -3,6 +3,8 @@
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
+from simstudy.contract.seeding import global_state
+from simstudy.errors import RunError
 from simstudy.execute.driver import Driver
 from simstudy.execute.verification.evidence import ROUNDING, Difference, Evidence, Finding
 from simstudy.execute.verification.replays import Replays, imported_afresh
@@ -53,10 +55,13 @@ class Examination:
         if picks:
             here = driver.is_serial if on_workers else driver.replays_in_this_process
             replays = self._replays(imported_afresh(plan, here=here) if afresh else plan, picks)
-            if on_workers:
-                driver.compute([replays])
-            else:
-                driver.compute_here(replays, seconds)
+            with global_state.restored():
+                # A function that keeps a draw from this state must not find the same one again.
+                global_state.seed_from(None)
+                if on_workers:
+                    driver.compute([replays])
+                else:
+                    driver.compute_here(replays, seconds)
             self.evidence.add(replays.records)
             self._left = replays.remaining
 
@@ -70,7 +75,14 @@ class Examination:
         while suspects := {m for m, f in self.findings().items() if f.changed} - confirmed:
             picks = self.evidence.read(self._second_sample(suspects))
             replays = self._replays(imported_afresh(self._plan, here=False), picks)
-            self._driver.compute_elsewhere(replays)
+            try:
+                self._driver.compute_elsewhere(replays)
+            except RunError:
+                if not self._driver.is_serial:
+                    raise
+                # A serial study may hold objects that no other process can load.
+                replays = self._replays(imported_afresh(self._plan, here=True), picks)
+                self._driver.compute([replays])
             self.evidence.add(replays.records)
             confirmed |= suspects
 
