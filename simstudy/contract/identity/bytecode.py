@@ -4,6 +4,7 @@ import dis
 import itertools
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 from types import CodeType
 from typing import NamedTuple
 
@@ -33,6 +34,7 @@ class Uses(NamedTuple):
     imports: list[Import]
 
 
+@lru_cache(maxsize=2048)
 def uses_of(code: CodeType) -> Uses:
     steps = [
         step

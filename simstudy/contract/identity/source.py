@@ -43,6 +43,7 @@ def parsed(source: str) -> ast.Module:
     return tree
 
 
+@lru_cache(maxsize=2048)
 def definition_in(source: str, code: CodeType) -> Definition | None:
     """Find the definition of this code in a source, if compiling the source gives that very code.
 

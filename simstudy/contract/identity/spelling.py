@@ -6,6 +6,7 @@ Python 3.11, so its choice of quotes is the standard.
 
 import ast
 import copy
+from functools import lru_cache
 from typing import Literal
 
 Dialect = Literal["3.11", "3.12", "native"]
@@ -14,7 +15,9 @@ Dialect = Literal["3.11", "3.12", "native"]
 _QUOTES = ("'", '"', '"""', "'''")
 
 
+@lru_cache(maxsize=2048)
 def spell(node: ast.AST, dialect: Dialect = "3.11") -> str:
+    """Give a tree's text. It is remembered, so the tree must not change afterwards."""
     if dialect == "native" or not any(isinstance(n, ast.JoinedStr) for n in ast.walk(node)):
         return ast.unparse(node)
     return ast.unparse(_Speller(dialect, in_field=False).visit(copy.deepcopy(node)))
