@@ -19,7 +19,11 @@ WARNED = "warned"
 """What ``keep`` calls the replicates on which a method warned."""
 EXAMPLES = {"null_cell": "{delta: 0}", "baseline": "LABEL", "truth": "0.5"}
 
-_ARGUMENTS = {"metric": "mean, median and quantile", "q": "quantile", "of": "paired_difference"}
+_ARGUMENTS = {
+    "metric": "mean, median, quantile, sd, min, max and share",
+    "q": "quantile",
+    "of": "paired_difference",
+}
 
 Truth = float | str
 
@@ -30,6 +34,7 @@ class MeasureOptions:
 
     ``null_cell`` is empty when every cell is a null. ``baseline`` is a test or a cell, and ``keep``
     has the range in which each metric must lie. ``measures`` may still lack their metrics.
+    ``level`` is the first of ``levels``, or the one at which intervals are being measured.
     """
 
     alpha: Sequence[float]
@@ -40,6 +45,7 @@ class MeasureOptions:
     null_cell: Mapping[str, Any] | None = None
     measures: Sequence[Request] = ()
     has_common_streams: bool = False
+    levels: Sequence[float] = ()
 
     def lacks(self, key: str | None) -> str | None:
         """Say what must be declared, if the block is without ``key``."""
@@ -50,7 +56,7 @@ class MeasureOptions:
     def agrees(self, other: "MeasureOptions", request: Request) -> bool:
         """Tell whether a measure is the same under both, at any level that they share."""
         keys = ["keep", *request.needs]
-        keys += ["level", "truth"] if request.subject != "decision" or self.keep else []
+        keys += ["level", "levels", "truth"] if request.subject != "decision" or self.keep else []
         return all(getattr(self, key) == getattr(other, key) for key in keys)
 
 
@@ -61,11 +67,14 @@ def read_aims(
     given = {**(config.get("report") or {}), **changes}
     given = {key: value for key, value in given.items() if value is not None}
     reader, alpha = block.BlockReader(config, grid), given.get("alpha")
+    levels = block.proportions("level", given.get("level", 0.95), "a confidence level")
+    block.expect("level", levels, bool(levels), "one or more confidence levels")
     aims = MeasureOptions(
         alpha=block.proportions(
             "alpha", config["alpha"] if alpha in (None, []) else alpha, "levels"
         ),
-        level=block.proportions("level", [given.get("level", 0.95)], "a confidence level")[0],
+        level=levels[0],
+        levels=levels,
         truth=_truth(reader, given.get("truth")),
         keep=_keep(given.get("keep", {})),
         baseline=_baseline(reader, given.get("baseline")),
@@ -95,7 +104,7 @@ def read_requests(entry: Any, given: Mapping[str, Any]) -> list[Request]:
         if arguments.get("q") is None:
             raise InputError("quantile needs report.q, such as `q: 0.9`")
         levels = block.proportions("q", arguments["q"], "one or more numbers")
-    metrics = metrics if MEASURES[of or name].of == "metric" else []
+    metrics = metrics if Request(name, of=of).takes_metric else []
     requests = [Request(name, metric, q, of) for metric in metrics or [None] for q in levels]
     refuse_idle_arguments(own, requests)
     return requests

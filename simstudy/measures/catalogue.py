@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Subject = Literal["decision", "estimate", "se", "interval", "metric"]
+Subject = Literal["decision", "estimate", "se", "interval", "metric", "label", "time"]
 
 
 @dataclass(frozen=True)
@@ -11,6 +11,7 @@ class Measure:
     """``of`` is what a result must have, and ``needs`` a key of the ``report:`` block.
 
     A share can be shown in percent. One that ``is_mean`` over replicates has paired differences.
+    One that ``is_joint`` has one value for all the terms of a method.
     """
 
     title: str
@@ -19,29 +20,43 @@ class Measure:
     is_share: bool = False
     is_mean: bool = False
     ideal: float | None = None
+    is_joint: bool = False
+    has_error: bool = True
 
 
 MEASURES = {
     "rejection_rate": Measure("Rejection rate", "decision", is_share=True, is_mean=True),
     "adjusted_power": Measure("Size-adjusted power", "decision", "null_cell", is_share=True),
+    "any_rejection": Measure("Rate of any rejection", "decision", is_share=True, is_joint=True),
     "paired_difference": Measure("Difference", "decision", "baseline", ideal=0),
     "bias": Measure("Bias", "estimate", "truth", is_mean=True, ideal=0),
     "relative_bias": Measure("Relative bias", "estimate", "truth", True, True, ideal=0),
     "empirical_se": Measure("Empirical standard error", "estimate"),
     "mse": Measure("Mean squared error", "estimate", "truth", is_mean=True),
     "rmse": Measure("Root mean squared error", "estimate", "truth"),
+    "mae": Measure("Mean absolute error", "estimate", "truth", is_mean=True),
     "relative_precision": Measure("Gain in precision", "estimate", "baseline", True, ideal=0),
     "model_se": Measure("Model standard error", "se"),
     "model_se_error": Measure(
         "Relative error of the model standard error", "se", None, True, ideal=0
     ),
     "coverage": Measure("Coverage", "interval", "truth", is_share=True, is_mean=True),
+    "simultaneous_coverage": Measure(
+        "Simultaneous coverage", "interval", "truth", is_share=True, is_joint=True
+    ),
     "bias_eliminated_coverage": Measure("Bias-eliminated coverage", "interval", None, True, True),
     "interval_length": Measure("Mean interval length", "interval", is_mean=True),
     "mean": Measure("Mean", "metric", is_mean=True),
     "median": Measure("Median", "metric"),
     "quantile": Measure("Quantile", "metric"),
+    "sd": Measure("Standard deviation", "metric"),
+    "min": Measure("Minimum", "metric", has_error=False),
+    "max": Measure("Maximum", "metric", has_error=False),
+    "share": Measure("Share", "label", is_share=True, is_mean=True),
+    "seconds": Measure("Seconds per call", "time"),
 }
+CENTRED = ("model_se_error", "relative_precision", "bias_eliminated_coverage")
+"""The measures that take each estimate less its own data set's truth, where there is one."""
 MEANS = [name for name, measure in MEASURES.items() if measure.is_mean]
 
 
@@ -69,6 +84,18 @@ class Request:
     @property
     def by_alpha(self) -> bool:
         return self.subject == "decision"
+
+    @property
+    def takes_level(self) -> bool:
+        return self.subject == "interval" or self.metric in ("ci_low", "ci_high")
+
+    @property
+    def takes_metric(self) -> bool:
+        return self.subject in ("metric", "label")
+
+    @property
+    def is_joint(self) -> bool:
+        return MEASURES[self.name].is_joint
 
     @property
     def key(self) -> str:

@@ -9,12 +9,15 @@ import numpy as np
 
 from simstudy.measures.aims import MeasureOptions, read_aims
 from simstudy.measures.catalogue import Request
+from simstudy.measures.computed import CellTruth
 from simstudy.measures.formulas import compute
 from simstudy.measures.grid import Grid
+from simstudy.measures.joint import compute_joint
 from simstudy.measures.moments import Estimate
 from simstudy.measures.outputs import Output, outputs_in
 from simstudy.measures.sample import MOST_HELD, Sample
 from simstudy.measures.targets import TruthResolver
+from simstudy.measures.timing import mean_seconds
 from simstudy.store.cell import StoredCell
 from simstudy.store.manifest import Manifest
 
@@ -24,7 +27,7 @@ def declared_aims(manifest: Manifest) -> MeasureOptions:
 
 
 class MeasuredCell:
-    """The first ``stop`` replicates of a cell that has these ``parameters``."""
+    """The first ``stop`` replicates of a cell that has these ``parameters`` and computed ``truth``."""
 
     def __init__(
         self,
@@ -33,9 +36,10 @@ class MeasuredCell:
         parameters: Mapping[str, Any],
         keys: Mapping[str, str],
         targets: TruthResolver,
+        truth: CellTruth,
     ) -> None:
-        self.stored, self.stop = stored, stop
-        self._parameters, self._keys, self._targets = parameters, keys, targets
+        self.stored, self.stop, self._truth = stored, stop, truth
+        self.parameters, self._keys, self._targets = parameters, keys, targets
 
     @cached_property
     def _stored(self) -> dict[str, dict[str, Output]]:
@@ -52,18 +56,60 @@ class MeasuredCell:
         return [o for o in outputs if o.name in names[o.method] or not names[o.method]]
 
     def sample(self, outputs: Sequence[Output]) -> Sample:
-        truths = [self._targets.truth_in(output, self._parameters) for output in outputs]
-        return Sample(
-            self.stored, self.stop, outputs, self._keys, truths, self._targets.aims, self._stored
+        targets, truth = self._targets, self._truth
+        truths = [targets.truth_in(output, self.parameters, truth.values) for output in outputs]
+        sample = Sample(
+            self.stored, self.stop, outputs, self._keys, truths, targets.aims, self._stored
         )
+        if truth.noise:
+            terms = map(targets.computed_term, outputs)
+            sample.noises = [None if term is None else truth.noise.get(term) for term in terms]
+        return sample
 
     def measure(
         self, requests: Sequence[Request], others: Mapping[str, "MeasuredCell | None"] = {}
     ) -> Iterator[tuple[Request, Output, Estimate]]:
-        """Yield each measure of each output that has it, over alpha if it depends on that.
+        """Yield each measure of each output that has it, along its further dimension if any.
 
         ``others`` has the matching cell for ``null_cell``, and for a ``baseline`` that is a cell.
         """
+        for request in requests:
+            if request.subject == "time":
+                yield from self._timed(request)
+            elif request.is_joint:
+                yield from self._joint(request)
+        each = [r for r in requests if r.subject != "time" and not r.is_joint]
+        yield from self._of_each_output(each, others)
+
+    def _timed(self, request: Request) -> Iterator[tuple[Request, Output, Estimate]]:
+        times = {m: mean_seconds(self.stored, key, self.stop) for m, key in self._keys.items()}
+        return ((request, output, times[output.method]) for output in self.present)
+
+    def _joint(self, request: Request) -> Iterator[tuple[Request, Output, Estimate]]:
+        """Each term is given the value of its whole family, even if the cell lacks that term."""
+        present = {output.test for output in self.present}
+        for family in self._targets.families(request):
+            if here := [output for output in family if output.test in present]:
+                estimate = self._computed(request, sample := self.sample(here)).of_row(0)
+                sample.release()
+                yield from ((request, output, estimate) for output in family)
+
+    def _computed(self, request: Request, sample: Sample) -> Estimate:
+        formula = compute_joint if request.is_joint else compute
+        match self._targets.dimension(request):
+            case "label", labels:
+                return Estimate.stacked([compute(request, sample, label) for label in labels])
+            case "level", levels:
+                parts = []
+                for level in levels:
+                    parts.append(formula(request, at_level := sample.at_level(level)))
+                    at_level.release()
+                return Estimate.stacked(parts)
+        return formula(request, sample)
+
+    def _of_each_output(
+        self, requests: Sequence[Request], others: Mapping[str, "MeasuredCell | None"]
+    ) -> Iterator[tuple[Request, Output, Estimate]]:
         targets = self._targets
         longest = max([self.stop, *(cell.stop for cell in others.values() if cell)])
         size = max(1, MOST_HELD // max(longest, 1))
@@ -74,12 +120,11 @@ class MeasuredCell:
                 rows = [row for row, output in enumerate(group) if targets.applies(request, output)]
                 if not rows or (paired := self._paired(sample, request, others)) is None:
                     continue
-                value, mcse, counts = compute(request, paired)
+                estimate = self._computed(request, paired)
                 if paired is not sample:
                     paired.release()
                 for row in rows:
-                    own = type(counts)(*(count[..., row] for count in counts))
-                    yield request, group[row], Estimate(value[..., row], mcse[..., row], own)
+                    yield request, group[row], estimate.of_row(row)
             sample.release()
 
     def _paired(

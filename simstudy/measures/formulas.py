@@ -5,28 +5,47 @@ estimates, ours come from the delta method instead.
 """
 
 from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
 
+from simstudy.contract.outputs.labels import code_of
+from simstudy.contract.outputs.result import LABEL
+from simstudy.measures import truth_error
 from simstudy.measures.catalogue import MEASURES, Request
 from simstudy.measures.moments import Estimate, moments, order_statistics
 from simstudy.measures.power import adjusted_power, borderline, rejects
 from simstudy.measures.sample import Array, Chunk, Sample
 
 Term = Callable[[Chunk], Array]
-PROPORTIONS = ("rejection_rate", "coverage", "bias_eliminated_coverage")
+PROPORTIONS = (
+    *("rejection_rate", "any_rejection", "share"),
+    *("coverage", "simultaneous_coverage", "bias_eliminated_coverage"),
+)
 
 
-def compute(request: Request, sample: Sample) -> Estimate:
-    """Give a measure for each output of the sample, and before that for each alpha if any."""
+def compute(request: Request, sample: Sample, label: str = "") -> Estimate:
+    """Give a measure for each output of the sample, and before that for each alpha if any.
+
+    ``label`` is the one whose share is meant.
+    """
     with np.errstate(all="ignore"):
         if request.name == "paired_difference" or MEASURES[request.name].is_mean:
-            return _mean(request, sample)
+            return _mean(request, sample, label)
         match request.name:
             case "adjusted_power":
                 return adjusted_power(sample)
             case "rmse":
                 return _root(_mean(Request("mse"), sample))
+            case "empirical_se":
+                return _sd(sample, lambda c: c["estimate"], of_estimates=True)
+            case "sd":
+                of_estimates = request.metric == "estimate"
+                return _sd(sample, lambda c: c.metric(str(request.metric)), of_estimates)
+            case "min" | "max":
+                extreme = np.fmin if request.name == "min" else np.fmax
+                return _extreme(sample, str(request.metric), extreme)
             case "median" | "quantile":
                 return _quantile(
                     sample, str(request.metric), 0.5 if request.q is None else request.q
@@ -34,37 +53,68 @@ def compute(request: Request, sample: Sample) -> Estimate:
         return _SPREADS[request.name](sample)
 
 
-def _term(request: Request, sample: Sample) -> Term:
+def _term(request: Request, sample: Sample, label: str) -> Term:
     """Give what a measure is the mean of."""
+    if request.basis in _AIMING:
+        return lambda c: _AIMING[request.basis](c, c.truth)
     if request.basis == "bias_eliminated_coverage":
         centre = moments(sample, lambda c: [c.error]).mean[0][:, None]
-        return lambda c: _covers(c, c.per_replicate_truth + centre)
+        return lambda c: covers(c, c.per_replicate_truth + centre)
     terms: dict[str, Term] = {
         "rejection_rate": rejects,
-        "bias": lambda c: c["estimate"] - c.truth,
-        "relative_bias": lambda c: c["estimate"] / np.where(c.truth == 0, np.nan, c.truth) - 1,
-        "mse": lambda c: (c["estimate"] - c.truth) ** 2,
-        "coverage": lambda c: _covers(c, c.truth),
+        "share": lambda c: _equals(c[f"{LABEL}{request.metric}"], code_of(label)),
         "interval_length": lambda c: c.interval[1] - c.interval[0],
         "mean": lambda c: c.metric(str(request.metric)),
     }
     return terms[request.basis]
 
 
-def _covers(chunk: Chunk, target: Array) -> Array:
+def _equals(codes: Array, code: float) -> Array:
+    return np.where(np.isnan(codes), np.nan, codes == code)
+
+
+def covers(chunk: Chunk, target: Array) -> Array:
     low, high = chunk.interval
     is_known = ~(np.isnan(low) | np.isnan(high) | np.isnan(target))
     return np.where(is_known, (low <= target) & (target <= high), np.nan)
 
 
-def _mean(request: Request, sample: Sample) -> Estimate:
+_AIMING: dict[str, Callable[[Chunk, Array], Array]] = {
+    "bias": lambda c, truth: c["estimate"] - truth,
+    "relative_bias": lambda c, truth: c["estimate"] / np.where(truth == 0, np.nan, truth) - 1,
+    "mse": lambda c, truth: (c["estimate"] - truth) ** 2,
+    "mae": lambda c, truth: abs(c["estimate"] - truth),
+    "coverage": covers,
+}
+"""What each measure that aims at a truth is the mean of."""
+
+
+def _truth_variance(request: Request, sample: Sample, partner: Sample | None) -> Any:
+    """The variance that a mean has from simulated truths. One that both sides share moves both."""
+    if request.basis not in _AIMING or not sample.noises:
+        return 0.0
+    aiming = _AIMING[request.basis]
+
+    def term(c: Chunk, own: Array, other: Array, sign: int) -> Array:
+        values = aiming(c, c.truth + sign * own)
+        return values - aiming(c.base, c.base.truth + sign * other) if partner else values
+
+    def along(own: Array, other: Array) -> Array:
+        found = moments(sample, lambda c: truth_error.changes(partial(term, c, own, other)))
+        return truth_error.variance_from(found)
+
+    directions = truth_error.paired_directions(sample.noises, partner.noises if partner else ())
+    return sum(along(*shifts) for shifts in directions)
+
+
+def _mean(request: Request, sample: Sample, label: str = "") -> Estimate:
     """The mean of a term, or of its difference from the partner's on the same replicates.
 
     A reference distribution that the replicates share adds an error that does not average out: a
     quarter of the share of p-values within two of their standard errors of alpha.
     """
     partner = sample.partner if request.name == "paired_difference" else None
-    own, other = _term(request, sample), _term(request, partner) if partner else None
+    own, other = _term(request, sample, label), _term(request, partner, label) if partner else None
 
     def terms(chunk: Chunk) -> list[Array]:
         sides = [chunk, chunk.base] if other else [chunk]
@@ -72,24 +122,34 @@ def _mean(request: Request, sample: Sample) -> Estimate:
         return [own(chunk) - other(chunk.base) if other else own(chunk), *shared]
 
     found = moments(sample, terms, of_estimates=request.subject == "estimate")
+    of_truth = _truth_variance(request, sample, partner)
     if request.basis not in PROPORTIONS:
-        return Estimate(found.mean[0], found.error(1), found.counts)
+        return Estimate(found.mean[0], found.error(1), found.counts).with_truths(of_truth)
     share = np.rint(found.mean[0] * found.n) / found.n
     if other:
         variance = found.covariance[0, 0] / np.where(found.n > 1, found.n, np.nan)
     else:
         variance = share * (1 - share) / found.n
-    return Estimate(share, np.sqrt(variance + ((found.mean[1:] / 4) ** 2).sum(0)), found.counts)
+    mcse = np.sqrt(variance + ((found.mean[1:] / 4) ** 2).sum(0))
+    return Estimate(share, mcse, found.counts).with_truths(of_truth)
 
 
 def _root(square: Estimate) -> Estimate:
     root = np.sqrt(square.value)
-    return Estimate(root, square.mcse / np.where(root == 0, 1, 2 * root), square.counts)
+    slope = np.where(root == 0, 1, 2 * root)
+    return Estimate(root, square.mcse / slope, square.counts, square.truth_mcse / slope)
 
 
-def _empirical_se(sample: Sample) -> Estimate:
-    centre = moments(sample, lambda c: [c["estimate"]]).mean[0][:, None]
-    found = moments(sample, lambda c: [(c["estimate"] - centre) ** 2], of_estimates=True)
+def _extreme(sample: Sample, metric: str, extreme: np.ufunc) -> Estimate:
+    """The least or greatest value. It has no error: no sample tells how far the next may reach."""
+    value = extreme.reduce([extreme.reduce(c.metric(metric), axis=-1) for c in sample.chunks()])
+    counts = moments(sample, lambda c: [c.metric(metric)]).counts
+    return Estimate(value, np.full_like(value, np.nan), counts)
+
+
+def _sd(sample: Sample, values: Term, of_estimates: bool) -> Estimate:
+    centre = moments(sample, lambda c: [values(c)]).mean[0][:, None]
+    found = moments(sample, lambda c: [(values(c) - centre) ** 2], of_estimates=of_estimates)
     unbias = found.n / np.where(found.n > 1, found.n - 1, np.nan)
     return _root(Estimate(found.mean[0] * unbias, found.error(unbias), found.counts))
 
@@ -131,7 +191,6 @@ def _quantile(sample: Sample, metric: str, q: float) -> Estimate:
 
 
 _SPREADS = {
-    "empirical_se": _empirical_se,
     "model_se": _model_se,
     "model_se_error": _model_se_error,
     "relative_precision": _relative_precision,

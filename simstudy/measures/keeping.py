@@ -22,6 +22,7 @@ def judges(output: Output, name: str) -> str | None:
     if output.gives(name):
         return name
     is_flag = output.name[output.starts[-1] :] == name and len(output.columns) == 1
+    is_flag &= not output.label_metrics
     return output.columns[0] if is_flag else None
 
 

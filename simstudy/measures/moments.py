@@ -24,9 +24,30 @@ class Counts(NamedTuple):
 
 
 class Estimate(NamedTuple):
+    """``truth_mcse`` is the part of ``mcse`` that comes from a simulated truth."""
+
     value: Array
     mcse: Array
     counts: Counts
+    truth_mcse: Any = 0.0
+
+    def with_truths(self, variance: Any) -> "Estimate":
+        """Add the variance that comes from the truth."""
+        if not np.any(variance):
+            return self
+        return self._replace(mcse=np.sqrt(self.mcse**2 + variance), truth_mcse=np.sqrt(variance))
+
+    def of_row(self, row: int) -> "Estimate":
+        of_truth = self.truth_mcse[..., row] if np.ndim(self.truth_mcse) else self.truth_mcse
+        counts = Counts(*(count[..., row] for count in self.counts))
+        return Estimate(self.value[..., row], self.mcse[..., row], counts, of_truth)
+
+    @classmethod
+    def stacked(cls, parts: Sequence["Estimate"]) -> "Estimate":
+        """Put estimates along a new first axis."""
+        value, mcse = np.array([p.value for p in parts]), np.array([p.mcse for p in parts])
+        of_truth = np.array([np.broadcast_to(p.truth_mcse, p.mcse.shape) for p in parts])
+        return cls(value, mcse, Counts(*np.stack([p.counts for p in parts], axis=1)), of_truth)
 
 
 class Moments(NamedTuple):
@@ -47,10 +68,13 @@ class Moments(NamedTuple):
         return np.sqrt(np.maximum(variance, 0) / np.where(self.n > 1, self.n - 1, np.nan))
 
 
-def moments(sample: Sample, terms: Terms, *, of_estimates: bool = False) -> Moments:
+def moments(
+    sample: Sample, terms: Terms, *, of_estimates: bool = False, as_one: bool = False
+) -> Moments:
     """Average terms of shape (..., outputs, replicates), where none of them is NaN.
 
     Chunks are pooled by the formula of Chan, Golub and LeVeque (1979), which loses no digits.
+    With ``as_one`` the terms have one row for all the outputs, which fails if any of them does.
     """
     n: Any = 0
     mean: Any = 0.0
@@ -59,9 +83,11 @@ def moments(sample: Sample, terms: Terms, *, of_estimates: bool = False) -> Mome
     for chunk in sample.chunks():
         values = np.array(np.broadcast_arrays(*terms(chunk)), dtype=float)
         used = ~np.isnan(values).any(axis=0)
-        left = chunk.computed & ~used
+        states = chunk.computed, chunk.failed, chunk.warned
+        computed, failed, warned = (s.any(axis=0) for s in states) if as_one else states
+        left = computed & ~used
         wild = chunk.is_wild & used if of_estimates else np.zeros_like(used)
-        marks = (used, left & chunk.failed, left & ~chunk.failed, used & chunk.warned, wild)
+        marks = (used, left & failed, left & ~failed, used & warned, wild)
         found = np.array([np.count_nonzero(mark, axis=-1) for mark in marks])
         m = found[0]
         np.copyto(values, 0, where=~used)

@@ -1,16 +1,22 @@
 """What each of a study's outputs holds, and so which measures it has."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from simstudy.contract.outputs.labels import MOST_LABELS, label_trait, texts_in
 from simstudy.contract.outputs.names import STARTS, spellings, starts_in, starts_trait
-from simstudy.contract.outputs.result import LEADING, METRIC, TRUTH, Column, label_of
+from simstudy.contract.outputs.result import LABEL, LEADING, METRIC, TRUTH, Column, label_of
 from simstudy.contract.outputs.truth import POSITION
 from simstudy.measures.catalogue import Request
 from simstudy.store.cell import StoredCell, by_output
 
 WALD = ("pvalue", "ci_low", "ci_high")
 """The fields that follow from an estimate and its se, in a result that lacks them."""
+COMPUTED = "computed truth:"
+"""Begins the trait that names the term of the computed truth at which an output aims."""
+FREE_TEXT = "free text:"
+"""Begins the trait of a metric that has too many different strings to be a label."""
 
 
 @dataclass
@@ -40,6 +46,16 @@ class Output:
         """The names of the entries that hold it, from the nearest to the main output's."""
         return [self.name[: max(start - 1, 0)] for start in self.starts[::-1] if self.name]
 
+    @property
+    def family(self) -> tuple[str, ...]:
+        """What it shares with the other terms of its vector. Any other output is alone in it."""
+        is_term = "term" in self.traits
+        return (self.method, self.parents[0], "terms") if is_term else (self.method, self.name)
+
+    @property
+    def family_label(self) -> str:
+        return label_of(*self.family[:2])
+
     def labels(self, names: Iterable[str]) -> list[str]:
         """Put the method's label before each name, with and without its varied options."""
         methods = dict.fromkeys([self.method, self.method.partition("[")[0]])
@@ -64,12 +80,29 @@ class Output:
         return TRUTH in self.columns and "reordered" not in self.traits
 
     @property
+    def computed_term(self) -> str | None:
+        """Its term in the study's computed truth, if it has one."""
+        return next((t.removeprefix(COMPUTED) for t in self.traits if t.startswith(COMPUTED)), None)
+
+    @property
+    def label_metrics(self) -> list[str]:
+        """The metrics whose values are strings, free text included."""
+        return [name.removeprefix(LABEL) for name in self.columns if name.startswith(LABEL)]
+
+    @property
+    def texts(self) -> dict[str, list[str]]:
+        """The labels that its method has given, by metric. Free text is not among them."""
+        names = [name for name in self.label_metrics if FREE_TEXT + name not in self.traits]
+        known = texts_in(self.traits) if names else {}
+        return {n: in_order(known[n]) for n in names if 0 < len(known.get(n, ())) <= MOST_LABELS}
+
+    @property
     def metrics(self) -> list[str]:
         return [name.removeprefix(METRIC) for name in self.columns if name.startswith(METRIC)]
 
     @property
     def fields(self) -> list[str]:
-        return [name for name in self.columns if not name.startswith(METRIC) and name != TRUTH]
+        return [name for name in self.columns if not name.startswith((METRIC, LABEL, TRUTH))]
 
     @property
     def is_silent(self) -> bool:
@@ -124,7 +157,21 @@ class Output:
                 return self.has_own_interval or self.has_wald
             case _, "metric":
                 return self.gives(request.metric or "")
+            case _, "label":
+                return request.metric in self.texts
+            case _, "time":
+                return True
         return request.subject in self.columns
+
+
+def in_order(texts: Iterable[str]) -> list[str]:
+    """Sort distinct labels, with the numbers in them by their size: dose 2 before dose 10."""
+
+    def key(text: str) -> tuple[list[str | float], str]:
+        parts = re.split(r"([0-9]+(?:\.[0-9]+)?)", text)
+        return [float(part) if i % 2 else part for i, part in enumerate(parts)], text
+
+    return sorted(set(texts), key=key)
 
 
 def outputs_in(cell: StoredCell, label: str, method: str, stop: int) -> list[Output]:
@@ -136,7 +183,9 @@ def outputs_of(
     label: str, columns: list[Column], traits: Iterable[tuple[str, str]]
 ) -> list[Output]:
     """List a method's outputs, from its columns and its traits in one cell."""
-    kinds = by_output((output, kind) for kind, output in sorted(traits))
+    traits = sorted(traits)
+    texts = texts_in(kind for kind, _ in traits)
+    kinds = by_output((output, kind) for kind, output in traits if not kind.startswith(LABEL))
     has_plain_term = any("term" in own and "." not in name for name, own in kinds.items())
     outputs = []
     for name, names in by_output(columns).items():
@@ -148,6 +197,11 @@ def outputs_of(
             # Earlier releases stored no starts. Beside the term x, log.x is a term too.
             own.append(starts_trait([0]))
         outputs.append(Output(label, name, names, own))
+        for metric in outputs[-1].label_metrics if texts else ():
+            if len(found := texts.get(metric, [])) > MOST_LABELS:
+                own.append(FREE_TEXT + metric)
+            else:
+                own += [label_trait(metric, text) for text in found]
     return outputs
 
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from simstudy.contract.outputs.result import TRUTH, is_given, not_given
 from simstudy.measures.aims import WARNED, MeasureOptions
+from simstudy.measures.computed import Noise
 from simstudy.measures.keeping import Verdicts, judges
 from simstudy.measures.outputs import WALD, Output
 from simstudy.store.cell import StoredCell
@@ -30,7 +31,8 @@ class Sample:
 
     ``keys`` gives the key of each method's label, and ``truths`` what is declared for each output,
     or None to take the generator's. ``stored`` has all the outputs of this cell, by method and
-    name, and ``partner`` the outputs that these are compared with.
+    name, and ``partner`` the outputs that these are compared with. ``noises`` has the error of
+    each truth that is simulated.
     """
 
     cell: StoredCell
@@ -41,6 +43,7 @@ class Sample:
     aims: MeasureOptions
     stored: Mapping[str, Mapping[str, Output]]
     partner: "Sample | None" = None
+    noises: Sequence[Noise | None] = ()
 
     @property
     def is_held(self) -> bool:
@@ -60,6 +63,11 @@ class Sample:
     @cached_property
     def first(self) -> "Chunk":
         return Chunk(self, 0, max(1, min(self.stop, MOST_HELD // len(self.outputs))))
+
+    def at_level(self, level: float) -> "Sample":
+        """The same replicates, with Wald's intervals at another level."""
+        partner = self.partner and self.partner.at_level(level)
+        return replace(self, aims=replace(self.aims, level=level), partner=partner)
 
     def release(self) -> None:
         """Free the first chunk now. It refers back here, so it would wait for the collector."""

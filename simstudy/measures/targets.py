@@ -1,21 +1,24 @@
 """What each output is measured against, its truth or its baseline, and so what can be measured."""
 
 import math
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from simstudy.config.expressions import UndefinedName, evaluate
 from simstudy.config.study import name_cell
 from simstudy.config.suggest import unknown
+from simstudy.contract.outputs.labels import MOST_LABELS
 from simstudy.contract.outputs.names import match_term
 from simstudy.contract.outputs.result import AIMING
 from simstudy.errors import InputError
 from simstudy.measures.aims import WARNED, MeasureOptions, Truth
 from simstudy.measures.catalogue import MEASURES, Request
+from simstudy.measures.computed import UNMATCHED
 from simstudy.measures.keeping import judges
-from simstudy.measures.outputs import WALD, Output
+from simstudy.measures.outputs import WALD, Output, in_order
+from simstudy.store.truths import ComputedTruth
 
 RATE = Request("rejection_rate")
 _WANTED = {
@@ -44,11 +47,13 @@ class TruthResolver:
 
     ``declared`` has the truth that ``report.truth`` gives each test. ``withheld`` lists the terms
     that get none because it would stand for several, and ``shared`` the other outputs that do
-    share one.
+    share one. ``chosen`` has the tests that a measure over terms is of, or None for all.
     """
 
     def __init__(self, aims: MeasureOptions, outputs: Sequence[Output]) -> None:
         self.aims, self.outputs = aims, outputs
+        self.chosen: Collection[str] | None = None
+        self._labels: dict[str, list[str]] = {}
         self.declared: dict[str, Truth] = {}
         self.withheld: list[Output] = []
         self.shared: list[Output] = []
@@ -93,17 +98,29 @@ class TruthResolver:
             return []
         return [key for key in self.aims.truth if key not in self._used]
 
-    def truth_in(self, output: Output, parameters: Mapping[str, Any]) -> float | None:
-        """The declared truth of an output in a cell, or None if none is declared."""
+    def computed_term(self, output: Output) -> str | None:
+        """An output's term in the computed truth, unless a declared truth comes before that."""
+        return None if output.test in self.declared else output.computed_term
+
+    def truth_in(
+        self, output: Output, parameters: Mapping[str, Any], computed: Mapping[str, ComputedTruth]
+    ) -> float | None:
+        """The declared or computed truth of an output in a cell, or None if it has neither."""
+        if (term := self.computed_term(output)) is not None:
+            return computed[term].value if term in computed else math.nan
         truth = self.declared.get(output.test)
         return truth_value(truth, parameters) if isinstance(truth, str) else truth
 
     def has_truth(self, output: Output) -> bool:
-        return output.test in self.declared or output.has_generators_truth
+        return self.has_fixed_truth(output) or output.has_generators_truth
+
+    def has_fixed_truth(self, output: Output) -> bool:
+        """Whether it has a truth that comes before the generator's."""
+        return output.test in self.declared or output.computed_term is not None
 
     def has_varying_truth(self, output: Output) -> bool:
         """Whether it is measured against each data set's own truth."""
-        return "varying truth" in output.traits and output.test not in self.declared
+        return "varying truth" in output.traits and not self.has_fixed_truth(output)
 
     def partner(self, output: Output) -> Output | None:
         """The baseline of an output: that test, or that method's output of the same name."""
@@ -128,12 +145,34 @@ class TruthResolver:
             for side in sides
         )
 
+    def families(self, request: Request) -> list[list[Output]]:
+        """Group the chosen outputs for a measure over terms. One that is no term stands alone."""
+        found: dict[tuple[str, ...], list[Output]] = defaultdict(list)
+        for output in self.outputs:
+            if self.applies(request, output) and (
+                self.chosen is None or output.test in self.chosen
+            ):
+                found[output.family].append(output)
+        # A result beside its own terms, such as an overall test, would have the same label.
+        return [family for key, family in found.items() if (*key, "terms") not in found]
+
+    def dimension(self, request: Request) -> tuple[str, Sequence[Any]] | None:
+        """The name and the values of a measure's dimension beyond cells and tests, if it has one."""
+        if request.by_alpha:
+            return "alpha", self.aims.alpha
+        if request.subject == "label":
+            if (metric := str(request.metric)) not in self._labels:
+                texts = (text for o in self.outputs for text in o.texts.get(metric, ()))
+                self._labels[metric] = in_order(texts) or [""]
+            return "label", self._labels[metric]
+        return ("level", self.aims.levels) if request.takes_level and self.aims.levels[1:] else None
+
     def obstacle(self, request: Request) -> str | None:
         """Why no output can give a measure, if none can."""
         aims, outputs = self.aims, self.outputs_with_results
         if "truth" in request.needs and not any(map(self.has_truth, outputs)):
             if self.withheld or any(
-                {"unmatched truth", "reordered"} & {*o.traits} for o in outputs
+                {"unmatched truth", "reordered", UNMATCHED} & {*o.traits} for o in outputs
             ):
                 terms = ", ".join(dict.fromkeys(f"{o.name}: ..." for o in outputs[:3] if o.name))
                 return f"needs a truth for each term, such as `truth: {{{terms}}}`"
@@ -144,7 +183,11 @@ class TruthResolver:
                 return reason
         if not outputs or any(self.applies(request, output) for output in outputs):
             return None
+        if request.subject == "label" and not any(output.has(request) for output in outputs):
+            return self._lack_of_labels(request.metric)
         if request.subject == "metric" and not any(output.has(request) for output in outputs):
+            if request.metric in self.label_metrics:
+                return f"needs numbers, and {request.metric} is a label; its measure is share"
             known = dict.fromkeys(name for o in outputs for name in (*o.metrics, *o.fields))
             return f"has an {unknown('metric', request.metric, known)}"
         if not any(output.has(request) for output in outputs):
@@ -155,6 +198,15 @@ class TruthResolver:
             return f"has an {unknown('test', aims.baseline, self._by_test, 'as baseline')}"
         return "needs it of the baseline, and of another method"
 
+    def _lack_of_labels(self, metric: str | None) -> str:
+        if any(metric in output.label_metrics for output in self.outputs):
+            return f"needs a label, and {metric} has over {MOST_LABELS} different strings"
+        if any(output.gives(str(metric)) for output in self.outputs):
+            return f"needs a label, and {metric} is a number; return it as a string"
+        if self.label_metrics:
+            return f"has an {unknown('metric', metric, self.label_metrics)}"
+        return "needs a method that returns a string"
+
     def unknown_keep(self) -> str | None:
         """Give the error for a name in ``keep`` that no output has, if there is one."""
         known = dict.fromkeys(name for o in self.outputs for name in (*o.metrics, *o.fields))
@@ -164,11 +216,17 @@ class TruthResolver:
             for name in self.aims.keep
             if known and name != WARNED and not any(judges(o, name) for o in self.outputs)
         ]
+        if absent and absent[0] in self.label_metrics:
+            return f"report.keep needs a number or a flag, and {absent[0]} is a label"
         return unknown("metric", absent[0], known, "in report.keep") if absent else None
 
     @property
     def metrics(self) -> list[str]:
         return list(dict.fromkeys(name for output in self.outputs for name in output.metrics))
+
+    @property
+    def label_metrics(self) -> list[str]:
+        return list(dict.fromkeys(name for output in self.outputs for name in output.texts))
 
     def completed(self, request: Request) -> list[Request]:
         """Fill in what a request leaves open: every metric, or the difference that fits."""
@@ -176,8 +234,10 @@ class TruthResolver:
             fitting = self.usual() if not any(o.decides for o in self.outputs) else []
             first = next((r for r in fitting if MEASURES[r.name].is_mean), RATE)
             return [replace(request, of=first.name, metric=first.metric)]
-        if request.subject != "metric" or request.metric is not None:
+        if not request.takes_metric or request.metric is not None:
             return [request]
+        if request.subject == "label":
+            return [replace(request, metric=name) for name in self.label_metrics or ["value"]]
         return [replace(request, metric=name) for name in self.metrics or ["estimate"]]
 
     def usual(self) -> list[Request]:
@@ -194,6 +254,9 @@ class TruthResolver:
             )
         alone = (n for o in outputs if o.is_only_metrics for n in o.metrics or o.fields)
         found += [Request("mean", name) for name in dict.fromkeys(alone)]
+        # A string beside numbers is often a remark, so it leads only where it is the whole result.
+        alone = (n for o in outputs if not (o.metrics or o.fields) for n in o.label_metrics)
+        found += [Request("share", name) for name in dict.fromkeys(alone)]
         return [r for r in found if any(self.applies(r, o) for o in self.outputs_with_results)] or [
             RATE
         ]

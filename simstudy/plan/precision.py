@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 
@@ -10,11 +11,13 @@ from simstudy.config.study import Cell
 from simstudy.measures.aims import MeasureOptions
 from simstudy.measures.catalogue import MEASURES, Request
 from simstudy.measures.cells import MeasuredCell, declared_aims
+from simstudy.measures.computed import ComputedTruths
 from simstudy.measures.formulas import PROPORTIONS
 from simstudy.measures.moments import Estimate
 from simstudy.measures.outputs import Output, outputs_in
 from simstudy.measures.targets import RATE, TruthResolver
 from simstudy.store.cell import StoredCell
+from simstudy.store.folder import Store
 from simstudy.store.manifest import Manifest
 
 
@@ -27,6 +30,7 @@ class StoppingRule:
 
     def __init__(self, manifest: Manifest) -> None:
         self._manifest = manifest
+        self._truths: dict[Path, ComputedTruths] = {}
 
     @cached_property
     def parameters(self) -> dict[str, Cell]:
@@ -65,8 +69,11 @@ class StoppingRule:
     def _largest_variance(self, cell: StoredCell, stop: int) -> float:
         keys = self._manifest.methods
         outputs = [o for label, key in keys.items() for o in outputs_in(cell, label, key, stop)]
+        folder = cell.path.parents[1]
+        truths = self._truths.setdefault(folder, ComputedTruths(Store(folder), self._manifest))
+        truths.mark(outputs, [cell.key])
         targets = TruthResolver(self._aims, outputs)
-        leading = [] if self._is_old else targets.leading()
+        leading = [] if self._is_old else list(filter(_can_be_a_target, targets.leading()))
         requests = [
             r for r in dict.fromkeys([RATE, *leading]) if r == RATE or not targets.obstacle(r)
         ]
@@ -74,11 +81,18 @@ class StoppingRule:
         def counts(request: Request, output: Output) -> bool:
             return output.decides if request == RATE and RATE not in self._aims.measures else True
 
-        measured = MeasuredCell(cell, stop, self.parameters[cell.key], keys, targets)
+        # No number of replicates shrinks the truth's own error.
+        truth = replace(truths.of(cell.key), noise={})
+        measured = MeasuredCell(cell, stop, self.parameters[cell.key], keys, targets, truth)
         found = measured.measure(requests)
         # Format 2 took the error of a mean of events at its face, even before the first event.
         finds_events = self._manifest.format_version > 2
         return max((_variance(r, e, finds_events) for r, o, e in found if counts(r, o)), default=0)
+
+
+def _can_be_a_target(request: Request) -> bool:
+    """Times differ from run to run, and must not decide how many replicates there are."""
+    return request.subject != "time" and MEASURES[request.name].has_error
 
 
 def _variance(request: Request, estimate: Estimate, finds_events: bool) -> float:

@@ -7,7 +7,7 @@ import pandas as pd
 from simstudy.config.values import to_text
 from simstudy.contract.outputs.result import TRUTH
 from simstudy.measures import aims
-from simstudy.measures.catalogue import MEASURES, Request
+from simstudy.measures.catalogue import CENTRED, MEASURES, Request
 from simstudy.measures.keeping import judges
 from simstudy.measures.outputs import Output
 from simstudy.measures.sample import WILD
@@ -22,6 +22,7 @@ from simstudy.report.table import (
     shortfall_notes,
     span,
 )
+from simstudy.report.truth_notes import computed_text, dominance
 from simstudy.report.view import View
 from simstudy.summarise.intervals import SIZE_CONFIDENCE
 from simstudy.summarise.reading import doubts_of_pvalues, doubts_of_truth
@@ -54,10 +55,14 @@ def _settings(view: View, values: Mapping[str, object]) -> str:
 def truth_stated(view: View, tests: Sequence[str]) -> str:
     """Say what these tests' estimates aim at."""
     by_truth: dict[str, list[str]] = {}
-    for output in view.results.outputs:
-        if output.test in tests and view.targets.has_truth(output):
-            text = _truth_of(view, output)
-            by_truth.setdefault(text, []).append(view.options.label(output.test))
+    wanted = set(tests)
+    outputs = [o for o in view.results.outputs if o.test in wanted and view.targets.has_truth(o)]
+    computed = [output for output in outputs if view.targets.computed_term(output) is not None]
+    stated = computed_text(view, computed) if computed else ""
+    for output in outputs:
+        is_computed = view.targets.computed_term(output) is not None
+        text = stated if is_computed else _truth_of(view, output)
+        by_truth.setdefault(text, []).append(view.options.label(output.test))
     if len(by_truth) < 2:
         return "".join(f"The truth is {text}." for text in by_truth)
     each = [f"{truth} ({listed(names, 3)})" for truth, names in by_truth.items()]
@@ -89,8 +94,9 @@ def caption(view: View, request: Request, frame: pd.DataFrame, placed: Sequence[
     done = (frame["n_valid"] + frame["n_failed"] + frame[view.column("n_dropped")]).tolist()
     sentences = [", ".join([what, *fixed]) + f"; {replicate_count(done)}."]
     if "truth" in request.needs:
-        sentences.append(truth_stated(view, frame["test"].unique().tolist()))
-    sentences += ["Monte Carlo standard errors in brackets."] * options.errors
+        sentences.append(truth_stated(view, [o.test for o in view.members(request, frame)]))
+    has_errors = options.errors and MEASURES[request.name].has_error
+    sentences += ["Monte Carlo standard errors in brackets."] * has_errors
     sentences += [UNFINISHED] * (not view.results.complete)
     if lead := (options.caption or "").strip():
         sentences.insert(0, lead + "." * (lead[-1] not in ".!?"))
@@ -125,6 +131,7 @@ def notes(view: View, request: Request, frame: pd.DataFrame) -> list[str]:
 
 def _reason_to_drop(view: View, request: Request) -> str:
     wanted = {"decision": "p-value", "se": "standard error", "metric": request.metric}
+    wanted["label"] = f"label as {request.metric}"
     lacking = [str(wanted.get(request.subject, request.subject))]
     lacking += ["truth"] * (
         "truth" in request.needs and any(TRUTH in o.columns for o in view.results.outputs)
@@ -142,8 +149,7 @@ def _reason_to_drop(view: View, request: Request) -> str:
 
 def _method_notes(view: View, request: Request, frame: pd.DataFrame) -> list[str]:
     """What a reader must know of how the numbers came about."""
-    tests = set(frame["test"])
-    outputs = [output for output in view.results.outputs if output.test in tests]
+    outputs = view.members(request, frame)
 
     def of(chosen: list[bool], text: str) -> list[str]:
         names = [
@@ -152,6 +158,16 @@ def _method_notes(view: View, request: Request, frame: pd.DataFrame) -> list[str
         return [text + ("." if all(chosen) else f", for {listed(names)}.")] if names else []
 
     found = []
+    if request.subject == "time":
+        found.append("Times are of every call, on the machines that ran the study.")
+        own = [request.name in output.metrics for output in outputs]
+        return found + of(own, "The method's own metric seconds is measured by mean")
+    if not MEASURES[request.name].has_error:
+        found.append("An extreme has no Monte Carlo error to give, and grows with the replicates.")
+    if request.is_joint:
+        terms = [view.options.label(o.term) for o in outputs if o.term is not None]
+        if terms:
+            found.append(f"Over the terms {listed([*dict.fromkeys(terms)], 12)} at once.")
     if request.name == "adjusted_power":
         null = _settings(view, view.aims.null_cell or {})
         found.append(f"Critical values come from the matching cell with {null}.")
@@ -165,7 +181,11 @@ def _method_notes(view: View, request: Request, frame: pd.DataFrame) -> list[str
         found += of(is_decision, "The rate of the method's own decisions, whatever α")
         found += doubts_of_pvalues(outputs)
     if request.subject == "interval":
-        wald = f"Wald's {100 * view.aims.level:g}% intervals"
+        percents = " and ".join(f"{100 * level:g}%" for level in view.aims.levels)
+        wald = f"Wald's {percents} intervals"
+        if view.aims.levels[1:]:
+            own = [output.has_own_interval for output in outputs]
+            found += of(own, "The method's own intervals, whatever the level")
         found += of([o.uses_walds_interval and not o.has_own_interval for o in outputs], wald)
         in_part = [o.uses_walds_interval and o.has_own_interval for o in outputs]
         found += of(in_part, f"{wald} where the method gave none")
@@ -175,9 +195,10 @@ def _method_notes(view: View, request: Request, frame: pd.DataFrame) -> list[str
         found += of(is_whole, f"There is no {name} by which to leave replicates out")
     if "truth" in request.needs:
         found += doubts_of_truth(view.targets)
+        found += filter(None, [dominance(view, request, frame)])
     varies = [view.targets.has_varying_truth(output) for output in outputs]
     if request.name == "empirical_se":
         found += of(varies, "This includes the spread of the truth between data sets")
-    elif request.basis in ("model_se_error", "relative_precision", "bias_eliminated_coverage"):
+    elif request.basis in CENTRED:
         found += of(varies, "Each estimate is taken less its own data set's truth")
     return found

@@ -17,6 +17,7 @@ from simstudy.report.plotting import (
     MOST_ROWS,
     NothingToPlot,
     annotated,
+    at_first_level,
     first_replicates,
     measured,
     settings_of,
@@ -36,7 +37,7 @@ def _by_cell(view: View, frame: pd.DataFrame) -> Iterator[tuple[str, pd.DataFram
 
 
 def _zip(view: View) -> Figure:
-    frame = measured(view, Request("coverage")).query("n_valid > 0")
+    frame = at_first_level(view, Request("coverage")).query("n_valid > 0")
     n_tests = frame["test"].nunique()
     n_columns = n_tests if 1 < n_tests <= 4 and len(frame) % n_tests == 0 else None
     shown = frame[:MOST_PANELS]

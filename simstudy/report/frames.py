@@ -47,7 +47,8 @@ def from_frame(
         ``test``, ``replicate`` or ``term`` is used without being named. Rows with the same
         ``replicate`` are paired; without one, they pair in their order.
     metrics : sequence of str, optional
-        The columns to keep as metrics: by default, all other numbers.
+        The columns to keep as metrics: by default, all other numbers, and as labels
+        the columns of a few different strings.
     alpha : float or sequence of float
         The levels of tests.
     report : mapping, optional

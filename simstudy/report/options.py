@@ -14,9 +14,11 @@ from simstudy.measures.catalogue import MEASURES
 from simstudy.measures.grid import Grid, is_absent
 from simstudy.measures.targets import truth_value
 from simstudy.report.table import NO_VALUE
+from simstudy.summarise.cube import TERM, free_name
 from simstudy.wording import listed
 
-TERM = "term"
+SECONDS = "seconds"
+"""As ``x``, the time of a call, unless a parameter has that name."""
 COLUMNS = ("n_missing", "wilson_low", "wilson_high", "size_flag")
 # Each plot and the key that it needs. The power plot is that of the rejection rate.
 PLOTS = {
@@ -130,11 +132,20 @@ def read_options(
     return aimed, options
 
 
+def varied_options(config: Mapping[str, Any]) -> list[str]:
+    """The options that methods and steps vary."""
+    entries = [*config["methods"].values(), *(config.get("steps") or {}).values()]
+    blocks = (entry.get("vary") for entry in entries if isinstance(entry, Mapping))
+    return [name for vary in blocks if isinstance(vary, Mapping) for name in vary]
+
+
 class _Reader(block.BlockReader):
     def __init__(self, config: Mapping[str, Any], grid: Grid) -> None:
         super().__init__(config, grid)
-        blocks = (entry.get("vary") for entry in config["methods"].values())
-        self.varied = [name for vary in blocks if isinstance(vary, Mapping) for name in vary]
+        self.varied = varied_options(config)
+        self.dimensions = [
+            free_name(name, [*self.varied, *grid.names]) for name in ("alpha", "level", "label")
+        ]
         self.varied += [TERM] * (TERM not in [*self.varied, *grid.names, *self.fixed])
 
     def read(self, key: str, value: Any) -> Any:
@@ -154,11 +165,13 @@ class _Reader(block.BlockReader):
             case "tests" | "highlight":
                 return [self.test(key, name) for name in block.items(key, value)]
             case "rows" | "columns":
-                return self.varying(key, block.items(key, value), ["test", "alpha", *self.varied])
+                others = ["test", *self.dimensions, *self.varied]
+                return self.varying(key, block.items(key, value), others)
             case "panels":
-                return self.varying(key, block.items(key, value), ["alpha", *self.varied])
+                return self.varying(key, block.items(key, value), [*self.dimensions, *self.varied])
             case "x":
-                return next(iter(self.varying(key, [value], self.varied)), None)
+                times = [SECONDS] * (SECONDS not in self.fixed)
+                return next(iter(self.varying(key, [value], [*self.varied, *times])), None)
         return self._where(block.mapping(key, value))
 
     def _where(self, where: Mapping[str, Any]) -> dict[str, list[Any]]:

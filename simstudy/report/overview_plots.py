@@ -21,7 +21,7 @@ from simstudy.report.plotting import (
     MOST_ROWS,
     NothingToPlot,
     annotated,
-    measured,
+    at_first_level,
     nominal_of,
     settings_of,
 )
@@ -33,14 +33,17 @@ _MOST_LOOPED, _MOST_MEASURES = 400, 3
 
 def _leading(view: View) -> list[tuple[Request, pd.DataFrame]]:
     """The first few measures of the report, at its first level."""
-    requests = [r for r in view.measures("headline") if not view.obstacle(r)][:_MOST_MEASURES]
-    frames = [measured(view, request) for request in requests or view.measures("headline")]
-    chosen = [f[f["alpha"] == view.alpha[0]] if "alpha" in f else f for f in frames]
-    return list(zip(requests, chosen, strict=True))
+    requests = [r for r in view.measures("headline") if r.subject != "label" and not r.is_joint]
+    if not requests:
+        raise NothingToPlot("needs a measure that has one number for each test")
+    possible = [r for r in requests if not view.obstacle(r)][:_MOST_MEASURES]
+    return [(request, at_first_level(view, request)) for request in possible or requests]
 
 
 def _axis_title(view: View, request: Request) -> str:
     level = f" at {view.options.setting('alpha', view.alpha[0])}" * request.by_alpha
+    if view.dimension(request) and not request.by_alpha:
+        level = f" at {100 * view.aims.level:g}%"
     return textwrap.fill(mathtext(captions.title(view, request) + level), 26)
 
 
@@ -57,7 +60,7 @@ def _lollipop(view: View) -> Figure:
     )
     styles = line_styles(view.tests, view.outputs(view.options.highlight))
     for axes, (request, _), frame in zip(grid, parts, keyed, strict=True):
-        root = nominal_of(view, request) or 0
+        root = nominal_of(view, request, frame) or 0
         for cell, test, value, mcse in frame[
             ["_cell", "test", view.column(request.name), "mcse"]
         ].to_numpy():
@@ -100,7 +103,7 @@ def _nested_loop(view: View) -> Figure:
             look: dict[str, Any] = every_style[test] | {"marker": "", "linestyle": dashes}
             styles[test] = look
             axes.plot(np.repeat(edges, 2)[1:-1], np.repeat(values, 2), **look)
-        if (nominal := nominal_of(view, request)) is not None:
+        if (nominal := nominal_of(view, request, frame)) is not None:
             axes.axhline(nominal, zorder=1, **REFERENCE_LINE)
         axes.set_ylabel(_axis_title(view, request), size=8.5)
         axes.tick_params(bottom=False)

@@ -20,6 +20,7 @@ from simstudy.report.style import BAND, BLUE, GREY, VERMILION, line_styles, pane
 from simstudy.summarise.intervals import SIZE_CONFIDENCE
 
 REFERENCE_LINE: dict[str, Any] = {"color": GREY, "linewidth": 0.8, "linestyle": (0, (3, 2))}
+_TRUTH_LINE: dict[str, Any] = REFERENCE_LINE | {"color": "black", "linewidth": 1}
 
 
 def curves(
@@ -37,6 +38,7 @@ def curves(
     ylim: tuple[float, float] | None = (0, 1),
     log_x: bool = False,
     n_columns: int | None = None,
+    truth: str | None = None,
 ) -> Figure:
     """Draw ``y`` against ``x``: a line for each series, in a panel for each setting.
 
@@ -56,8 +58,10 @@ def curves(
         The height of a dashed line, or the column that holds it.
     ylim
         The range of every panel. With None, each panel has its own.
+    truth
+        The column of what each series aims at, which is drawn in dashed black.
     """
-    names = Options(labels={name: m.title for name, m in MEASURES.items()} | dict(labels or {}))
+    names = Options(labels=({y: MEASURES[y].title} if y in MEASURES else {}) | dict(labels or {}))
     groups = (
         list(frame.groupby(list(panels), sort=False, dropna=False)) if panels else [((), frame)]
     )
@@ -79,6 +83,8 @@ def curves(
                 axes.fill_between(
                     line[x], low, high, color=styles[name]["color"], alpha=shade, lw=0
                 )
+        if truth:
+            _draw_truths(axes, panel.assign(**{x: positions}), x, truth, series)
         if nominal is not None:
             level = panel[nominal].iloc[0] if isinstance(nominal, str) else nominal
             axes.axhline(level, zorder=1, **REFERENCE_LINE)
@@ -87,8 +93,19 @@ def curves(
             axes.set_ylim(ylim[0] - margin, ylim[1] + margin)
         panel_title(axes, ", ".join(map(names.setting, panels, key)))
     axis_titles(grid, names.label(x), names.label(y))
-    legend(figure, {names.label(name): style for name, style in styles.items()})
+    keys = {names.label(name): style for name, style in styles.items()}
+    legend(figure, keys | ({"the truth": _TRUTH_LINE} if truth else {}))
     return figure
+
+
+def _draw_truths(axes: Axes, panel: pd.DataFrame, x: str, truth: str, series: str) -> None:
+    """Draw each distinct curve once, since dashes that overlap would make a solid line."""
+    drawn: list[NDArray[Any]] = []
+    for _, line in panel.groupby(series, sort=False):
+        points = line.sort_values(x)[[x, truth]].dropna().to_numpy(dtype=float)
+        if not any(other.shape == points.shape and np.allclose(other, points) for other in drawn):
+            axes.plot(*points.T, zorder=4, **_TRUTH_LINE)
+            drawn.append(points)
 
 
 def _positions(axes: Axes, values: pd.Series, names: Options, log: bool) -> NDArray[Any]:

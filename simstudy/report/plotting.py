@@ -28,9 +28,17 @@ def measured(view: View, request: Request, *, telling: bool = True) -> pd.DataFr
     return frame
 
 
-def nominal_of(view: View, request: Request) -> float | None:
-    """The value that a measure should have, if there is one."""
-    return view.aims.level if request.name.endswith("coverage") else MEASURES[request.name].ideal
+def nominal_of(view: View, request: Request, frame: pd.DataFrame) -> float | None:
+    """The value that a measure should have in rows of one level, if there is one."""
+    if not request.name.endswith("coverage"):
+        return MEASURES[request.name].ideal
+    return frame[view.dimension(request)].iloc[0] if view.dimension(request) else view.aims.level
+
+
+def at_first_level(view: View, request: Request) -> pd.DataFrame:
+    """A measure at the first alpha or confidence level, if it has several."""
+    frame, dimension = measured(view, request), view.dimension(request)
+    return frame[frame[dimension] == frame[dimension].iloc[0]] if dimension else frame
 
 
 def first_replicates(view: View, cell: pd.Series) -> Chunk:

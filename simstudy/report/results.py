@@ -11,10 +11,14 @@ import xarray as xr
 
 from simstudy.config.suggest import unknown
 from simstudy.errors import InputError
+from simstudy.measures.catalogue import Request
+from simstudy.measures.own import OwnMeasure
 from simstudy.report import exports, formats, page
 from simstudy.report.audit import audit_of
+from simstudy.report.own_measure import own_measure
 from simstudy.report.table import UNFINISHED
 from simstudy.report.tabulate import tabulate
+from simstudy.report.truth_notes import cautions_of_truth
 from simstudy.report.view import View
 from simstudy.summarise import results as stored
 from simstudy.summarise.reading import cautions, describe_reading, doubts_of_truth
@@ -32,22 +36,24 @@ class Results(stored.Results):
     Keyword arguments of these methods replace keys of the study's ``report:`` block.
     """
 
-    def measure(self, name: str = "rejection_rate", **options: Any) -> xr.Dataset:
+    def measure(self, name: str | OwnMeasure = "rejection_rate", **options: Any) -> xr.Dataset:
         """Compute a measure from the stored replicates.
 
         Parameters
         ----------
         name
             One of `simstudy.measures.catalogue.MEASURES`, such as ``rejection_rate``, ``bias``
-            or ``coverage``. ``mean``, ``median`` and ``quantile`` are of the field or metric that
-            ``metric`` names, and ``paired_difference`` of the measure that ``of`` names.
+            or ``coverage``. ``mean``, ``sd``, ``share`` and the like are of the field or metric
+            that ``metric`` names, and ``paired_difference`` of the measure that ``of`` names.
+            A function is a measure of your own: it gets a DataFrame of the valid replicates of one
+            cell and test, and returns a number, whose error comes from 200 seeded resamples.
 
         Returns
         -------
         xarray.Dataset
             The variable ``name``, its ``mcse``, and counts of replicates: ``n_valid``, those left
             out (``n_failed``, ``n_missing``, ``n_dropped``), and of the valid ones ``n_warned``
-            and ``n_wild``.
+            and ``n_wild``. With a computed truth, ``truth_mcse`` is its part of ``mcse``.
 
         Examples
         --------
@@ -55,14 +61,21 @@ class Results(stored.Results):
         >>> results.measure("quantile", metric="fdp", q=0.9)  # doctest: +SKIP
         """
         view = View(self, options)
-        request, *others = view.requests(name)
-        if others:
-            choices = ", ".join(dict.fromkeys(str(r.metric) for r in (request, *others)))
-            raise InputError(f"{name} takes one metric, and one q if any; choose from {choices}")
-        view.refuse_idle([request])
-        measure = view.measure(request)
+        if callable(name):
+            view.refuse_idle([Request("a measure of your own")])
+            measure, has_truth = own_measure(view, name), True
+        else:
+            request, *others = view.requests(name)
+            if others:
+                choices = ", ".join(dict.fromkeys(str(r.metric) for r in (request, *others)))
+                raise InputError(
+                    f"{name} takes one metric, and one q if any; choose from {choices}"
+                )
+            view.refuse_idle([request])
+            view.refuse_idle_aims([request])
+            measure, has_truth = view.measure(request), "truth" in request.needs
         self._warn_if_unfinished()
-        for doubt in doubts_of_truth(view.targets) if "truth" in request.needs else ():
+        for doubt in doubts_of_truth(view.targets) if has_truth else ():
             warnings.warn(doubt, stacklevel=2)
         for parameter in view.options.where:
             (axis,) = measure[parameter].dims
@@ -133,6 +146,7 @@ class Results(stored.Results):
             self._warn_if_unfinished()
             return formats.tidy_csv(exports.wide_table(view))
         view.refuse_idle(requests := view.measures())
+        view.refuse_idle_aims(requests)
         view.compute(requests)
         return "\n".join(formats.WRITERS[format](tabulate(view, request)) for request in requests)
 
@@ -162,7 +176,8 @@ class Results(stored.Results):
         """Say what each method's outputs were taken for, and warn of any that look misread."""
         if reading := describe_reading(self.outputs):
             say(reading)
-        for caution in cautions(View(self).targets):
+        view = View(self)
+        for caution in (*cautions(view.targets), *cautions_of_truth(view)):
             warnings.warn(caution, stacklevel=3)
 
     def _warn_if_unfinished(self) -> None:

@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 
 from simstudy.config.suggest import unknown
 from simstudy.errors import InputError
-from simstudy.measures.catalogue import Request
+from simstudy.measures.catalogue import MEASURES, Request
 from simstudy.measures.grid import is_absent
 from simstudy.measures.outputs import is_output
 from simstudy.measures.targets import RATE
-from simstudy.report import captions, estimate_plots, overview_plots, plots
+from simstudy.report import captions, estimate_plots, label_plots, overview_plots, plots, time_plots
 from simstudy.report.options import PLOTS
 from simstudy.report.plotting import (
     MOST_PANELS,
@@ -29,8 +29,9 @@ from simstudy.report.view import View
 from simstudy.summarise.intervals import SIZE_CONFIDENCE, wilson_interval
 
 MOST_LINES = 12
-CURVES = ("rejection_rate", "adjusted_power", "bias", "coverage", "mean")
+CURVES = ("rejection_rate", "adjusted_power", "bias", "coverage", "mean", "share")
 """The measures whose curves a report has by default."""
+BIAS, MEAN_ESTIMATE = Request("bias"), Request("mean", "estimate")
 _CELLS_FOR_LOOPS = 8
 
 
@@ -70,7 +71,15 @@ def _makers(view: View, kind: str | Request) -> Iterator[tuple[str, Callable[[],
         return
     for request in _requests(view, kind) if isinstance(kind, str) else [kind]:
         text = f"{captions.title(view, request)}, with bands of 1.96 Monte Carlo standard errors."
-        yield "power" if request == RATE else request.key, partial(_curves, view, request), text
+        name, drawer = "power" if request == RATE else request.key, _curves
+        if view.is_against_time and request.subject != "time":
+            name, drawer = f"{name}_by_time", time_plots.against_time
+            text = text.replace(", with bands", " against the time of a call, with bars")
+        elif request.name == "share":
+            drawer, text = label_plots.shares, f"{captions.title(view, request)}, by label."
+        elif not MEASURES[request.name].has_error:
+            text = f"{captions.title(view, request)}."
+        yield name, partial(drawer, view, request), text
 
 
 def _requests(view: View, kind: str) -> list[Request]:
@@ -96,6 +105,8 @@ def draw(view: View, kind: str | None) -> Figure:
     chosen = kind or (RATE if has_tests else view.measures("headline")[0])
     requests = [chosen] if isinstance(chosen, Request) else _requests(view, chosen)
     view.refuse_idle(requests or view.measures())
+    if requests:
+        view.refuse_idle_aims([*requests, *[BIAS] * (MEAN_ESTIMATE in requests)])
     (name, make, _), *others = _makers(view, chosen)
     if others:
         raise InputError(f"the {kind} plot takes one metric, and one q if any")
@@ -103,23 +114,25 @@ def draw(view: View, kind: str | None) -> Figure:
 
 
 def _curves(view: View, request: Request) -> Figure:
-    options, x, y = view.options, view.x(), view.column(request.name)
+    options, y = view.options, view.column(request.name)
     frame = measured(view, request, telling=request.name != "adjusted_power")
-    if x is None:
+    frame = _with_truth(view, frame) if request == MEAN_ESTIMATE else view.by_method(request, frame)
+    if (x := view.x(frame)) is None:
         raise NothingToPlot("needs a parameter that varies")
     panels = [part for name in options.panels for part in view.grid.expand(name) if part in frame]
     panels += view.grid.unplaced([x, *panels])
     frame = _with_shared_null(view, _across_options(view, frame, [x, *panels]), x, panels)
     if request.name == "adjusted_power" and panels:
         frame = frame[frame.groupby(panels, dropna=False)["mcse"].transform("max") > 0]
-    if "alpha" in frame and len(view.alpha) > 1 and "alpha" not in panels:
-        panels.insert(0, "alpha")
+    panels = [name for name in view.spanned(request) if name not in panels] + panels
     number = frame.groupby(panels, sort=False, dropna=False).ngroup() if panels else frame.index * 0
-    is_rate = request.name in ("rejection_rate", "adjusted_power")
+    is_rate = request.name in ("rejection_rate", "adjusted_power", "any_rejection")
     shown, total = frame[number < MOST_PANELS], max(number, default=-1) + 1
     if not total:
         raise NothingToPlot("has no results yet")
     labels = {y: captions.title(view, request)} | dict(options.labels)
+    is_renamed = {x, *panels} & {*view.varied} or request.is_joint or request.subject == "time"
+    nominal = view.dimension(request) if is_rate or request.name.endswith("coverage") else None
     figure = plots.curves(
         shown,
         x=x,
@@ -127,12 +140,22 @@ def _curves(view: View, request: Request) -> Figure:
         panels=panels,
         labels=labels,
         highlight=[t for t in shown["test"] if any(is_output(t, h) for h in options.highlight)],
-        all_series=shown["test"].unique().tolist() if {x, *panels} & {*view.varied} else view.tests,
-        nominal="alpha" if is_rate else nominal_of(view, request),
+        all_series=shown["test"].unique().tolist() if is_renamed else view.tests,
+        nominal=nominal or nominal_of(view, request, shown),
         ylim=(0, 1) if is_rate else _coverage_range(view, shown, request),
         log_x=options.log_x,
+        truth="_truth" if "_truth" in shown and shown["_truth"].notna().any() else None,
     )
     return annotated(view, figure, shown, "panels", min(MOST_PANELS, total), total)
+
+
+def _with_truth(view: View, means: pd.DataFrame) -> pd.DataFrame:
+    """Add what the mean estimates aim at. Less their bias, they give it whatever its source."""
+    if view.obstacle(BIAS):
+        return means
+    keys, bias = [*view.grid.axes, "test", "n_valid"], view.frame(BIAS)
+    means = means.merge(bias[keys].assign(_truth=bias[view.column("bias")]), "left", keys)
+    return means.assign(_truth=means[view.column("mean")] - means["_truth"])
 
 
 def _coverage_range(
@@ -142,7 +165,7 @@ def _coverage_range(
     if not request.name.endswith("coverage"):
         return None
     lowest = (frame[view.column(request.name)] - 2 * frame["mcse"]).min()
-    return max(min(lowest, view.aims.level - 0.05), 0), 1
+    return max(min(lowest, min(view.aims.levels) - 0.05), 0), 1
 
 
 def _across_options(view: View, frame: pd.DataFrame, placed: list[str]) -> pd.DataFrame:

@@ -47,21 +47,22 @@ def omissions(view: View, extent: Extent) -> list[str]:
 
 
 def tabulate(view: View, request: Request = RATE) -> Table:
-    frame, options = view.frame(request, telling=True), view.options
-    rows, columns = _layout(view, frame)
+    frame, options = view.by_method(request, view.frame(request, telling=True)), view.options
+    rows, columns = _layout(view, request, frame)
     laid = view.along(frame, [*rows, *columns])
     row_keys, row_of = _keys(laid, rows)
     column_keys, column_of = _keys(laid, columns)
     entries = [[Entry()] * len(column_keys) for _ in row_keys]
     for i, j, entry in zip(row_of, column_of, _entries(view, request, frame), strict=True):
         entries[i][j] = entry
+    unnamed = ["test", *view.spanned(request) * (request.subject == "label")]
     return Table(
         caption=captions.caption(view, request, frame, [*rows, *columns]),
         stub=tuple(view.noun(request) if n == "test" else options.label(n) for n in rows) or ("",),
         rows=[tuple(map(options.label, key)) or ("",) for key in row_keys],
         columns=[
             tuple(
-                options.label(value) if name == "test" else options.setting(name, value)
+                options.label(value) if name in unnamed else options.setting(name, value)
                 for name, value in zip(columns, key, strict=True)
             )
             or (captions.title(view, request),)
@@ -72,16 +73,18 @@ def tabulate(view: View, request: Request = RATE) -> Table:
     )
 
 
-def _layout(view: View, frame: pd.DataFrame) -> tuple[list[str], list[str]]:
+def _layout(view: View, request: Request, frame: pd.DataFrame) -> tuple[list[str], list[str]]:
     """The declared rows and columns, and a place for whatever they leave out."""
-    grid, x = view.grid, view.x()
+    grid, x = view.grid, view.x(frame)
     rows, columns = (
         [part for name in names for part in grid.expand(name) if part in frame]
         for names in (view.options.rows, view.options.columns)
     )
-    levels = ["alpha"] if "alpha" in frame and len(view.alpha) > 1 else []
+    levels = view.spanned(request)
     placed = rows + columns
     left = [name for name in (*levels, *grid.unplaced(placed), "test") if name not in placed]
+    if not columns and request.subject == "label" and levels[0] in left:
+        columns = levels
     if not columns:
         if x in view.varied:
             across = [str(x)] * (x not in placed)
@@ -115,7 +118,7 @@ def _keys(frame: pd.DataFrame, names: Sequence[str]) -> tuple[list[tuple], list[
 def _entries(view: View, request: Request, frame: pd.DataFrame) -> list[Entry]:
     options = view.options
     scale = 100 if options.percent and MEASURES[request.basis].is_share else 1
-    digits = options.digits
+    digits, has_errors = options.digits, options.errors and MEASURES[request.name].has_error
     if digits is None:
         digits = max(_digits(view, request, frame) - 2 * (scale == 100), 0)
 
@@ -129,7 +132,7 @@ def _entries(view: View, request: Request, frame: pd.DataFrame) -> list[Entry]:
 
     def entry(value: float, mcse: float, flag: int, *counts: int) -> Entry:
         failed, dropped, missing, warned, wild = counts
-        error = f" ({number(mcse, 2)})" * (options.errors and not math.isnan(value))
+        error = f" ({number(mcse, 2)})" * (has_errors and not math.isnan(value))
         marks = OFF_NOMINAL * bool(flag) + shortfall_marks(failed + dropped, missing)
         return Entry(
             number(value, 4) + error, marks + WARNED * bool(warned) + OUTLYING * bool(wild)
@@ -147,6 +150,9 @@ def _digits(view: View, request: Request, frame: pd.DataFrame) -> int:
     errors = frame["mcse"][frame["mcse"].between(0, _LARGEST_PLAIN, "neither")]
     tame = errors[frame[view.column("n_wild")] == 0]
     typical = (tame if len(tame) else errors).median()
+    if math.isnan(typical) and (request.subject == "time" or not MEASURES[request.name].has_error):
+        sizes = frame[view.column(request.name)].abs()
+        typical = sizes[sizes.between(0, _LARGEST_PLAIN, "neither")].median() / 30
     needed = 3 if math.isnan(typical) else -math.floor(math.log10(typical))
     if not MEASURES[request.basis].is_share:
         return min(max(needed + 1, 0), 15)

@@ -9,21 +9,22 @@ import pandas as pd
 import xarray as xr
 
 from simstudy.config.suggest import unknown
-from simstudy.config.values import from_text, is_number, normalise, to_text
+from simstudy.config.values import is_number, normalise, to_text
 from simstudy.errors import InputError
 from simstudy.measures.aims import read_aims, read_requests, refuse_idle_arguments
 from simstudy.measures.block import plain_block
-from simstudy.measures.catalogue import Request
+from simstudy.measures.catalogue import CENTRED, Request
 from simstudy.measures.grid import ABSENT, Grid, is_absent
 from simstudy.measures.outputs import Output, is_output
 from simstudy.measures.targets import RATE, TruthResolver
 from simstudy.report import choice
-from simstudy.report.options import TERM, baseline_off_grid, read_options
+from simstudy.report.options import SECONDS, baseline_off_grid, read_options, varied_options
 from simstudy.summarise import intervals
-from simstudy.summarise.cube import free_name, measure_in
+from simstudy.summarise.cube import TERM, free_name, measure_in, term_coordinate
 from simstudy.summarise.measuring import COUNTS, Measured
 from simstudy.summarise.results import Results
 from simstudy.summarise.tidy import tidy
+from simstudy.wording import listed
 
 SHORTFALLS = ("n_valid", "n_failed", "n_missing", "n_dropped", "n_warned", "n_wild")
 
@@ -42,9 +43,16 @@ class View:
         self.alpha = list(self.aims.alpha)
         self.tests = self.outputs(self.options.tests or self.cube["test"].values.tolist())
         self._terms: dict[str, str] = {}
-        if TERM in self.options.parameters and TERM not in self.cube.coords:
+        unvaried = ["test", "method"]
+        if TERM not in [*self.grid.names, *varied_options(results.config)]:
             self._add_terms(results.outputs)
-        self.varied = [str(n) for n in self.cube["test"].coords if n not in ("test", "method")]
+            # Terms stay in the tests' names, until the block places or chooses them.
+            unvaried += [TERM] * (TERM not in self.options.parameters)
+        self.of_tests = [str(name) for name in self.cube["test"].coords]
+        self.varied = [name for name in self.of_tests if name not in unvaried]
+        self._taken = {"alpha", *self.cube["n_valid"].coords}
+        self.is_against_time = self.options.x == SECONDS and SECONDS not in self._taken
+        self.chosen = self.targets.chosen = self._chosen_tests()
         stored = results.config.get("report") or {}
         self._block = {**stored, **changes}
         self._changes = {key: value for key, value in changes.items() if value != stored.get(key)}
@@ -52,16 +60,24 @@ class View:
         self._check_changes(stored.get("where") or {})
 
     def _add_terms(self, outputs: Sequence[Output]) -> None:
-        """Make ``term`` a coordinate along ``test``, numeric if every term is a number."""
+        """Give ``term`` to a cube of an earlier release, or of a study with no results yet."""
         self._terms = {output.test: output.term for output in outputs if output.term is not None}
-        if not self._terms and not any(output.is_silent for output in outputs):
-            raise InputError("report: no method returned terms, so there is no parameter term")
-        numbers = {test: from_text(term) for test, term in self._terms.items()}
-        if all(map(is_number, numbers.values())):
-            values = np.array([numbers.get(output.test, np.nan) for output in outputs])
-        else:
-            values = np.array([self._terms.get(o.test, ABSENT) for o in outputs], dtype=object)
-        self.cube = self.cube.assign_coords({TERM: ("test", values)})
+        if TERM in self.cube.coords:
+            return
+        coordinate = term_coordinate(self.results.config, (), outputs)
+        if not coordinate and TERM in self.options.parameters:
+            if not any(output.is_silent for output in outputs):
+                raise InputError("report: no method returned terms, so there is no parameter term")
+            coordinate = {TERM: ("test", np.full(len(outputs), np.nan))}
+        self.cube = self.cube.assign_coords(coordinate)
+
+    def _chosen_tests(self) -> set[str]:
+        """The tests that both ``tests`` and ``where`` ask for."""
+        chosen = set(self.tests)
+        for name in self.options.where.keys() & self.varied:
+            values = self.cube[name].to_series()
+            chosen &= set(values.index[self.is_chosen(name, values)])
+        return chosen
 
     def _check_changes(self, stored_where: Mapping[str, Any]) -> None:
         """Refuse to pick what is not there. The study's own block may outlive an axis."""
@@ -82,6 +98,28 @@ class View:
         """Refuse a change of ``metric``, ``q`` or ``of`` that none of these measures takes."""
         refuse_idle_arguments(self._changes, requests)
 
+    def refuse_idle_aims(self, requests: Sequence[Request]) -> None:
+        """Refuse a change of ``truth`` or ``level`` that would alter none of these measures."""
+        outputs = self.results.outputs
+        # A declared truth replaces each data set's own, which some spreads are taken about.
+        is_centred = any(output.has_generators_truth for output in outputs)
+        takes = {
+            "truth": any(
+                "truth" in r.needs or (is_centred and r.basis in CENTRED) for r in requests
+            ),
+            "level": any(request.takes_level for request in requests)
+            or not {"ci_low", "ci_high"}.isdisjoint(self.aims.keep),
+        }
+        users = {"truth": "bias, coverage and the like", "level": "the measures of intervals"}
+        for key, is_taken in takes.items():
+            is_changed = self._changes.get(key) is not None
+            if is_changed and not is_taken and not any(output.is_silent for output in outputs):
+                names = listed([*dict.fromkeys(request.name for request in requests)])
+                raise InputError(
+                    f"{key}={to_text(self._changes[key])} has no effect on {names}; it is for "
+                    f"{users[key]}"
+                )
+
     def changed(self, **changes: Any) -> "View":
         return View(self.results, self._block | changes)
 
@@ -98,7 +136,29 @@ class View:
 
     def column(self, name: str) -> str:
         """The name that a measure or a count has beside the parameters."""
-        return free_name(name, self.cube.coords)
+        return free_name(name, self._taken)
+
+    def dimension(self, request: Request) -> str | None:
+        """The name of a measure's dimension beyond cells and tests: alpha, level or label."""
+        name, _ = self.targets.dimension(request) or (None, ())
+        return self.column(name) if name and not request.by_alpha else name
+
+    def spanned(self, request: Request) -> list[str]:
+        """That dimension, if a table or a plot must find a place for it."""
+        name, values = self.targets.dimension(request) or (None, ())
+        return [str(self.dimension(request))] * (len(values) > 1 or name == "label")
+
+    def members(self, request: Request, frame: pd.DataFrame) -> list[Output]:
+        """The outputs that stand behind the rows of a measure."""
+        tests = set(frame["test"])
+        if not request.is_joint:
+            return [output for output in self.results.outputs if output.test in tests]
+        return [
+            o
+            for family in self.targets.families(request)
+            for o in family
+            if o.family_label in tests
+        ]
 
     def noun(self, request: Request) -> str:
         """What to call a result: an estimator is no test."""
@@ -133,6 +193,8 @@ class View:
             return reason
         if "baseline" in request.needs and (reason := baseline_off_grid(self.aims, self.grid)):
             return reason
+        if request.subject == "time" and self.results.config["generator"].get("name") == "imported":
+            return "needs replicates that were timed; for a column of times, use mean"
         is_null = self.is_at(self.aims.null_cell)
         if request.name == "adjusted_power" and (is_null.all() or not is_null.any()):
             return "needs cells both at report.null_cell and away from it"
@@ -168,20 +230,36 @@ class View:
         measured, dims = self._in_cube(request) or {}, self.cube["mcse"].dims
         applies = [self.targets.applies(request, output) for output in self.results.outputs]
         arrays = {request.name: measured["value"], "mcse": measured["mcse"]}
+        arrays |= {name: measured[name] for name in measured.keys() & {"truth_mcse"}}
         counts = {name: measured[name] for name in COUNTS}
         counts["n_missing"] = self.results.n_missing.transpose(*dims[:-1]).values * applies
         arrays |= {name: counts[name] for name in SHORTFALLS}
+        dims = (*dims[:-1], self.dimension(request))
         measure = xr.Dataset(
             {self.column(name): (dims[: array.ndim], array) for name, array in arrays.items()},
             self.cube["n_valid"].coords,
         )
-        if request.by_alpha:
-            measure = measure.assign_coords(alpha=self.alpha)
+        if dimension := self.targets.dimension(request):
+            kind = object if dimension[0] == "label" else float
+            measure = measure.assign_coords({dims[-1]: np.array(dimension[1], dtype=kind)})
+        if request.is_joint:
+            return self._by_family(request, measure)
         if request == RATE:
             measure = self._with_intervals(measure)
         is_own = request.name == "paired_difference" and isinstance(self.aims.baseline, str)
         base = {o.test for o in self.results.outputs if is_own and self.targets.partner(o) is o}
         return measure.sel(test=[test for test in self.tests if test not in base])
+
+    def _by_family(self, request: Request, measure: xr.Dataset) -> xr.Dataset:
+        """Keep one entry for all the terms of a method, under the label that they share."""
+        order = {test: position for position, test in enumerate(self.tests)}
+        firsts = sorted((f[0] for f in self.targets.families(request)), key=lambda o: order[o.test])
+        measure = measure.sel(test=[output.test for output in firsts])
+        if self._terms and TERM in measure.coords:
+            absent = ABSENT if measure[TERM].dtype == object else np.nan
+            terms = np.full(len(firsts), absent, dtype=object if absent == ABSENT else float)
+            measure = measure.assign_coords({TERM: ("test", terms)})
+        return measure.assign_coords(test=np.array([o.family_label for o in firsts], dtype=object))
 
     def _with_intervals(self, rates: xr.Dataset) -> xr.Dataset:
         counts = [self.column(name) for name in SHORTFALLS]
@@ -225,6 +303,15 @@ class View:
         marks["not_reproducible"] = bool(self.results.unreproducible)
         return table.assign(**{free_name(k, table.columns): True for k, v in marks.items() if v})
 
+    def by_method(self, request: Request, frame: pd.DataFrame) -> pd.DataFrame:
+        """Leave the terms out of a measure that is the same for all of them."""
+        if request.subject == "time":
+            methods = {output.test: output.method for output in self.results.outputs}
+            frame = frame.assign(test=frame["test"].map(methods))
+            frame = frame.drop_duplicates([*self.grid.axes, "test"], ignore_index=True)
+        is_whole = request.is_joint or request.subject == "time"
+        return frame.drop(columns=TERM, errors="ignore") if is_whole and self._terms else frame
+
     def select(self, frame: pd.DataFrame) -> pd.DataFrame:
         """The rows that ``where`` asks for."""
         for name in self.options.where:
@@ -254,14 +341,23 @@ class View:
         cells = tidy(self.cube[["n_valid"]].isel(test=[0]))[self.grid.names]
         return self.select(cells[is_chosen.transpose(*total.dims).values.ravel()])
 
-    def x(self) -> str | None:
-        """The parameter or varied option along which results are best read."""
-        if self.options.x:
+    def positions(self, cells: pd.DataFrame) -> list[int]:
+        """The flat position in the grid of each row's cell."""
+        flat = np.zeros(len(cells), dtype=int)
+        for axis, along in self.grid.axes.items():
+            index = {value: position for position, value in enumerate(along[axis])}
+            flat = flat * len(index) + np.array([index[v] for v in cells[axis].tolist()], dtype=int)
+        return flat.tolist()
+
+    def x(self, frame: pd.DataFrame | None = None) -> str | None:
+        """The parameter or varied option along which results, or these rows, are best read."""
+        varied = [name for name in self.varied if frame is None or name in frame]
+        if self.options.x in [*self.grid.names, *varied]:
             return self.options.x
         grid, null_cell = self.grid, self.aims.null_cell or {}
         panels = [part for name in self.options.panels for part in grid.expand(name)]
         values = {name: grid.values(name) for name in grid.unplaced([])}
-        values = values or {name: self.cube[name].values.tolist() for name in self.varied}
+        values = values or {name: self.cube[name].values.tolist() for name in varied}
         return max(
             (name for name in values if name not in panels),
             key=lambda name: (

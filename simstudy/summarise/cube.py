@@ -9,9 +9,10 @@ import numpy as np
 import xarray as xr
 
 from simstudy.config.study import Axis
-from simstudy.config.values import is_number, to_text
+from simstudy.config.values import from_text, is_number, to_text
 from simstudy.measures.catalogue import Request
 from simstudy.measures.cells import declared_aims
+from simstudy.measures.computed import ComputedTruths
 from simstudy.measures.grid import ABSENT
 from simstudy.measures.outputs import Output
 from simstudy.measures.targets import RATE, TruthResolver
@@ -19,6 +20,8 @@ from simstudy.store.folder import Store
 from simstudy.store.manifest import Manifest
 from simstudy.summarise.measuring import COUNTS, Measured, measure_store
 from simstudy.summarise.summary import Summary
+
+TERM = "term"
 
 
 def free_name(name: str, taken: Collection[Any]) -> str:
@@ -54,7 +57,37 @@ def coordinates(manifest: Manifest, outputs: Sequence[Output]) -> dict[str, Any]
     methods = np.array([entry["method"] for entry in entries], dtype=object)
     coords.setdefault("method", ("test", methods))
     options = [entry["options"] for entry in entries]
-    return coords | {name: ("test", _along(name, options)) for part in options for name in part}
+    coords |= {name: ("test", _along(name, options)) for part in options for name in part}
+    return coords | term_coordinate(manifest.config, coords, outputs)
+
+
+def term_coordinate(
+    config: Mapping[str, Any], taken: Collection[Any], outputs: Sequence[Output]
+) -> dict[str, Any]:
+    """Give ``term`` along ``test``, if there are terms and no parameter has that name."""
+    terms = [output.term for output in outputs]
+    if TERM in [*taken, *config["generator"]] or not any(terms):
+        return {}
+    numbers: dict[str | None, Any] = {}
+    for term in dict.fromkeys(filter(None, terms)):
+        numbers[term] = from_text(term)
+        if not is_number(numbers[term]):
+            return {TERM: ("test", np.array([term or ABSENT for term in terms], dtype=object))}
+    return {TERM: ("test", _array([numbers.get(term, np.nan) for term in terms]))}
+
+
+def _is_kept(request: Request) -> bool:
+    """Times would make the cubes of equal studies differ, and a joint measure has no one test."""
+    return request.subject != "time" and not request.is_joint
+
+
+def _truths(store: Store, manifest: Manifest) -> dict[str, Any]:
+    """The distinct computed truths, and the position among them of each cell's."""
+    truths, keys = ComputedTruths(store, manifest), manifest.truth_keys
+    distinct = {keys.get(cell): truths.of(cell).values for cell in manifest.cells}
+    positions = {key: position for position, key in enumerate(distinct)}
+    cells = [positions[keys.get(cell)] for cell in manifest.cells]
+    return {"repeats": manifest.truth_repeats, "values": [*distinct.values()], "cells": cells}
 
 
 def build_cube(store: Store, manifest: Manifest, summary: Summary) -> xr.Dataset:
@@ -62,16 +95,25 @@ def build_cube(store: Store, manifest: Manifest, summary: Summary) -> xr.Dataset
     dims = (*(axis["name"] for axis in manifest.axes), "test", "alpha")
     coords = coordinates(manifest, summary.outputs) | {"alpha": manifest.alpha}
     targets = TruthResolver(replace(declared_aims(manifest), alpha=manifest.alpha), summary.outputs)
-    requests = [RATE, *(r for r in targets.leading() if r != RATE and not targets.obstacle(r))]
+    leading = filter(_is_kept, targets.leading())
+    requests = [RATE, *(r for r in leading if r != RATE and not targets.obstacle(r))]
     shape = *manifest.shape, len(summary.outputs)
     counts = {name: getattr(summary, name).reshape(shape) for name in ("n_valid", "n_failed")}
 
     variables: dict[str, np.ndarray] = {}
-    names = {}
+    names: dict[str, Any] = {}
+    further: dict[str, str] = {}
+    dimensions: dict[tuple[Any, ...], str] = {}
     for request, measured in measure_store(store, manifest, targets, requests).items():
         name = free_name(request.key, [*coords, *variables])
         names[name] = asdict(request)
-        variables[name], variables[_part(name, "mcse")] = measured["value"], measured["mcse"]
+        parts = {_part(name, k): v for k, v in measured.items() if k not in COUNTS}
+        variables |= parts
+        if not request.by_alpha and (dimension := targets.dimension(request)):
+            kind, values = dimension
+            dim = dimensions.setdefault((kind, *values), free_name(kind, coords))
+            coords[dim] = dim, np.array(values, dtype=object if kind == "label" else float)
+            further |= dict.fromkeys(parts, dim)
         variables |= counts if request == RATE else {}
         for count, usual in _usual_counts(counts, targets, request).items():
             if (measured[count] != usual).any():
@@ -80,7 +122,10 @@ def build_cube(store: Store, manifest: Manifest, summary: Summary) -> xr.Dataset
         variables[free_name("n_missing", coords)] = summary.n_missing.reshape(shape)
     notes = {"reused": manifest.reuse_notes(), "unreproducible": manifest.unreproducible_notes()}
     return xr.Dataset(
-        {name: (dims[: values.ndim], values) for name, values in variables.items()},
+        {
+            name: ((*dims[:-1], further.get(name, "alpha"))[: values.ndim], values)
+            for name, values in variables.items()
+        },
         coords,
         attrs={
             "format_version": manifest.format_version,
@@ -91,11 +136,14 @@ def build_cube(store: Store, manifest: Manifest, summary: Summary) -> xr.Dataset
             "outputs": json.dumps([asdict(output) for output in summary.outputs]),
             "measures": json.dumps(names),
             **{name: json.dumps(texts) for name, texts in notes.items() if texts},
+            **({"truths": json.dumps(_truths(store, manifest))} if manifest.truth_keys else {}),
         },
     )
 
 
 def _part(name: str, part: str) -> str:
+    if part == "value":
+        return name
     return part if name == RATE.name else f"{name}_{part}"
 
 
@@ -112,16 +160,13 @@ def measure_in(cube: xr.Dataset, targets: TruthResolver, request: Request) -> Me
     name = next((name for name, fields in held.items() if Request(**fields) == request), None)
     if name is None:
         return None
-    values = cube[[name, _part(name, "mcse")]]
+    parts = {part: _part(name, part) for part in ("value", "mcse", "truth_mcse")}
+    parts = {part: held_as for part, held_as in parts.items() if held_as in cube.data_vars}
+    values = cube[[*parts.values()]]
     if request.by_alpha:
         if not set(targets.aims.alpha) <= set(cube["alpha"].values):
             return None
         values = values.sel(alpha=list(targets.aims.alpha))
     usual = _usual_counts({n: cube[n].values for n in ("n_valid", "n_failed")}, targets, request)
     own = {count: cube[f"{name}_{count}"].values for count in COUNTS if f"{name}_{count}" in cube}
-    return {
-        "value": values[name].values,
-        "mcse": values[_part(name, "mcse")].values,
-        **usual,
-        **own,
-    }
+    return {part: values[held_as].values for part, held_as in parts.items()} | usual | own

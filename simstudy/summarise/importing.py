@@ -11,13 +11,16 @@ import pandas as pd
 from simstudy.config.grid import RESERVED
 from simstudy.config.suggest import unknown
 from simstudy.config.values import from_text, normalise, to_text
+from simstudy.contract.outputs.labels import MOST_LABELS, LabelCoder
 from simstudy.contract.outputs.names import starts_trait
 from simstudy.contract.outputs.result import (
     FIELDS,
+    LABEL,
     LEADING,
     METRIC,
     TRUTH,
     Column,
+    Trait,
     label_of,
     not_given,
     void_invalid,
@@ -48,6 +51,7 @@ class Import:
             raise InputError("from_frame needs a pandas DataFrame with rows, and distinct columns")
         for name in fields.keys() - {*FIELDS, TRUTH}:
             raise InputError(unknown("field", name, (*FIELDS, TRUTH), "in from_frame"))
+        frame, keys = _with_plain_terms(frame, keys)
         labels = [*by, *filter(None, keys.values())]
         named = [*labels, *fields.values(), *(metrics or ())]
         for name in named:
@@ -75,15 +79,26 @@ class Import:
         if metrics is None:
             numeric = frame[free].select_dtypes(["number", "bool", "boolean"])
             metrics = [name for name in numeric if name not in fields.values()]
-            self._ignored = [str(n) for n in free if n not in numeric and n not in fields.values()]
-        columns = {**fields, **{f"{METRIC}{name}": name for name in metrics}}
-        if not columns.keys() - {TRUTH}:
+            others = [name for name in free if name not in numeric and name not in fields.values()]
+            # Beside `test`, the column `method` is the one that `to_frame` adds.
+            others = [name for name in others if (name, keys["test"]) != ("method", "test")]
+            metrics += [name for name in others if _holds_labels(frame[name])]
+            self._ignored = [str(name) for name in others if name not in metrics]
+        texts = [name for name in metrics if _holds_labels(frame[name])]
+        columns = {**fields, **{f"{METRIC}{name}": name for name in metrics if name not in texts}}
+        if not columns.keys() - {TRUTH} and not texts:
             raise InputError('say which columns hold results, as in estimate="b", se="se"')
         if "pvalue" in columns and pd.api.types.infer_dtype(frame[columns["pvalue"]]) == "boolean":
             raise InputError(
                 f"the column {columns['pvalue']!r} holds decisions, not p-values; call it reject"
             )
         self._values = {name: _numbers(frame[column]) for name, column in columns.items()}
+        self._labels: set[Trait] = set()
+        coder = LabelCoder(self._labels)
+        for name in texts:
+            positions, distinct = pd.factorize(frame[name])
+            codes = coder.codes_in(str(name), distinct.tolist(), len(distinct))
+            self._values[f"{LABEL}{name}"] = np.append(codes, np.nan)[positions]
         self._rows = pd.DataFrame(
             {
                 key: frame[name].to_numpy() if name else default
@@ -209,8 +224,28 @@ class Import:
         table = np.array(list(values.values())).reshape(-1, stop - start)
         traits = [("term", term) for term in rows["term"].unique().tolist() if term]
         traits += [(starts_trait([0]), term) for _, term in traits if "." in term]
-        traits += [("ignored", name) for name in self._ignored]
+        traits += [("ignored", name) for name in self._ignored] + sorted(self._labels)
         return Record(method, start, stop, list(values), table, notes, {}, traits)
+
+
+def _with_plain_terms(
+    frame: pd.DataFrame, keys: Mapping[str, str | None]
+) -> tuple[pd.DataFrame, Mapping[str, str | None]]:
+    """Take the terms out of the tests' names, where `to_frame` has put them in both."""
+    test, term = keys["test"], keys["term"]
+    if (test, term) != ("test", "term") or not {test, term, *_OURS} <= set(frame.columns):
+        return frame, keys
+    parts = {}
+    for name, value in frame[[test, term]].drop_duplicates().astype(object).to_numpy():
+        name = str(name)
+        dots = (at for at, letter in enumerate(name) if letter == ".")
+        at = next((i for i in dots if value in (name[i + 1 :], from_text(name[i + 1 :]))), None)
+        if at is None and not (pd.isna(value) or value == ""):
+            return frame, keys
+        parts[name] = (name, "") if at is None else (name[:at], name[at + 1 :])
+    names = frame[test].astype(str)
+    tests, terms = (names.map({name: part[i] for name, part in parts.items()}) for i in (0, 1))
+    return frame.assign(test=tests, term=terms), keys
 
 
 def _series_of_cells(rows: pd.DataFrame) -> dict[int, int]:
@@ -239,6 +274,19 @@ def _with_booleans(column: pd.Series) -> pd.Series:
     if kinds != {bool} or len(meanings) == _MOST_WORDS:
         return column
     return words.map(meanings).astype("boolean")
+
+
+def _holds_labels(column: pd.Series) -> bool:
+    """Tell whether a column has a few strings. Numbers as text count only in a categorical."""
+    if pd.api.types.is_numeric_dtype(column):
+        return False
+    values = column.dropna()
+    if not len(values) or pd.api.types.infer_dtype(values.astype(object)) != "string":
+        return False
+    if len(distinct := pd.Series(values.unique(), dtype=object)) > MOST_LABELS:
+        return False
+    is_categorical = isinstance(column.dtype, pd.CategoricalDtype)
+    return is_categorical or bool(pd.to_numeric(distinct, errors="coerce").isna().all())
 
 
 def _numbers(column: pd.Series) -> np.ndarray:

@@ -1,9 +1,12 @@
 """Say how methods' outputs were read, and what about them calls for care."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
+from simstudy.contract.outputs.labels import MOST_LABELS
 from simstudy.contract.outputs.result import FIELDS
+from simstudy.measures.computed import UNMATCHED
 from simstudy.measures.outputs import Output
 from simstudy.measures.targets import TruthResolver
 from simstudy.wording import listed
@@ -39,12 +42,18 @@ def _contents(output: Output) -> str:
     parts = [", ".join(fields)] if fields else []
     if metrics := output.metrics:
         parts.append(f"the metric{'s' * (len(metrics) > 1)} {listed(metrics, 10)}")
+    if labels := list(output.texts):
+        parts.append(f"the label{'s' * (len(labels) > 1)} {listed(labels, 10)}")
+    if free := [name for name in output.label_metrics if name not in labels]:
+        parts.append(f"not kept, with over {MOST_LABELS} different strings: {listed(free)}")
     wald = ["p-value"] * output.uses_walds_test + ["interval"] * output.uses_walds_interval
     if wald:
         parts.append(f"Wald's {' and '.join(wald)} from se")
     if "pvalue" in fields and "reject" in fields:
         parts.append("rejection rates go by pvalue")
-    if output.has_generators_truth:
+    if output.computed_term is not None:
+        parts.append("the computed truth")
+    elif output.has_generators_truth:
         parts.append("the generator's truth")
     if ignored := [t.partition(":")[2] for t in output.traits if t.startswith("ignored:")]:
         parts.append(f"not kept: {listed(ignored)}")
@@ -65,15 +74,23 @@ def doubts_of_pvalues(outputs: Sequence[Output]) -> Iterator[str]:
 
 
 def doubts_of_truth(targets: TruthResolver) -> Iterator[str]:
-    free = [output for output in targets.outputs if output.test not in targets.declared]
-    if targets.withheld:
-        first = targets.withheld[0]
+    free = [output for output in targets.outputs if not targets.has_fixed_truth(output)]
+    if lacking := _with(free, UNMATCHED):
         yield (
-            f"One truth cannot stand for several terms, so {_tests(targets.withheld)} have none. "
+            f"The truth function has no number of their own for {_tests(lacking)}. Return one for "
+            "each term, as a mapping or a Series with the terms' names."
+        )
+    sharing = [output for output in targets.outputs if targets.computed_term(output) == ""]
+    counts = Counter(output.method for output in sharing)
+    sharing = [o for o in sharing if counts[o.method] > 1 and "term" not in o.traits]
+    if withheld := [output for output in targets.withheld if output.computed_term is None]:
+        first = withheld[0]
+        yield (
+            f"One truth cannot stand for several terms, so {_tests(withheld)} have none. "
             f"Give each its own, as in `truth: {{{first.name}: 0}}`, or all the same with "
             f'`truth: {{"{first.method}.*": 0}}`.'
         )
-    if shared := [*targets.shared, *_with(free, "shared truth")]:
+    if shared := [*targets.shared, *sharing, *_with(free, "shared truth")]:
         yield (
             f"One truth is applied to each of {_tests(shared)}. If they estimate different things, "
             f"give each its own, as in `truth: {{{shared[0].name}: 0}}`."

@@ -10,10 +10,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simstudy.contract.outputs.result import FIELDS, TRUTH
+from simstudy.contract.outputs.labels import code_of
+from simstudy.contract.outputs.result import FIELDS, LABEL, TRUTH
+from simstudy.measures.outputs import in_order
 from simstudy.store.folder import Store
 from simstudy.store.manifest import Manifest
-from simstudy.summarise.cube import coordinates, free_name
+from simstudy.summarise.cube import TERM, coordinates, free_name
 from simstudy.summarise.summary import Summary
 
 NOT_COMPUTED, VALID, FAILED, ABSENT = 0, 1, 2, 3
@@ -23,7 +25,7 @@ _CHUNK_VALUES = 1 << 22
 class Replicates:
     """Reads a folder's replicates into a lazy Dataset or a DataFrame.
 
-    ``names`` gives the name of the variable for each field and metric, and for the truth.
+    ``names`` gives the name of the variable for each field, metric and label, and for the truth.
     """
 
     def __init__(self, store: Store, manifest: Manifest, summary: Summary) -> None:
@@ -31,9 +33,23 @@ class Replicates:
         self._coords = coordinates(manifest, summary.outputs)
         stored = {name for output in summary.outputs for name in output.columns} | {"pvalue"}
         metrics = [name for output in summary.outputs for name in output.metrics]
+        if TERM in metrics and self._coords.get(TERM, [""])[0] == "test":
+            del self._coords[TERM]
         taken = {*self._coords, "replicate", "status", "warned"}
         shown = [*(name for name in (*FIELDS, TRUTH) if name in stored), *metrics]
         self.names = {name: free_name(name, taken) for name in shown}
+        self._texts: dict[str, list[str]] = {}
+        for output in summary.outputs:
+            for name, texts in output.texts.items():
+                self._texts[LABEL + name] = in_order([*self._texts.get(LABEL + name, ()), *texts])
+        for column in self._texts:
+            name = column.removeprefix(LABEL)
+            self.names[column] = free_name(name, {*taken, *self.names.values()})
+
+    def _labels(self, column: str, codes: np.ndarray) -> pd.Categorical:
+        texts = self._texts[column]
+        positions = pd.Index([code_of(text) for text in texts]).get_indexer(pd.Index(codes.ravel()))
+        return pd.Categorical.from_codes(positions, pd.Index(texts))
 
     def lazy(self) -> xr.Dataset:
         manifest, n_tests = self._manifest, len(self._summary.outputs)
@@ -49,7 +65,10 @@ class Replicates:
             reader, key = partial(self._read_chunk, name), f"replicates-{uuid.uuid4().hex}"
             return dims, da.map_blocks(reader, chunks=chunks, dtype=dtype, meta=meta, name=key)
 
-        variables = {shown: variable(name, np.float64) for name, shown in self.names.items()}
+        variables = {
+            shown: variable(name, object if name in self._texts else np.float64)
+            for name, shown in self.names.items()
+        }
         return xr.Dataset(
             variables | {"status": variable(None, np.uint8)}, self._coords | {"replicate": range(n)}
         )
@@ -59,6 +78,8 @@ class Replicates:
         shape = self._manifest.shape
         index = int(np.ravel_multi_index([i for i, _ in place], shape)) if place else 0
         values, status, _ = self._read(index, start, stop, [name] if name else [], not name)
+        if name in self._texts:
+            values[name] = np.asarray(self._labels(name, values[name]), dtype=object)
         return (status if name is None else values[name]).reshape(block_info[None]["chunk-shape"])
 
     def _read(
@@ -115,5 +136,6 @@ class Replicates:
             columns = {name: along[(place | {"test": rows})[dim]] for name, (dim, along) in labels}
             columns["replicate"] = replicates
             columns |= {self.names[name]: values[name][at] for name in names}
+            columns |= {self.names[c]: self._labels(c, values[c][at]) for c in self._texts}
             parts.append(pd.DataFrame(columns | {"status": status[at], "warned": warned[at]}))
         return pd.concat(parts, ignore_index=True)

@@ -17,6 +17,7 @@ from simstudy.measures.outputs import Output
 from simstudy.measures.targets import TruthResolver
 from simstudy.store.folder import Store, refuse_newer, replacing
 from simstudy.store.manifest import Manifest
+from simstudy.store.truths import ComputedTruth
 from simstudy.summarise.completeness import LOST, is_whole
 from simstudy.summarise.measuring import CellOpener, Measured, measure_store
 from simstudy.summarise.messages import Message
@@ -164,6 +165,20 @@ class Results:
             Output(test, "", ["pvalue"] if has_rate else ["estimate"] * bool(is_heard))
             for test, has_rate, is_heard in zip(self.cube["test"].values, rated, heard, strict=True)
         ]
+
+    @cached_property
+    def _truths(self) -> dict[str, Any]:
+        return json.loads(self.cube.attrs.get("truths", "{}"))
+
+    @property
+    def truth_repeats(self) -> int:
+        """The calls of which the computed truth is the mean, or 0 if the study has none."""
+        return self._truths.get("repeats", 0)
+
+    def computed_truth(self, index: int) -> dict[str, ComputedTruth]:
+        """Give the computed truth and its error by term, for the cell at a flat position."""
+        values = self._truths["values"][self._truths["cells"][index]] if self._truths else {}
+        return {term: ComputedTruth(*pair) for term, pair in values.items()}
 
     def measured(
         self, targets: TruthResolver, requests: Sequence[Request]

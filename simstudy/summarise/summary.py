@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from simstudy.measures.computed import ComputedTruths
 from simstudy.measures.outputs import Output, merge_into, outputs_in
 from simstudy.plan.precision import StoppingRule
 from simstudy.store.cell import Window
@@ -83,6 +84,7 @@ def summarise(store: Store, manifest: Manifest) -> Summary:
     outputs = [o for label in labels for o in known[label].values() or [Output(label, "")]]
     for output in outputs:
         output.traits += behaviours[output.method].traits_of(output)
+    ComputedTruths(store, manifest).mark(outputs, manifest.cells)
     counts = np.stack([valid[output.method, output.name] for output in outputs], axis=1)
     is_absent = (counts < 0) & np.stack([has_results[output.method] for output in outputs], axis=1)
     is_absent |= (goals == 0)[:, None]

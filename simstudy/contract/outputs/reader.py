@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.contract.outputs.labels import LabelCoder
 from simstudy.contract.outputs.libraries import library_fields
 from simstudy.contract.outputs.limits import refuse_too_many
 from simstudy.contract.outputs.names import starts_trait
@@ -23,7 +24,7 @@ from simstudy.contract.outputs.numbers import (
     numbers_in,
     refuse_repeats,
 )
-from simstudy.contract.outputs.result import FIELDS, LEADING, METRIC, Column, Trait
+from simstudy.contract.outputs.result import FIELDS, LABEL, LEADING, METRIC, Column, Trait
 from simstudy.contract.outputs.truth import TruthMatcher
 
 KINDS = ("pvalue", "estimate", "reject", "metric")
@@ -43,6 +44,7 @@ class Reader:
         self.traits: set[Trait] = set()
         self._starts: dict[str, tuple[int, ...]] = {}
         self._truths = TruthMatcher(self.traits, self._starts)
+        self._labels = LabelCoder(self.traits)
         self._parts = None if isinstance(returns, str | None) else list(returns)
         self._kind = "metric" if is_score else returns if isinstance(returns, str) else None
         self._bare = f"{METRIC}value" if self._kind == "metric" else self._kind or "pvalue"
@@ -88,7 +90,7 @@ class Reader:
         return {name: part for name, part in zip(names, parts, strict=True) if name != SKIPPED}
 
     def _read(self, value: Any, output: str) -> None:
-        if isinstance(value, float | int | list | np.ndarray | np.generic):
+        if isinstance(value, float | int | str | list | np.ndarray | np.generic):
             self._numbers(value, output)
         elif isinstance(value, Mapping):
             self._mapping(value, output)
@@ -105,7 +107,7 @@ class Reader:
             self._result(value._asdict(), output, self._fields)
         elif fields := library_fields(value):
             self._result(fields, output, FIELDS)
-        else:
+        elif not self._put_label("value", value, output):
             self._object(value, output)
 
     def _numbers(self, value: Any, output: str, index: Any = None) -> None:
@@ -118,6 +120,8 @@ class Reader:
             numbers = named(range(1), [numbers])
             numbers.is_named = False
         if numbers is None:
+            if self._put_label("value", value, output):
+                return
             raise TypeError(f"the method returned {self._unreadable(value)}")
         if isinstance(numbers, Terms) and not (numbers.is_named or self._kind or is_decision):
             raise TypeError(
@@ -125,6 +129,14 @@ class Reader:
                 "with `returns`, or give it a `score`"
             )
         self._put({"reject" if is_decision else self._bare: numbers}, output)
+
+    def _put_label(self, metric: str, value: Any, output: str) -> bool:
+        """Store a value as a label if it is one, unless ``returns`` has promised a number."""
+        if self._kind not in (None, "metric"):
+            return False
+        if (codes := self._labels.codes_in(metric, value, self._size)) is not None:
+            self._put({LABEL + metric: codes}, output)
+        return codes is not None
 
     def _mapping(self, mapping: Mapping[Any, Any], output: str) -> None:
         if self._kind == "metric" or self._is_result(mapping):
@@ -137,7 +149,8 @@ class Reader:
         refuse_too_many(len(mapping))
         refuse_repeats([str(key) for key in mapping], "entries")
         for key, part in mapping.items():
-            self._read(math.nan if part is None else part, self._output(output, key))
+            if isinstance(part, float) or not self._put_label(str(key), part, output):
+                self._read(math.nan if part is None else part, self._output(output, key))
 
     def _output(self, parent: str, key: Any) -> str:
         """Name an output, and note where its keys start if the dots do not tell."""
@@ -213,6 +226,10 @@ class Reader:
                     lone.append((name, named(part.index, [found])))
             elif self._size and name not in LEADING and isinstance(numbers_in(part, None), float):
                 numbers[name] = np.full(self._size, part, dtype=float)
+            elif key not in fields and (
+                (codes := self._labels.codes_in(str(key), part, self._size)) is not None
+            ):
+                numbers[f"{LABEL}{key}"] = codes
             elif isinstance(part, Mapping) or _holds_results(part):
                 nested[key] = part
             elif name == "pvalue" or (name in LEADING and parts.get("pvalue") is None):
@@ -260,7 +277,7 @@ class Reader:
                     f"the method returned as {name} a vector whose terms are not the others'"
                 )
             else:
-                self.traits.add(("ignored", _inner(output, name.removeprefix(METRIC))))
+                self.traits.add(("ignored", _inner(output, name.split(":", 1)[-1])))
         family = Terms({term: self._output(output, term) for term in terms})
         family.is_named = any(part.is_named for part in guides)
         for term, inner in family.items():

@@ -19,6 +19,8 @@ AIMING = ("estimate", "ci_low", "ci_high")
 TRUTH = "truth"
 METRIC = "metric:"
 """Goes before a metric's name where it is stored, so that any name will do."""
+LABEL = "label:"
+"""Goes before the name of a metric whose values are strings: see `labels`."""
 
 Column = tuple[str, str]
 """An output's name, and a field, `TRUTH` or a metric."""
@@ -55,14 +57,18 @@ def is_valid(result: Mapping[str, NDArray[np.float64]], size: int) -> NDArray[np
     first = next((result[name] for name in LEADING if name in result), None)
     if first is not None and (has_first := ~np.isnan(first)).all():
         return has_first
-    leads, has_leading, has_other = np.zeros((3, size), dtype=bool)
+    leads, has_leading, gives_other, has_other, has_label = np.zeros((5, size), dtype=bool)
     for name, values in result.items():
         if name in LEADING:
             leads |= is_given(values)
             has_leading |= ~np.isnan(values)
+        elif name.startswith(LABEL):
+            has_label |= ~np.isnan(values)
         elif name != TRUTH:
+            gives_other |= is_given(values)
             has_other |= ~np.isnan(values)
-    return np.where(leads, has_leading, has_other)
+    # A remark beside numbers that are all NaN does not make a result of them.
+    return np.where(leads, has_leading, np.where(gives_other, has_other, has_label))
 
 
 def _faults(
@@ -106,6 +112,6 @@ def void_invalid(
         for text, invalid in list(_faults(result, output)):
             if invalid.any():
                 for name, row in result.items():
-                    if not name.startswith(METRIC):
+                    if not name.startswith((METRIC, LABEL)):
                         row[invalid & is_given(row)] = np.nan
                 yield text, invalid
