@@ -33,6 +33,7 @@ from simstudy.store.history import version_of
 from simstudy.store.holdings import Holding, Tally
 from simstudy.store.manifest import Manifest, Reuse
 from simstudy.store.merging import absorb
+from simstudy.store.old_formats import COPIED_FROM_FORMAT_1
 from simstudy.store.records import Record
 from simstudy.store.spans import Span
 from simstudy.wording import counted, duration, say
@@ -97,7 +98,10 @@ def _reusable(plan: Plan, store: Store, previous: PreviousMethodKey) -> Reusable
     share = share_of(manifest, manifest)
     cells: dict[str, Holding] = {}
     for key, old_key in dict(zip(manifest.cells, old.cells, strict=True)).items():
-        if (key, method) != (old_key, old_method) and store.cell_path(old_key).exists():
+        is_wanted = (key, method) != (old_key, old_method) and method in manifest.method_keys_in(
+            key
+        )
+        if is_wanted and store.cell_path(old_key).exists():
             lacking = store.cell(key).missing(method, manifest.most(key))
             lacking = lacking if share is None else spans.intersection(lacking, share.get(key, []))
             holdings = Tally.of(store.cell(old_key), old.method_keys).holdings(lacking)
@@ -141,7 +145,7 @@ def _keep(
                 continue
             elif not finding.checked and not is_same_code:
                 continue
-            traits = sorted(examination.evidence.traits[method])
+            traits = sorted({*examination.evidence.traits[method], COPIED_FROM_FORMAT_1})
             plan = _copy(plan, store, reusable, finding, traits, driver)
             kept.add(method)
             say(
@@ -206,7 +210,8 @@ def _copy(
     """Copy the replicates, and give the plan with that on record.
 
     Failures are computed again, if mending them may be what the change was for. That is done
-    first: a copy without them, if the run were then stopped, would be no fair sample.
+    first: a copy without them, if the run were then stopped, would be no fair sample. ``traits``
+    are for records that have none, being of format 1.
     """
     stored, method = reusable.stored, plan.manifest.methods[reusable.previous.label]
     keeps_failures = reusable.previous.is_same_code and not finding.mended

@@ -19,7 +19,7 @@ from simstudy.measures.sample import MOST_HELD, Sample
 from simstudy.measures.targets import TruthResolver
 from simstudy.measures.timing import mean_seconds
 from simstudy.store.cell import StoredCell
-from simstudy.store.manifest import Manifest
+from simstudy.store.manifest import EXCLUDED, Manifest
 
 
 def declared_aims(manifest: Manifest) -> MeasureOptions:
@@ -27,7 +27,7 @@ def declared_aims(manifest: Manifest) -> MeasureOptions:
 
 
 class MeasuredCell:
-    """The first ``stop`` replicates of a cell that has these ``parameters`` and computed ``truth``."""
+    """A cell's first ``stop`` replicates, with its ``parameters`` and computed ``truth``."""
 
     def __init__(
         self,
@@ -53,6 +53,7 @@ class MeasuredCell:
         """The outputs that the cell has, or may have where their method has given it nothing."""
         names = self._stored
         outputs = self._targets.outputs if self.stop else ()
+        outputs = [output for output in outputs if self._keys[output.method] != EXCLUDED]
         return [o for o in outputs if o.name in names[o.method] or not names[o.method]]
 
     def sample(self, outputs: Sequence[Output]) -> Sample:

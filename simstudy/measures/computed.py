@@ -12,8 +12,8 @@ from simstudy.contract.outputs.names import match_term
 from simstudy.contract.outputs.result import AIMING
 from simstudy.measures.outputs import COMPUTED, Output
 from simstudy.store.folder import Store
-from simstudy.store.manifest import EXCLUDED, Manifest
-from simstudy.store.truths import TRUTH_METHOD, ComputedTruth, computed_truth
+from simstudy.store.manifest import Manifest
+from simstudy.store.truths import ComputedTruth, computed_truth
 
 UNMATCHED = "no computed truth"
 """The trait of an output that aims at something for which the truth function gives no number."""
@@ -45,8 +45,12 @@ class ComputedTruths:
         self._store, self._manifest = store, manifest
         self._known: dict[str, CellTruth] = {}
 
+    def key(self, cell: str) -> str | None:
+        """The key that the cells with one truth share."""
+        return self._manifest.truth["cells"].get(cell) if self._manifest.truth else None
+
     def of(self, cell: str) -> CellTruth:
-        if cell == EXCLUDED or (key := self._manifest.truth_keys.get(cell)) is None:
+        if (key := self.key(cell)) is None:
             return CellTruth({}, {})
         if key not in self._known:
             if not (values := computed_truth(self._store, self._manifest, cell)):
@@ -55,9 +59,10 @@ class ComputedTruths:
         return self._known[key]
 
     def _noise(self, key: str, values: Mapping[str, ComputedTruth]) -> dict[str, Noise]:
-        n = self._manifest.truth_repeats
+        assert self._manifest.truth
+        method, n = self._manifest.truth["method"], self._manifest.truth["repeats"]
         columns = [(term, "estimate") for term, truth in values.items() if truth.mcse > 0]
-        calls = self._store.cell(key).read(TRUTH_METHOD, 0, n, columns).values
+        calls = self._store.truth.cell(key).read(method, 0, n, columns).values
         return {
             term: Noise(key, (row - row.mean()) / np.sqrt(n * (n - 1)))
             for (term, _), row in calls.items()
@@ -65,12 +70,12 @@ class ComputedTruths:
 
     def mark(self, outputs: Sequence[Output], cells: Collection[str]) -> None:
         """Give each output that aims at the truth of these cells a trait with its term."""
-        if self._manifest.truth_keys:
+        if self._manifest.truth:
             mark_computed(outputs, {term for cell in cells for term in self.of(cell).values})
 
 
 def mark_computed(outputs: Sequence[Output], terms: Collection[str]) -> None:
-    """Match outputs to a truth's terms. With none yet, each waits for it rather than use another."""
+    """Match outputs to a truth's terms. With none yet, each waits for the truth."""
     families: dict[tuple[str, ...], list[Output]] = defaultdict(list)
     for output in outputs:
         if not set(AIMING).isdisjoint(output.columns):
@@ -81,8 +86,7 @@ def mark_computed(outputs: Sequence[Output], terms: Collection[str]) -> None:
         if is_vector and None in found:
             # The times 1, 2 and 3 are not the positions 1 and 2 of a vector.
             found = [None] * len(family)
-        if len(family) == 1 and found == [None]:
-            if "" in terms or (len(terms) == 1 and not family[0].name):
-                found = [min(terms)]
+        if found == [None] and ("" in terms or (len(terms) == 1 and not family[0].name)):
+            found = [min(terms)]
         for output, term in zip(family, found if terms else [""] * len(family), strict=True):
             output.traits.append(UNMATCHED if term is None else COMPUTED + term)

@@ -22,7 +22,7 @@ def compute_joint(request: Request, sample: Sample) -> Estimate:
         else:
             found = _pooled(sample, lambda c: [_all_cover(c, 0.0, 0)])
             directions = truth_error.joint_directions(sample.noises)
-            shared, of_truth = 0.0, sum(_moved(sample, shift) for shift in directions)
+            shared, of_truth = 0.0, np.sum([_moved(sample, s) for s in directions], axis=0)
         share = np.rint(found.mean[0] * found.n) / found.n
         mcse = np.sqrt(share * (1 - share) / found.n + shared)
         return Estimate(share, mcse, found.counts).with_truths(of_truth)

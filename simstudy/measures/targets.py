@@ -157,7 +157,7 @@ class TruthResolver:
         return [family for key, family in found.items() if (*key, "terms") not in found]
 
     def dimension(self, request: Request) -> tuple[str, Sequence[Any]] | None:
-        """The name and the values of a measure's dimension beyond cells and tests, if it has one."""
+        """The name and values of a measure's dimension beyond cells and tests, if any."""
         if request.by_alpha:
             return "alpha", self.aims.alpha
         if request.subject == "label":

@@ -22,7 +22,7 @@ def paired_directions(
     """Yield shifts of each output's truth and its partner's: the columns of a Cholesky factor."""
     shifts = np.zeros((3, len(own), 1))
     for row, (a, b) in enumerate(zip(own, other or [None] * len(own), strict=True)):
-        first, second = (np.linalg.norm(noise.parts) if noise else 0.0 for noise in (a, b))
+        first, second = (float(np.linalg.norm(noise.parts)) if noise else 0.0 for noise in (a, b))
         shared = a.parts @ b.parts / first if a and b and a.key == b.key else 0.0
         shared = first if a and b and a.key == b.key and (a.parts == b.parts).all() else shared
         shifts[:, row, 0] = first, shared, np.sqrt(max(second**2 - shared**2, 0))

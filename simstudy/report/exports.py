@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from simstudy.measures.catalogue import Request
 from simstudy.measures.targets import RATE
 from simstudy.report.view import SHORTFALLS, View
 from simstudy.summarise.cube import free_name

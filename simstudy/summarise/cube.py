@@ -83,11 +83,12 @@ def _is_kept(request: Request) -> bool:
 
 def _truths(store: Store, manifest: Manifest) -> dict[str, Any]:
     """The distinct computed truths, and the position among them of each cell's."""
-    truths, keys = ComputedTruths(store, manifest), manifest.truth_keys
-    distinct = {keys.get(cell): truths.of(cell).values for cell in manifest.cells}
+    assert manifest.truth
+    truths = ComputedTruths(store, manifest)
+    distinct = {truths.key(cell): truths.of(cell).values for cell in manifest.cells}
     positions = {key: position for position, key in enumerate(distinct)}
-    cells = [positions[keys.get(cell)] for cell in manifest.cells]
-    return {"repeats": manifest.truth_repeats, "values": [*distinct.values()], "cells": cells}
+    cells = [positions[truths.key(cell)] for cell in manifest.cells]
+    return {"repeats": manifest.truth["repeats"], "values": [*distinct.values()], "cells": cells}
 
 
 def build_cube(store: Store, manifest: Manifest, summary: Summary) -> xr.Dataset:
@@ -136,7 +137,7 @@ def build_cube(store: Store, manifest: Manifest, summary: Summary) -> xr.Dataset
             "outputs": json.dumps([asdict(output) for output in summary.outputs]),
             "measures": json.dumps(names),
             **{name: json.dumps(texts) for name, texts in notes.items() if texts},
-            **({"truths": json.dumps(_truths(store, manifest))} if manifest.truth_keys else {}),
+            **({"truths": json.dumps(_truths(store, manifest))} if manifest.truth else {}),
         },
     )
 

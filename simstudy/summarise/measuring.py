@@ -36,7 +36,7 @@ class CellOpener:
         stored = self._store.cell(key := self._manifest.cells[index])
         parameters = self._rule.parameters[key]
         stop, truth = self._rule.of(stored), self._truths.of(key)
-        return MeasuredCell(stored, stop, parameters, self._manifest.methods, targets, truth)
+        return MeasuredCell(stored, stop, parameters, self._manifest.keys_in(key), targets, truth)
 
 
 def blank(targets: TruthResolver, request: Request, n_cells: int) -> Measured:

@@ -47,7 +47,7 @@ class Recorder:
             self._values[column][rows] = value
 
     def time(self, seconds: float, n_calls: int = 1, in_steps: float = 0.0) -> None:
-        """Add the time of ``n_calls``, made singly or in one stack, and of the steps before them."""
+        """Add the time of ``n_calls``, made singly or in a stack, and of the steps they need."""
         self.seconds += seconds
         if self.is_warm and n_calls:
             self._calls[0] += n_calls
@@ -66,7 +66,9 @@ class Recorder:
         self._notes[group]["replicates"] += [self._start + row for row in rows]
 
     def fail(self, cause: BaseException | Problem, rows: range, prefix: str = "") -> None:
-        if not isinstance(cause, Problem):
+        if isinstance(cause, Problem):
+            cause = cause._replace(text=prefix + cause.text)
+        else:
             # Formatting a traceback takes longer than many a replicate.
             problem = describe(cause, prefix, trace=False)
             known = ("error", message_group(problem.text)) in self._notes

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from simstudy.contract.outputs.numbers import Terms, is_frame
-from simstudy.contract.outputs.result import LABEL, Trait
+from simstudy.contract.outputs.result import LABEL, Column, Trait
 
 MOST_LABELS = 100
 """A metric with more texts than this is free text, which has no shares."""
@@ -39,6 +39,16 @@ def texts_in(traits: Iterable[str]) -> dict[str, list[str]]:
             metric, text = json.loads(trait.removeprefix(LABEL))
             texts[metric].append(text)
     return dict(texts)
+
+
+def remarks(columns: Iterable[Column]) -> set[Column]:
+    """Pick out the labels that stand beside numbers.
+
+    Such a string may be a date or a host's name, so it is not expected to repeat itself.
+    """
+    columns = set(columns)
+    labels = {column for column in columns if column[1].startswith(LABEL)}
+    return labels if labels != columns else set()
 
 
 class LabelCoder:
