@@ -159,11 +159,11 @@ def _method_notes(view: View, request: Request, frame: pd.DataFrame) -> list[str
 
     found = []
     if request.subject == "time":
-        found.append("Times are of every call, on the machines that ran the study.")
+        found.append("By the clock, on the machines that ran the study.")
         own = [request.name in output.metrics for output in outputs]
         return found + of(own, "The method's own metric seconds is measured by mean")
     if not MEASURES[request.name].has_error:
-        found.append("An extreme has no Monte Carlo error to give, and grows with the replicates.")
+        found.append("An extreme has no Monte Carlo error to give, and widens with replicates.")
     if request.is_joint:
         terms = [view.options.label(o.term) for o in outputs if o.term is not None]
         if terms:

@@ -10,6 +10,9 @@ from scipy import stats
 
 import simstudy
 from simstudy.errors import InputError
+from simstudy.measures.timing import mean_seconds
+from simstudy.store.cell import StoredCell
+from simstudy.store.records import Record
 
 NAMES = np.array(["low", "mid", "high"])
 
@@ -71,6 +74,22 @@ def test_a_label_that_a_cell_lacks_has_no_share_there_and_stays_text(tmp_path):
     assert shares["label"].values.tolist() == ["<b>2", "<b>10"]
     assert shares["share"].values[:, 0].tolist() == [[0, 1], [1, 0]]
     assert "<b>10" not in (page := results.page()) and "&lt;b&gt;10" in page
+
+
+@pytest.mark.parametrize("is_counted", [True, False])
+def test_the_error_of_seconds_agrees_with_their_spread(tmp_path, is_counted):
+    rng, found = np.random.default_rng(0), []
+    for study in range(200):
+        with (path := tmp_path / f"{study}.rec").open("wb") as file:
+            for start, times in zip(range(0, 100, 10), rng.gamma(2, 1, (10, 10)), strict=True):
+                calls = [10, times.sum(), times @ times] if is_counted else None
+                record = Record("m", start, start + 10, [], np.empty((0, 10)), [], {}, [], calls)
+                record.seconds["method"] = times.sum()
+                file.write(record.encode())
+        found.append(mean_seconds(StoredCell(path), "m", 100)[:2])
+    values, errors = np.array(found).T
+    assert values.mean() == pytest.approx(2, abs=4 * np.sqrt(2 / 100 / 200))
+    assert np.sqrt(np.mean(errors**2)) == pytest.approx(values.std(), rel=4 / np.sqrt(2 * 200))
 
 
 def test_seconds_are_timed_and_stay_out_of_the_cube(tmp_path):

@@ -49,14 +49,12 @@ def results(tmp_path_factory):
 
 def assert_honest(measure, name):
     ratio = np.sqrt((measure["mcse"] ** 2).mean("study")) / measure[name].std("study", ddof=1)
-    print(name, ratio.values.round(2).ravel())
     assert (abs(np.log(ratio)) < TOLERANCE).all()
 
 
 def test_the_interval_of_bias_holds_the_true_bias(results):
     bias = results.measure("bias").sel(test="m.a")
     miss = abs(bias["bias"] - 0.5) / 1.96
-    print("held", float((miss < bias["mcse"]).mean()))
     assert 0.92 <= (miss < bias["mcse"]).mean() <= 0.98
     assert (miss < np.sqrt(bias["mcse"] ** 2 - bias["truth_mcse"] ** 2)).mean() < 0.85
 
