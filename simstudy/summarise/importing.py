@@ -277,7 +277,7 @@ def _with_booleans(column: pd.Series) -> pd.Series:
 
 
 def _holds_labels(column: pd.Series) -> bool:
-    """Tell whether a column has a few strings. Numbers as text count only in a categorical."""
+    """Tell whether a column is a categorical of strings, or has a few words that recur."""
     if pd.api.types.is_numeric_dtype(column):
         return False
     values = column.dropna()
@@ -285,8 +285,11 @@ def _holds_labels(column: pd.Series) -> bool:
         return False
     if len(distinct := pd.Series(values.unique(), dtype=object)) > MOST_LABELS:
         return False
-    is_categorical = isinstance(column.dtype, pd.CategoricalDtype)
-    return is_categorical or bool(pd.to_numeric(distinct, errors="coerce").isna().all())
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return True
+    return len(distinct) < len(values) and bool(
+        pd.to_numeric(distinct, errors="coerce").isna().all()
+    )
 
 
 def _numbers(column: pd.Series) -> np.ndarray:

@@ -8,6 +8,7 @@ import pytest
 import statsmodels.api as sm
 from scipy import stats
 
+from simstudy.contract.outputs.labels import code_of
 from simstudy.contract.outputs.reader import Reader
 
 
@@ -40,7 +41,7 @@ def test_a_number_is_a_pvalue(value):
         ({"pvalue": 0.1, "adjusted": 0.2}, None, {"pvalue/pvalue": 0.1, "adjusted/pvalue": 0.2}),
         ({"pvalue": 0.1, "adjusted": 0.2}, "metric", {"/pvalue": 0.1, "/+adjusted": 0.2}),
         ({"df": 0.1, "kpss": 0.2}, None, {"df/pvalue": 0.1, "kpss/pvalue": 0.2}),
-        ({"pvalue": 0.1, "how": "exact"}, None, {"/pvalue": 0.1}),
+        ({"pvalue": 0.1, "how": "a"}, None, {"/pvalue": 0.1, "/label:how": code_of("a")}),
         ({"estimate": 1, "steps": 4, "se": None}, None, {"/estimate": 1, "/+steps": 4}),
         (pd.Series({"estimate": 1, "se": 2}), None, {"/estimate": 1, "/se": 2}),
         (pd.Series({"x": 0.1}), None, {"x/pvalue": 0.1}),
@@ -140,7 +141,7 @@ def test_each_term_gets_its_own_truth_or_none(truth, expected, trait):
     ("value", "returns", "message"),
     [
         (None, None, "NoneType, not a p-value"),
-        ("0.5", None, "str, not a p-value"),
+        ("0.5", "pvalue", "str, not a number"),
         ((1.0, 0.5), None, r"returns: \[statistic, pvalue\]"),
         ((1.0, 0.5), ["a", "b", "c"], "2 parts, and `returns` names 3"),
         ({1.0, 0.5}, ["statistic", "pvalue"], "set, and `returns` names 2"),
