@@ -19,10 +19,11 @@ def model(function: str, **options: float) -> dict[str, object]:
 
 
 def seconds(results: simstudy.Results, name: str, calls: int) -> float:
+    options = {k: v for k, v in OPTIONS.items() if k != "truth" or MEASURES[name].needs == k}
     began = time.process_time()
     for _ in range(calls):
         # A condition that always holds keeps a measure from being read off the cube.
-        results.measure(name, keep={"se": [0, None]}, **OPTIONS)
+        results.measure(name, keep={"se": [0, None]}, **options)
     return (time.process_time() - began) / calls
 
 
@@ -39,7 +40,7 @@ def simulate(folder: str, n_results: int) -> tuple[simstudy.Results, float]:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         (few, _), (many, running) = simulate(folder, 10**6), simulate(folder, 10**7)
-        for name in MEASURES:
+        for name in (name for name, measure in MEASURES.items() if measure.of != "label"):
             # Spells of the same length, since a short one can fall wholly in a quiet moment.
             spells = [partial(seconds, few, name, 10), partial(seconds, many, name, 1)]
             small, large = in_turn(spells, rounds=3)

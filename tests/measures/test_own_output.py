@@ -13,6 +13,7 @@ from scipy import stats
 
 import simstudy
 from simstudy.contract.outputs.reader import Reader
+from simstudy.measures.catalogue import MEASURES
 
 NAN = math.nan
 RESULTS = st.fixed_dictionaries(
@@ -90,7 +91,8 @@ def test_whatever_shares_its_task_cell_or_grid(pools, stops):
             ]
             columns = np.array(rows, dtype=float).transpose(2, 0, 1)
             for name, values in zip(("bias", "rejection_rate", "coverage"), columns, strict=True):
-                found = results.measure(name, truth=0, keep=keep).sel(test="m")
+                aimed = {"truth": 0} if MEASURES[name].needs else {}
+                found = results.measure(name, keep=keep, **aimed).sel(test="m")
                 assert found["n_valid"].values.tolist() == (~np.isnan(values)).sum(1).tolist()
                 np.testing.assert_allclose(found[name].values.ravel(), np.nanmean(values, 1))
         explained = sum(m.count for m in results.messages if m.kind == "error")
