@@ -15,6 +15,7 @@ from simstudy.contract.calling.arguments import attribute
 from simstudy.contract.calling.data import Data
 from simstudy.contract.calling.pickling import dumps
 from simstudy.contract.calling.workspace import is_installed
+from simstudy.contract.outputs.labels import remarks
 from simstudy.contract.outputs.result import Column, void_invalid
 from simstudy.diagnose.replay import CellReplayer, as_on_a_worker, replay
 from simstudy.execute.verification.evidence import TIMINGS
@@ -172,7 +173,8 @@ class _CellTrial:
 
 
 def _untimed(columns: Mapping[Column, float]) -> dict[Column, float]:
-    return {column: value for column, value in columns.items() if column[1] not in TIMINGS}
+    skipped = remarks(columns)
+    return {c: value for c, value in columns.items() if c[1] not in TIMINGS and c not in skipped}
 
 
 def _token(value: Any) -> str | None:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from simstudy.contract.outputs.labels import remarks
 from simstudy.store import spans
 from simstudy.store.cell import StoredCell
 from simstudy.store.records import Record
@@ -32,7 +33,8 @@ def n_differing(
     """Count the replicates in which any number differs by more than rounding."""
     count = 0
     for start, stop in within:
-        columns = list({*one.columns(method, stop), *other.columns(other_method, stop)})
+        every = {*one.columns(method, stop), *other.columns(other_method, stop)}
+        columns = list(every - remarks(every))
         step = max(1, _VALUES_AT_ONCE // max(len(columns), 1))
         for first in range(start, stop, step):
             last = min(first + step, stop)
