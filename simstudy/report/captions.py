@@ -28,6 +28,9 @@ from simstudy.summarise.intervals import SIZE_CONFIDENCE
 from simstudy.summarise.reading import doubts_of_pvalues, doubts_of_truth
 from simstudy.wording import listed
 
+Parts = Mapping[Request, pd.DataFrame]
+"""The measures in a table, each with its rows."""
+
 
 def title(view: View, request: Request) -> str:
     """Name a measure: "Bias", "Mean of fdp", "Difference in coverage from Cox"."""
@@ -83,19 +86,37 @@ def _truth_of(view: View, output: Output) -> str:
     return next(constant, "the generator's")
 
 
-def caption(view: View, request: Request, frame: pd.DataFrame, placed: Sequence[str]) -> str:
-    options = view.options
-    what = title(view, request) + " (%)" * (options.percent and MEASURES[request.basis].is_share)
-    if "alpha" in frame and "alpha" not in placed:
-        what += f" at {options.setting('alpha', view.alpha[0])}"
+def heading(view: View, request: Request, *, labelled: bool = False) -> str:
+    """A measure's title or else its label, which a parameter of that name keeps, and its unit."""
+    options, text = view.options, title(view, request)
+    if labelled and request.key not in [*view.cube.coords, *view.results.config["generator"]]:
+        text = options.labels.get(request.key, text)
+    return text + " (%)" * (options.percent and MEASURES[request.basis].is_share)
+
+
+def level(view: View, request: Request, value: object) -> str:
+    """Name a value of a measure's further dimension: "α = 0.05", "level = 0.9", or a label."""
+    if request.subject == "label":
+        return view.options.label(value)
+    return view.options.setting(str(view.dimension(request)), value)
+
+
+def caption(view: View, parts: Parts, placed: Sequence[str]) -> str:
+    options, headings = view.options, []
+    for request in parts:
+        headings.append(heading(view, request))
+        if request.by_alpha and "alpha" not in placed and not view.alpha[1:]:
+            headings[-1] += f" at {options.setting('alpha', view.alpha[0])}"
+    what = joined([headings[0], *(text[0].lower() + text[1:] for text in headings[1:])])
     fixed = [
         options.setting(*item) for item in view.grid.constants().items() if item[0] not in placed
     ]
+    frame = pd.concat(parts.values())
     done = (frame["n_valid"] + frame["n_failed"] + frame[view.column("n_dropped")]).tolist()
     sentences = [", ".join([what, *fixed]) + f"; {replicate_count(done)}."]
-    if "truth" in request.needs:
-        sentences.append(truth_stated(view, [o.test for o in view.members(request, frame)]))
-    has_errors = options.errors and MEASURES[request.name].has_error
+    aiming = [o.test for r in parts if "truth" in r.needs for o in view.members(r, parts[r])]
+    sentences.append(truth_stated(view, aiming))
+    has_errors = options.errors and any(MEASURES[request.name].has_error for request in parts)
     sentences += ["Monte Carlo standard errors in brackets."] * has_errors
     sentences += [UNFINISHED] * (not view.results.complete)
     if lead := (options.caption or "").strip():
@@ -103,19 +124,23 @@ def caption(view: View, request: Request, frame: pd.DataFrame, placed: Sequence[
     return " ".join(filter(None, sentences))
 
 
-def notes(view: View, request: Request, frame: pd.DataFrame) -> list[str]:
-    found = view.results.unreproducible_sentences
+def joined(items: Sequence[str]) -> str:
+    """'a', 'a and b', 'a, b and c'."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def notes(view: View, parts: Parts) -> list[str]:
+    found, frame = view.results.unreproducible_sentences, pd.concat(parts.values())
     if "size_flag" in frame and frame["size_flag"].any():
         found.append(
             f"{OFF_NOMINAL} The size differs from α, which is outside its "
             f"{SIZE_CONFIDENCE:.0%} Wilson interval."
         )
     found += shortfall_notes(frame["n_failed"].tolist(), frame["n_missing"].tolist())
-    dropped, warned, wild = (
-        frame[view.column(f"n_{n}")].tolist() for n in ("dropped", "warned", "wild")
-    )
-    if any(dropped):
-        found.append(f"{FAILED} Leaves out {span(dropped)} {_reason_to_drop(view, request)}.")
+    for request, rows in parts.items():
+        if any(dropped := rows[view.column("n_dropped")].tolist()):
+            found.append(f"{FAILED} Leaves out {span(dropped)} {_reason_to_drop(view, request)}.")
+    warned, wild = (frame[view.column(f"n_{n}")].tolist() for n in ("warned", "wild"))
     if any(warned):
         found.append(f"{WARNED} Includes {span(warned)} on which there was a warning.")
     if any(wild):
@@ -123,10 +148,10 @@ def notes(view: View, request: Request, frame: pd.DataFrame) -> list[str]:
             f"{OUTLYING} Includes {span(wild)} with an outlying estimate, over {WILD} "
             "interquartile ranges from the median."
         )
-    found += _method_notes(view, request, frame)
+    found += [note for part in parts.items() for note in _method_notes(view, *part)]
     if absent := [name for name in view.options.tests if not view.outputs([name])]:
         found.append(f"No method returned {', '.join(absent)}.")
-    return found
+    return list(dict.fromkeys(found))
 
 
 def _reason_to_drop(view: View, request: Request) -> str:

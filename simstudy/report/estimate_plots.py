@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from simstudy.escaping import mathtext
 from simstudy.measures.catalogue import Request
 from simstudy.measures.sample import Chunk
+from simstudy.report.entries import rounded
 from simstudy.report.plots import REFERENCE_LINE, axis_titles, legend, panel_title
 from simstudy.report.plotting import (
     MOST_PANELS,
@@ -53,7 +54,8 @@ def _zip(view: View) -> Figure:
             _draw_zip(axes, low[row][known], high[row][known])
             axes.axhline(100 * view.aims.level, **_NOMINAL)
             label = view.options.label(test)
-            panel_title(axes, f"{label}, {name}".removesuffix(", ") + f": {coverage:.1%}")
+            percent = rounded(coverage, 1, is_percent=True)
+            panel_title(axes, f"{label}, {name}".removesuffix(", ") + f": {percent}%")
     axis_titles(grid, "Interval less the truth", "Centile")
     keys = {"covers the truth": {"color": SKY}, "misses it": {"color": VERMILION}}
     legend(figure, keys | {"nominal level": _NOMINAL})

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from simstudy.config.study import Study
@@ -30,7 +30,10 @@ PLOTS = {
 
 @dataclass(frozen=True)
 class Options:
-    """How a report shows what it measures."""
+    """How a report shows what it measures.
+
+    ``measure_axis`` is no key: it is the name by which ``rows`` or ``columns`` places the measures.
+    """
 
     caption: str | None = None
     labels: Mapping[str, str] = field(default_factory=dict)
@@ -46,6 +49,7 @@ class Options:
     panels: Sequence[str] = ()
     log_x: bool = False
     highlight: Sequence[str] = ()
+    measure_axis: str | None = None
 
     @property
     def parameters(self) -> set[str | None]:
@@ -121,13 +125,15 @@ def read_options(
 ) -> tuple[aims.MeasureOptions, Options]:
     """The block of a resolved config, with ``changes`` replacing its keys."""
     given = {**(config.get("report") or {}), **(changes or {})}
-    keys = [key.name for key in fields(Options)]
+    keys = [key.name for key in fields(Options) if key.name != "measure_axis"]
     for key in given.keys() - {*keys, *aims.KEYS}:
         raise InputError(unknown("key", key, [*keys, *aims.KEYS], "in report"))
     aimed, reader = aims.read_aims(config, grid, changes or {}), _Reader(config, grid)
     options = Options(
         **{k: reader.read(k, v) for k, v in given.items() if k in keys and v is not None}
     )
+    if reader.measure_axis in [*options.rows, *options.columns]:
+        options = replace(options, measure_axis=reader.measure_axis)
     _check_together(aimed, options, grid)
     return aimed, options
 
@@ -146,6 +152,7 @@ class _Reader(block.BlockReader):
         self.dimensions = [
             free_name(name, [*self.varied, *grid.names]) for name in ("alpha", "level", "label")
         ]
+        self.measure_axis = free_name("measure", [*self.varied, *grid.names, *self.fixed])
         self.varied += [TERM] * (TERM not in [*self.varied, *grid.names, *self.fixed])
 
     def read(self, key: str, value: Any) -> Any:
@@ -165,7 +172,7 @@ class _Reader(block.BlockReader):
             case "tests" | "highlight":
                 return [self.test(key, name) for name in block.items(key, value)]
             case "rows" | "columns":
-                others = ["test", *self.dimensions, *self.varied]
+                others = ["test", self.measure_axis, *self.dimensions, *self.varied]
                 return self.varying(key, block.items(key, value), others)
             case "panels":
                 return self.varying(key, block.items(key, value), [*self.dimensions, *self.varied])

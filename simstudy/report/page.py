@@ -11,7 +11,7 @@ import yaml
 from simstudy.config.values import normalise, to_text
 from simstudy.report.captions import truth_stated
 from simstudy.report.table import Entry, Table
-from simstudy.report.tabulate import headline, omissions, tabulate
+from simstudy.report.tabulate import headline, omissions, tables
 from simstudy.report.view import View
 from simstudy.summarise.completeness import CUBE_ONLY
 from simstudy.summarise.reading import cautions
@@ -68,7 +68,7 @@ def study_page(view: View) -> str:
     return render(
         "study.html",
         study=describe(view),
-        tables=[tabulate(view, request).head(PAGE_ROWS, advice) for request in requests],
+        tables=[table.head(PAGE_ROWS, advice) for table in tables(view, requests)],
         pictures=[
             Picture.of(figure, text) for _, figure, text in drawn if not isinstance(figure, str)
         ],
@@ -78,8 +78,8 @@ def study_page(view: View) -> str:
 
 def notebook_summary(view: View) -> str:
     advice = "Results.table() has them all."
-    tables = [table.head(NOTEBOOK_ROWS, advice) for table in headline(view)]
-    return render("notebook.html", study=describe(view), tables=tables)
+    shown = [table.head(NOTEBOOK_ROWS, advice) for table in headline(view)]
+    return render("notebook.html", study=describe(view), tables=shown)
 
 
 def describe(view: View) -> dict[str, Any]:

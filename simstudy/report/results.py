@@ -17,7 +17,7 @@ from simstudy.report import exports, formats, page
 from simstudy.report.audit import audit_of
 from simstudy.report.own_measure import own_measure
 from simstudy.report.table import UNFINISHED
-from simstudy.report.tabulate import tabulate
+from simstudy.report.tabulate import tables
 from simstudy.report.truth_notes import cautions_of_truth
 from simstudy.report.view import View
 from simstudy.summarise import results as stored
@@ -148,7 +148,7 @@ class Results(stored.Results):
         view.refuse_idle(requests := view.measures())
         view.refuse_idle_aims(requests)
         view.compute(requests)
-        return "\n".join(formats.WRITERS[format](tabulate(view, request)) for request in requests)
+        return "\n".join(map(formats.WRITERS[format], tables(view, requests)))
 
     def plot(self, kind: str | None = None, **options: Any) -> "Figure":
         """Draw a plot of the report, or the curves of a measure: by default the first."""

@@ -70,11 +70,12 @@ class Table:
     def split(self, width: int) -> list["Table"]:
         """Cut into tables of at most ``width`` characters across, each with the row headings."""
         stub, widths = self.widths()
-        fit = max(1, (width - stub) // max(widths, default=1))
-        if stub + sum(widths) <= width or fit >= len(widths):
+        if stub + sum(widths) <= width or len(widths) < 2:
             return [self]
-        n_parts = -(-len(widths) // fit)
-        step = -(-len(widths) // n_parts)
+        for n_parts in range(2, len(widths) + 1):
+            step = -(-len(widths) // n_parts)
+            if all(stub + sum(widths[j : j + step]) <= width for j in range(0, len(widths), step)):
+                break
         return [
             replace(
                 self,

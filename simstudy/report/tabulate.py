@@ -1,30 +1,21 @@
-"""Lay a measure out as a table."""
+"""Lay measures out as tables."""
 
-import math
 from collections.abc import Sequence
 
 import pandas as pd
 
-from simstudy.measures.catalogue import MEASURES, Request
+from simstudy.measures.catalogue import Request
 from simstudy.measures.targets import RATE
 from simstudy.report import captions
 from simstudy.report.choice import Extent
+from simstudy.report.entries import entries_of
 from simstudy.report.formats import to_text
-from simstudy.report.table import (
-    NO_VALUE,
-    OFF_NOMINAL,
-    OUTLYING,
-    WARNED,
-    Entry,
-    Table,
-    shortfall_marks,
-)
+from simstudy.report.table import Entry, Table
 from simstudy.report.view import View
 from simstudy.summarise.results import Results
 
 COMFORTABLE_COLUMNS = 8
 TERMINAL_ROWS = 100
-_LARGEST_PLAIN, _MOST_DECIMALS = 1e7, 8
 
 
 def terminal_table(results: Results) -> str:
@@ -39,25 +30,35 @@ def terminal_table(results: Results) -> str:
 
 def headline(view: View) -> list[Table]:
     """The tables of the measures asked for, or else of the few that say most."""
-    return [tabulate(view, r) for r in view.measures("headline") if not view.obstacle(r)]
+    return tables(view, [r for r in view.measures("headline") if not view.obstacle(r)])
 
 
 def omissions(view: View, extent: Extent) -> list[str]:
     return [f"{r.name} {reason}" for r in view.measures(extent) if (reason := view.obstacle(r))]
 
 
-def tabulate(view: View, request: Request = RATE) -> Table:
-    frame, options = view.by_method(request, view.frame(request, telling=True)), view.options
+def tables(view: View, requests: Sequence[Request]) -> list[Table]:
+    """A table for each measure, or one for all if ``rows`` or ``columns`` places ``measure``."""
+    if requests and view.options.measure_axis:
+        return [tabulate(view, *requests)]
+    return [tabulate(view, request) for request in requests]
+
+
+def tabulate(view: View, request: Request = RATE, *others: Request) -> Table:
+    options = view.options
+    parts = {r: view.by_method(r, view.frame(r, telling=True)) for r in (request, *others)}
+    frame = pd.concat([_with_entries(view, *part) for part in parts.items()], ignore_index=True)
     rows, columns = _layout(view, request, frame)
     laid = view.along(frame, [*rows, *columns])
     row_keys, row_of = _keys(laid, rows)
     column_keys, column_of = _keys(laid, columns)
     entries = [[Entry()] * len(column_keys) for _ in row_keys]
-    for i, j, entry in zip(row_of, column_of, _entries(view, request, frame), strict=True):
+    for i, j, entry in zip(row_of, column_of, frame["_entry"], strict=True):
         entries[i][j] = entry
-    unnamed = ["test", *view.spanned(request) * (request.subject == "label")]
+    unnamed = ["test", options.measure_axis]
+    unnamed += [view.dimension(r) for r in parts if r.subject == "label"]
     return Table(
-        caption=captions.caption(view, request, frame, [*rows, *columns]),
+        caption=captions.caption(view, parts, [*rows, *columns]),
         stub=tuple(view.noun(request) if n == "test" else options.label(n) for n in rows) or ("",),
         rows=[tuple(map(options.label, key)) or ("",) for key in row_keys],
         columns=[
@@ -69,8 +70,22 @@ def tabulate(view: View, request: Request = RATE) -> Table:
             for key in column_keys
         ],
         entries=entries,
-        notes=captions.notes(view, request, frame),
+        notes=captions.notes(view, parts),
     )
+
+
+def _with_entries(view: View, request: Request, frame: pd.DataFrame) -> pd.DataFrame:
+    """Add the printed numbers, and if the measures share a table, the heading of each row's."""
+    options = view.options
+    frame = frame.assign(_entry=pd.Series(entries_of(view, request, frame), frame.index, object))
+    if not options.measure_axis:
+        return frame
+    heading = captions.heading(view, request, labelled=True)
+    headings = [heading] * len(frame)
+    # The other measures may lack this one's levels or labels, so these join its heading.
+    for name in {*view.spanned(request)} - {*options.rows, *options.columns}:
+        headings = [f"{heading}, {captions.level(view, request, value)}" for value in frame[name]]
+    return frame.assign(**{options.measure_axis: headings})
 
 
 def _layout(view: View, request: Request, frame: pd.DataFrame) -> tuple[list[str], list[str]]:
@@ -80,10 +95,10 @@ def _layout(view: View, request: Request, frame: pd.DataFrame) -> tuple[list[str
         [part for name in names for part in grid.expand(name) if part in frame]
         for names in (view.options.rows, view.options.columns)
     )
-    levels = view.spanned(request)
+    levels = [] if view.options.measure_axis else view.spanned(request)
     placed = rows + columns
     left = [name for name in (*levels, *grid.unplaced(placed), "test") if name not in placed]
-    if not columns and request.subject == "label" and levels[0] in left:
+    if not columns and request.subject == "label" and levels and levels[0] in left:
         columns = levels
     if not columns:
         if x in view.varied:
@@ -113,47 +128,3 @@ def _keys(frame: pd.DataFrame, names: Sequence[str]) -> tuple[list[tuple], list[
     position = {code: i for i, code in enumerate(distinct)}
     keys = [tuple(v[i] for v, i in zip(values, code, strict=True)) for code in distinct]
     return keys, [position[code] for code in codes]
-
-
-def _entries(view: View, request: Request, frame: pd.DataFrame) -> list[Entry]:
-    options = view.options
-    scale = 100 if options.percent and MEASURES[request.basis].is_share else 1
-    digits, has_errors = options.digits, options.errors and MEASURES[request.name].has_error
-    if digits is None:
-        digits = max(_digits(view, request, frame) - 2 * (scale == 100), 0)
-
-    def number(value: float, significant: int) -> str:
-        if math.isnan(value):
-            return NO_VALUE
-        is_tiny = options.digits is None and digits > _MOST_DECIMALS and 0 < abs(value) < 1e-4
-        if is_tiny or abs(scale * value) >= _LARGEST_PLAIN:
-            return f"{scale * value:.{significant - 1}e}".replace("inf", "∞")
-        return f"{scale * value:z.{digits}f}"
-
-    def entry(value: float, mcse: float, flag: int, *counts: int) -> Entry:
-        failed, dropped, missing, warned, wild = counts
-        error = f" ({number(mcse, 2)})" * (has_errors and not math.isnan(value))
-        marks = OFF_NOMINAL * bool(flag) + shortfall_marks(failed + dropped, missing)
-        return Entry(
-            number(value, 4) + error, marks + WARNED * bool(warned) + OUTLYING * bool(wild)
-        )
-
-    counts = [
-        frame[view.column(f"n_{n}")] for n in ("failed", "dropped", "missing", "warned", "wild")
-    ]
-    flags = frame.get("size_flag", [0] * len(frame))
-    return list(map(entry, frame[view.column(request.name)], frame["mcse"], flags, *counts))
-
-
-def _digits(view: View, request: Request, frame: pd.DataFrame) -> int:
-    """Enough decimals to show a typical error, and the smallest level."""
-    errors = frame["mcse"][frame["mcse"].between(0, _LARGEST_PLAIN, "neither")]
-    tame = errors[frame[view.column("n_wild")] == 0]
-    typical = (tame if len(tame) else errors).median()
-    if math.isnan(typical) and (request.subject == "time" or not MEASURES[request.name].has_error):
-        sizes = frame[view.column(request.name)].abs()
-        typical = sizes[sizes.between(0, _LARGEST_PLAIN, "neither")].median() / 30
-    needed = 3 if math.isnan(typical) else -math.floor(math.log10(typical))
-    if not MEASURES[request.basis].is_share:
-        return min(max(needed + 1, 0), 15)
-    return min(max(3, needed, 1 - math.floor(math.log10(min(view.alpha)))), _MOST_DECIMALS)
