@@ -6,6 +6,7 @@ Each study's first cell gets a few replicates. Neither rerun may compute anythin
 
 import io
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -28,14 +29,20 @@ NARROWER = {
 def studies(root: Path) -> Iterator[tuple[str, str, list[str]]]:
     """Yield a name for each study, and the source and overrides that `simstudy run` takes."""
     import numpy as np
+    import pandas as pd
 
     import simstudy.cli
     from simstudy.config.sources import PACKAGED
 
-    if not (data := root / "data.csv").exists():
-        np.savetxt(data, np.random.default_rng(0).gamma(2, size=(60, 1200)), delimiter=",")
+    table = pd.DataFrame(np.random.default_rng(0).gamma(2, size=(60, 700))).add_prefix("g")
+    table.to_csv(root / "rows.csv", index=False)
+    table.assign(kind=["a", "b"] * 30).to_csv(root / "groups.csv", index=False)
+    (root / "sets.gmt").write_text("\t".join(["set", "", *table.columns[:60]]) + "\n")
     for file in sorted((PACKAGED / "study").glob("[a-z]*.yaml")):
-        yield file.stem, file.stem, [f"generator.file={data}"] * ("file: ???" in file.read_text())
+        wanted = re.findall(r'(\w+): "\?\?\?"', file.read_text())
+        given = {"group": "kind", "sets": root / "sets.gmt"}
+        given["file"] = root / ("groups.csv" if "group" in wanted else "rows.csv")
+        yield file.stem, file.stem, [f"generator.{key}={given[key]}" for key in wanted]
     for file in sorted(Path(simstudy.cli.__file__).parent.glob("templates/*/study.yaml")):
         yield f"example-{file.parent.name}", str(file), []
 

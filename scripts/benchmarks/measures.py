@@ -11,7 +11,7 @@ from timing import HERE, in_turn, run_python, show, write_study
 import simstudy
 from simstudy.measures.catalogue import MEASURES
 
-OPTIONS = {"truth": "mean", "baseline": "a", "null_cell": {"mean": 0}, "metric": "se", "q": 0.9}
+OPTIONS = {"truth": "mean", "baseline": "a", "null_cell": {"mean": 0}}
 
 
 def model(function: str, **options: float) -> dict[str, object]:
@@ -19,7 +19,8 @@ def model(function: str, **options: float) -> dict[str, object]:
 
 
 def seconds(results: simstudy.Results, name: str, calls: int) -> float:
-    options = {k: v for k, v in OPTIONS.items() if k != "truth" or MEASURES[name].needs == k}
+    options = OPTIONS | ({"metric": "se"} if MEASURES[name].of == "metric" else {})
+    options |= {"q": 0.9} if name == "quantile" else {}
     began = time.process_time()
     for _ in range(calls):
         # A condition that always holds keeps a measure from being read off the cube.

@@ -25,7 +25,6 @@ def long_table(view: View) -> pd.DataFrame:
     """A row for each cell, test and measure, and for each level, metric and quantile of one."""
     requests = view.measures("all")
     view.refuse_idle(requests)
-    view.refuse_idle_aims(requests)
     view.compute(requests)
     labels = _labels(view)
     measure, value = view.column("measure"), view.column("value")
@@ -45,7 +44,6 @@ def wide_table(view: View) -> pd.DataFrame:
     """A row for each cell, test and level. Each measure after the first prefixes its columns."""
     requests = view.measures("file")
     view.refuse_idle(requests)
-    view.refuse_idle_aims(requests)
     view.compute(requests)
     if RATE in requests and not view.aims.measures and any(o.decides for o in view.results.outputs):
         requests.sort(key=lambda request: request != RATE)

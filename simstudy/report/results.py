@@ -72,7 +72,6 @@ class Results(stored.Results):
                     f"{name} takes one metric, and one q if any; choose from {choices}"
                 )
             view.refuse_idle([request])
-            view.refuse_idle_aims([request])
             measure, has_truth = view.measure(request), "truth" in request.needs
         self._warn_if_unfinished()
         for doubt in doubts_of_truth(view.targets) if has_truth else ():
@@ -146,7 +145,6 @@ class Results(stored.Results):
             self._warn_if_unfinished()
             return formats.tidy_csv(exports.wide_table(view))
         view.refuse_idle(requests := view.measures())
-        view.refuse_idle_aims(requests)
         view.compute(requests)
         return "\n".join(formats.WRITERS[format](tabulate(view, request)) for request in requests)
 

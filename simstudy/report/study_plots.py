@@ -105,8 +105,6 @@ def draw(view: View, kind: str | None) -> Figure:
     chosen = kind or (RATE if has_tests else view.measures("headline")[0])
     requests = [chosen] if isinstance(chosen, Request) else _requests(view, chosen)
     view.refuse_idle(requests or view.measures())
-    if requests:
-        view.refuse_idle_aims([*requests, *[BIAS] * (MEAN_ESTIMATE in requests)])
     (name, make, _), *others = _makers(view, chosen)
     if others:
         raise InputError(f"the {kind} plot takes one metric, and one q if any")

@@ -13,7 +13,7 @@ from simstudy.config.values import is_number, normalise, to_text
 from simstudy.errors import InputError
 from simstudy.measures.aims import read_aims, read_requests, refuse_idle_arguments
 from simstudy.measures.block import plain_block
-from simstudy.measures.catalogue import CENTRED, Request
+from simstudy.measures.catalogue import Request
 from simstudy.measures.grid import ABSENT, Grid, is_absent
 from simstudy.measures.outputs import Output, is_output
 from simstudy.measures.targets import RATE, TruthResolver
@@ -24,7 +24,6 @@ from simstudy.summarise.cube import TERM, free_name, measure_in, term_coordinate
 from simstudy.summarise.measuring import COUNTS, Measured
 from simstudy.summarise.results import Results
 from simstudy.summarise.tidy import tidy
-from simstudy.wording import listed
 
 SHORTFALLS = ("n_valid", "n_failed", "n_missing", "n_dropped", "n_warned", "n_wild")
 
@@ -97,28 +96,6 @@ class View:
     def refuse_idle(self, requests: Sequence[Request]) -> None:
         """Refuse a change of ``metric``, ``q`` or ``of`` that none of these measures takes."""
         refuse_idle_arguments(self._changes, requests)
-
-    def refuse_idle_aims(self, requests: Sequence[Request]) -> None:
-        """Refuse a change of ``truth`` or ``level`` that would alter none of these measures."""
-        outputs = self.results.outputs
-        # A declared truth replaces each data set's own, which some spreads are taken about.
-        is_centred = any(output.has_generators_truth for output in outputs)
-        takes = {
-            "truth": any(
-                "truth" in r.needs or (is_centred and r.basis in CENTRED) for r in requests
-            ),
-            "level": any(request.takes_level for request in requests)
-            or not {"ci_low", "ci_high"}.isdisjoint(self.aims.keep),
-        }
-        users = {"truth": "bias, coverage and the like", "level": "the measures of intervals"}
-        for key, is_taken in takes.items():
-            is_changed = self._changes.get(key) is not None
-            if is_changed and not is_taken and not any(output.is_silent for output in outputs):
-                names = listed([*dict.fromkeys(request.name for request in requests)])
-                raise InputError(
-                    f"{key}={to_text(self._changes[key])} has no effect on {names}; it is for "
-                    f"{users[key]}"
-                )
 
     def changed(self, **changes: Any) -> "View":
         return View(self.results, self._block | changes)

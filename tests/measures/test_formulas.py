@@ -207,7 +207,7 @@ def test_measuring_leaves_no_replicates_for_the_garbage_collector(name):
     gc.collect()
     gc.disable()
     try:
-        results.measure(name, **({"truth": 0} if name == "bias" else {"baseline": "a"}))
+        results.measure(name, truth=0, baseline="a")
         assert not any(type(held) is sample.Chunk for held in gc.get_objects())
     finally:
         gc.enable()

@@ -6,7 +6,6 @@ import pytest
 from scipy import stats
 
 import simstudy
-from simstudy.errors import InputError
 
 STUDIES, REPLICATES = 200, 100
 # Four standard errors of a standard deviation's logarithm.
@@ -112,6 +111,3 @@ def test_a_shared_truth_cancels_and_does_not_hold_up_a_run(tmp_path):
     assert difference["truth_mcse"].values == pytest.approx(0, abs=1e-6)
     again = simstudy.from_frame(results.to_frame(), by="study").cube
     assert again["term"].equals(results.cube["term"])
-    for name, idle in [("empirical_se", {"truth": 1}), ("bias", {"level": 0.9})]:
-        with pytest.raises(InputError, match=f"has no effect on {name}"):
-            results.measure(name, **idle)
