@@ -8,6 +8,7 @@ from typing import Any
 from simstudy.config.floats import Floats, as_written
 from simstudy.config.python import without_number
 from simstudy.config.study import Call, Cell
+from simstudy.contract.calling import parameters
 from simstudy.contract.calling.ambient import ErrorSettings
 from simstudy.contract.calling.arguments import UserFunction
 from simstudy.contract.calling.floats import Arguments
@@ -192,7 +193,8 @@ class Functions:
         """Give the streams of a cell's generator, of a method, or of the step with this name."""
         own = {name: value for name, value in cell.items() if name not in cell.common}
         is_common = "name" in cell.common and "name" not in cell
-        calls = [Call("" if is_common else cell.generator, own), *([call] if call else [])]
+        name = parameters.NAME_IN_SEEDS if cell.generator == parameters.NAME else cell.generator
+        calls = [Call("" if is_common else name, own), *([call] if call else [])]
         if self._seeding:
             calls = [
                 Call(self.name_of(c.name), substitute(c.options, self._seeding)) for c in calls

@@ -60,7 +60,7 @@ def truth_study(
         seed=study.seed,
         replicates=repeats,
         alpha=study.alpha,
-        generator=Call(f"{parameters.__name__}:{parameters.as_data.__name__}"),
+        generator=Call(parameters.NAME),
         axes=axes,
         methods={TRUTH_LABEL: Call(name, options, returns="estimate")},
         objects={text: value for text, value in study.objects.items() if text in used},

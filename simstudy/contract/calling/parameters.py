@@ -2,6 +2,9 @@
 
 from typing import Any
 
+NAME = f"{__name__}:as_data"
+NAME_IN_SEEDS = "truth"
+
 
 def as_data(rng: Any, /, **parameters: Any) -> dict[str, Any]:
     """Hand a cell's parameters to a function as if they were its data."""
