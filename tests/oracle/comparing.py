@@ -1,8 +1,14 @@
 """Whether a results folder reports the right answer."""
 
+import itertools
 import math
 
 import numpy as np
+import pytest
+
+from simstudy.errors import InputError
+from simstudy.store.folder import Store
+from simstudy.store.truths import computed_truth
 
 COLUMNS = ("estimate", "pvalue", "total", "loss", "raw")
 VALID, FAILED = 1, 2
@@ -20,21 +26,71 @@ def reported(results):
     return found
 
 
-def assert_right_values(found, right):
-    """Every reported replicate is the plain loop's, to the last bit."""
+def _equal(given, right, tolerance):
+    return given == right or given == pytest.approx(right, rel=0, abs=tolerance)
+
+
+def assert_right_values(found, right, tolerance):
+    """Every reported replicate is the plain loop's."""
     for key, replicates in found.items():
         assert key in right, f"{key} is not in the study"
         for number, numbers in replicates.items():
             assert number < len(right[key]), f"{key} has a replicate {number}"
-            assert numbers == right[key][number], (
+            assert _equal(numbers, right[key][number], tolerance), (
                 f"wrong number: replicate {number} of {key} is {numbers}, "
                 f"and the plain loop gives {right[key][number]}"
             )
 
 
-def assert_completeness(results, found, right):
-    """The folder calls itself complete exactly if it reports every replicate."""
-    lacking = sum(len(rows) - len(found.get(key, ())) for key, rows in right.items())
+def reported_truths(results):
+    """A folder's computed truths, by cell and then by term, where they are whole."""
+    store = Store(results.path)
+    manifest = store.manifest()
+    cells = zip(itertools.product(*results.config["grid"].values()), manifest.cells, strict=True)
+    truths = {coordinates: computed_truth(store, manifest, key) for coordinates, key in cells}
+    return {coordinates: truth for coordinates, truth in truths.items() if truth}
+
+
+def assert_right_truths(found, right):
+    """A computed truth is the mean of the plain loop's calls, with that mean's error."""
+    for coordinates, truth in found.items():
+        assert coordinates in right, f"{coordinates} has no truth"
+        calls = right[coordinates]
+        assert truth.keys() == calls[0].keys()
+        for term, given in truth.items():
+            values = np.array([call[term] for call in calls])
+            error = values.std(ddof=1) / np.sqrt(len(values)) if len(values) > 1 else 0
+            assert np.allclose(given, (values.mean(), error), rtol=1e-12, atol=1e-12), (
+                f"wrong truth: {given} at {coordinates}, and the plain loop's calls give {values}"
+            )
+
+
+def assert_right_outputs(results, right, tolerance):
+    """``results.step`` gives the plain loop's outputs, and of a finished study lacks none.
+
+    Returns the number that were compared.
+    """
+    compared = 0
+    for (coordinates, name, varied), outputs in right.items():
+        chosen = dict(zip(results.config["grid"], coordinates, strict=True)) | dict(varied)
+        for number, output in enumerate(outputs):
+            if output is None:
+                continue
+            where = f"replicate {number} of the step {name} at {chosen}"
+            try:
+                given = results.step(name, number, **chosen).tolist()
+            except InputError as error:
+                assert not results.complete, f"missing output: {where}: {error}"
+            else:
+                assert _equal(given, output, tolerance), f"{where} is {given}, not {output}"
+                compared += 1
+    return compared
+
+
+def assert_completeness(results, found, truths, right):
+    """The folder calls itself complete exactly if it reports every replicate and every truth."""
+    lacking = sum(len(rows) - len(found.get(key, ())) for key, rows in right.replicates.items())
+    lacking += len(right.truths) - len(truths)
     assert results.complete == (lacking == 0), f"complete is {results.complete}, {lacking} lacking"
 
 

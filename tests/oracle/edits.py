@@ -8,6 +8,7 @@ import copy
 import re
 from dataclasses import replace
 
+from . import switches
 from .grammar import HIDDEN_INPUTS
 from .program import (
     OPERATORS,
@@ -26,9 +27,14 @@ from .study import (
     MOST_REPLICATES,
     PARAMETERS,
     SCALES,
+    STEPS,
     TABLES,
+    entries_of,
+    random_exclusion,
     random_inputs,
     random_method,
+    random_step,
+    random_truth,
 )
 
 
@@ -97,7 +103,9 @@ def move_statement(random, study):
 
 def add_statement(random, study):
     """Add a statement that changes something at import, somewhere after its definition."""
-    row = random.choice([row for row, statement in enumerate(study.program) if statement.defines])
+    if not (rows := [row for row, statement in enumerate(study.program) if statement.defines]):
+        return None
+    row = random.choice(rows)
     writer = Writer(random, study.features, study.program)
     writer.change_at_import(study.program[row].defines)
     added = writer.program[len(study.program) :]
@@ -109,6 +117,18 @@ def remove_statement(random, study):
     """Remove a statement that defines nothing, since any other is needed or has no effect."""
     row = random.choice([row for row, other in enumerate(study.program) if not other.defines])
     return replace(study, program=study.program[:row] + study.program[row + 1 :])
+
+
+def name_another_step(random, study):
+    """Let a method, a score or a step name another step in place of one."""
+    old, new = random.sample(list(STEPS), 2)
+    texts = [repr(statement.tokens) for statement in study.program]
+    if not (rows := [row for row, text in enumerate(texts) if old in text and new not in text]):
+        return None
+    program, row = list(study.program), random.choice(rows)
+    tokens = (t.replace(old, new) if isinstance(t, str) else t for t in program[row].tokens)
+    program[row] = program[row]._replace(tokens=tuple(tokens))
+    return replace(study, program=tuple(program))
 
 
 def refactor(random, study):
@@ -210,6 +230,25 @@ def set_method(random, study, config):
 
 
 @_config_edit
+def set_step(random, study, config):
+    if config["steps"]:
+        name = random.choice(list(STEPS))
+        config["steps"][name] = random_step(random, study, name)
+
+
+@_config_edit
+def toggle_store(random, study, config):
+    if config["steps"] and "stored_steps" in switches.FEATURES:
+        random.choice(list(config["steps"].values()))["store"] ^= True
+
+
+@_config_edit
+def change_exclusions(random, study, config):
+    if "exclusions" in study.features:
+        config["exclude"] = [random_exclusion(random, config) for _ in range(random.randrange(3))]
+
+
+@_config_edit
 def change_options(random, study, config):
     entry = random.choice([config["generator"], *config["methods"].values()])
     inputs = random_inputs(random, study.features)
@@ -223,10 +262,10 @@ def change_options(random, study, config):
 @_config_edit
 def reorder_option(random, study, config):
     """Reorder a mapping among the arguments, in place or in a second copy of its method."""
-    entries = [e for e in (config["generator"], *config["methods"].values()) if "weights" in e]
+    entries = [entry for entry in entries_of(config) if "weights" in entry]
     if entries:
         entry = random.choice(entries)
-        if entry is not config["generator"] and random.random() < 0.5:
+        if entry in config["methods"].values() and random.random() < 0.5:
             entry = config["methods"]["twin"] = copy.deepcopy(entry)
         entry["weights"] = dict(_shuffled(random, entry["weights"].items()))
 
@@ -265,20 +304,34 @@ def change_report(random, study, config):
 
 
 @_config_edit
+def set_truth(random, study, config):
+    """Give the truth other options, or remove it. Only the truth's own calls are new."""
+    if "truths" in study.features:
+        config["truth"] = random_truth(random, study)
+        if random.random() < 0.2:
+            del config["truth"]
+
+
+@_config_edit
 def reorder_study(random, study, config):
+    config["steps"] = dict(_shuffled(random, config["steps"].items()))
     config["methods"] = dict(_shuffled(random, config["methods"].items()))
     config["grid"] = {axis: values[::-1] for axis, values in config["grid"].items()}
 
 
 @_config_edit
 def ask_for_less(random, study, config):
-    """Drop a method, a value of an axis or some replicates."""
+    """Drop a method, a value of an axis, some replicates, a method in some cells, or a store."""
     values = random.choice(list(config["grid"].values()))
-    match random.randrange(3):
+    match random.randrange(5):
         case 0 if len(config["methods"]) > 1:
             del config["methods"][random.choice(list(config["methods"]))]
         case 1 if len(values) > 1:
             values.pop(random.randrange(len(values)))
+        case 2 if "exclusions" in study.features:
+            config["exclude"].append(random_exclusion(random, config))
+        case 3 if config["steps"]:
+            random.choice(list(config["steps"].values()))["store"] = False
         case _:
             config["replicates"] = random.randint(3, config["replicates"])
 
@@ -291,4 +344,11 @@ DESIGN = [
     *(change_replicates, change_seed, change_grid, change_grid, toggle_common_random_numbers),
     *(set_method, change_options, reorder_option, reorder_option, reorder_arguments),
 ]
-HARMLESS = [add_comment, add_unused_definition, change_report, reorder_study, ask_for_less]
+PIPELINE = [
+    *(set_step, set_step, toggle_store, toggle_store, name_another_step, set_method),
+    *(change_exclusions, set_truth),
+]
+HARMLESS = [
+    *(add_comment, add_unused_definition, change_report),
+    *(set_truth, reorder_study, ask_for_less, ask_for_less),
+]

@@ -188,15 +188,16 @@ HIDDEN_INPUTS = [
 ]
 
 
-def generator(*, draws, hidden, is_prepared, block):
+def generator(*, draws, hidden, is_prepared, is_numbered, block):
     """The form of the generator, which returns a sample and a uniform number."""
-    extra = "prepared, " * is_prepared + "size, " * bool(block)
+    extra = "prepared, " * is_prepared + "size, " * bool(block) + "replicate, " * is_numbered
     size, shape = ("size", "(size, n)") if block else ("None", "n")
     return "\n".join(
         [
             f"def generate(rng, {extra}n=3, shift=0, weights=None, table=None, folder=None):",
             "    count_call()",
             f"    v = rng.normal(size={shape}) + shift{' + prepared' * is_prepared}",
+            *["    v = v + np.asarray(replicate)[..., None] / 7"] * is_numbered,
             f"    x = (<body>) + inputs(weights, table, folder) + {draws} + {hidden}",
             f"    return x, rng.random({size})",
             *_attributes("generate", is_prepared, block),
@@ -204,9 +205,28 @@ def generator(*, draws, hidden, is_prepared, block):
     )
 
 
-def method(name, *, draws, hidden, is_prepared, is_vectorized, fails):
+def step(name, option, *, steps, draws, hidden, is_prepared, is_vectorized, fails):
+    """The form of a step, which returns two numbers and then spoils all that it was given."""
+    extra = _parameters(steps, draws, is_prepared)
+    return "\n".join(
+        [
+            f"def {name}(x, u, {extra}{option}=1, weights=None, table=None, folder=None):",
+            "    count_call()",
+            *["    if np.any(u > 1 - <literal> / 10):\n        raise ArithmeticError('no step')"]
+            * fails,
+            f"    v = x.mean(axis=-1) + {draws}{' + prepared' * is_prepared}",
+            f"    own = {option} * (<body>) + inputs(weights, table, folder) + {hidden}",
+            f"    output = np.stack([own{_terms(steps)}, x.sum(axis=-1)], axis=-1)",
+            *_spoiling(["x", *steps]),
+            "    return output",
+            *_attributes(name, is_prepared, is_vectorized),
+        ]
+    )
+
+
+def method(name, *, steps, draws, hidden, is_prepared, is_vectorized, fails):
     """The form of a method. Its metric ``total`` shows any change in the data."""
-    extra = "rng, " * ("rng" in draws) + "prepared, " * is_prepared
+    extra = _parameters(steps, draws, is_prepared)
     return "\n".join(
         [
             f"def {name}(x, u, {extra}scale=1, weights=None, table=None, folder=None):",
@@ -215,6 +235,8 @@ def method(name, *, draws, hidden, is_prepared, is_vectorized, fails):
             * fails,
             f"    v = x.mean(axis=-1) + {draws}{' + prepared' * is_prepared}",
             f"    estimate = scale * (<body>) + inputs(weights, table, folder) + {hidden}",
+            *[f"    estimate = estimate{_terms(steps)}"] * bool(steps),
+            *_spoiling(steps),
             "    pvalue = (u + np.tanh(estimate)) % 1",
             "    return {'estimate': estimate, 'pvalue': pvalue, 'total': x.sum(axis=-1)}",
             *_attributes(name, is_prepared, is_vectorized),
@@ -222,13 +244,45 @@ def method(name, *, draws, hidden, is_prepared, is_vectorized, fails):
     )
 
 
-def score(*, draws):
+def score(*, steps, draws):
     """The form of the score."""
-    return (
-        "def score(output):\n"
-        "    v = output['estimate']\n"
-        f"    return {{'loss': (<body>) + {draws}, 'raw': v, 'total': output['total']}}"
+    return "\n".join(
+        [
+            f"def score({', '.join(['output', *steps])}):",
+            "    v = output['estimate']",
+            f"    loss = (<body>) + {draws}{_terms(steps)}",
+            *_spoiling(steps),
+            "    return {'loss': loss, 'raw': v, 'total': output['total']}",
+        ]
     )
+
+
+def truth(*, parameters, draws, hidden, has_terms):
+    """The form of a computed truth, which names some of the generator's parameters."""
+    extra = _parameters(parameters, draws, is_prepared=False)
+    return "\n".join(
+        [
+            f"def estimand({extra}scale=1, weights=None, table=None, folder=None):",
+            "    count_call()",
+            f"    v = {' + '.join([draws, *parameters])}",
+            f"    value = scale * (<body>) + inputs(weights, table, folder) + {hidden}",
+            "    return {'a': value, 'b': value + v}" if has_terms else "    return value",
+        ]
+    )
+
+
+def _parameters(named, draws, is_prepared):
+    names = [*named, *["rng"] * ("rng" in draws), *["prepared"] * is_prepared]
+    return "".join(f"{name}, " for name in names)
+
+
+def _terms(steps):
+    """Outputs are only ever added, so that a hidden input of a step shows in all its users."""
+    return "".join(f" + {name}.sum(axis=-1) / 4" for name in steps)
+
+
+def _spoiling(names):
+    return [f"    {name} += 1" for name in names]
 
 
 def _attributes(name, is_prepared, vectorized):

@@ -16,6 +16,7 @@ import simstudy
 from simstudy.cli import main
 
 from . import comparing, edits, switches
+from .plain_loop import BrokenStudy
 from .study import MOST_REPLICATES, made_up
 
 # No option sets the length of a task, so this is the one private name that the oracle knows.
@@ -23,6 +24,10 @@ TASK_SECONDS = "simstudy.execute.backlog.TASK_SECONDS"
 WORKERS = ["cluster=local", "cluster.workers=2"]
 _ATTEMPTS = 10
 _LARGEST = 1000
+_BROKEN = (
+    *(BrokenStudy, NameError, AttributeError, ImportError),
+    *(KeyError, RecursionError, RuntimeWarning),
+)
 
 
 class History:
@@ -97,11 +102,11 @@ class History:
         try:
             with warnings.catch_warnings(action="error"):
                 right = study.right_answer(self.scratch)
-        except (NameError, AttributeError, ImportError, KeyError, RecursionError, RuntimeWarning):
+        except _BROKEN:
             return None
-        rows = [row for replicates in right.values() for row in replicates if row]
+        rows = [row for replicates in _series(right).values() for row in replicates if row]
         is_usable = (
-            all(any(replicates) for replicates in right.values())
+            all(any(replicates) for replicates in right.replicates.values())
             and any("estimate" in row for row in rows)
             and all(abs(value) < _LARGEST for row in rows for value in row.values())
         )
@@ -164,7 +169,7 @@ class History:
         stored = self._reported or {}
         lacking = sum(
             stored.get(key, {}).get(number, "absent") != row
-            for key, rows in self.right.items()
+            for key, rows in self.right.replicates.items()
             for number, row in enumerate(rows)
         )
         left = random.randint(1, lacking + 3)
@@ -275,16 +280,23 @@ class History:
             self._check(must_be_complete=False)
 
     def _check(self, *, must_be_complete):
+        # A key rounds the values of live objects, so an edit to their last bits is no change.
+        tolerance = 0 if self.study.style == "files" else 1e-11
         with self._listening():
             results = simstudy.open_results(self.out)
             self._reported = found = comparing.reported(results)
             assert results.complete or not must_be_complete, "the study is unfinished"
-            comparing.assert_right_values(found, self.right)
-            comparing.assert_completeness(results, found, self.right)
+            truths = comparing.reported_truths(results)
+            comparing.assert_right_values(found, self.right.replicates, tolerance)
+            comparing.assert_right_truths(truths, self.right.truths)
+            comparing.assert_completeness(results, found, truths, self.right)
+            outputs = comparing.assert_right_outputs(results, self.right.outputs, tolerance)
             if "fair_sample" in switches.FEATURES:
                 comparing.assert_fair_sample(found, self._most_gaps)
             comparing.assert_right_measures(results, found, self.study.config)
         self.tally["checks of an unfinished folder"] += not results.complete
+        self.tally["outputs of steps compared"] += outputs
+        self.tally["truths compared"] += len(truths)
         self.tally["replicates compared"] += sum(map(len, found.values()))
 
 
@@ -301,10 +313,16 @@ def _hidden_inputs(study):
     return study.offset, study.data["offset.txt"]
 
 
+def _series(answer):
+    """The replicates of each cell and method, with the truth's calls as those of one more."""
+    return answer.replicates | {(cell, "truth"): calls for cell, calls in answer.truths.items()}
+
+
 def _changes_all_or_none(old, new):
     """Whether each method's replicates are all the same in two answers, or all far apart."""
-    if old is None or new is None:
+    if old is None or new is None or old.replicates.keys() != new.replicates.keys():
         return False
+    old, new = _series(old), _series(new)
     verdicts = {}
     for (coordinates, label), rows in new.items():
         for before, after in zip(old[coordinates, label], rows, strict=True):

@@ -24,6 +24,12 @@ PARAMETERS = {"n": [2, 3.0, 5], "shift": [0, 0.5, 1.0, -0.25]}
 SCALES = [1, 2.0, 0.5, -1.5]
 TABLES = ["a.csv", "tables/b.csv"]
 FOLDER = "sets"
+# The functions that each step may have, and their option. Only "merged" names another step.
+STEPS = {
+    "upstream": (["stage", "restage"], "tilt"),
+    "sibling": (["stage", "restage"], "tilt"),
+    "merged": (["combine"], "lift"),
+}
 
 
 @dataclass(frozen=True)
@@ -90,9 +96,15 @@ class Study:
                 del sys.modules["typed_in"]
 
 
+def entries_of(config):
+    """The entry of every function but the score."""
+    truth = [config["truth"]] if "truth" in config else []
+    return [config["generator"], *config["methods"].values(), *config["steps"].values(), *truth]
+
+
 def _with_objects(config, model):
     config = copy.deepcopy(config)
-    for entry in (config["generator"], *config["methods"].values()):
+    for entry in entries_of(config):
         for key in {"name", "score"} & entry.keys():
             entry[key] = getattr(model, entry[key].rpartition(":")[2])
     # A partial has seeds of its own, so it stands only for a method that draws nothing.
@@ -124,9 +136,14 @@ def made_up(random):
         "alpha": [0.4],
         "generator": {"name": study.name_of("generate"), **random_inputs(random, features)},
         "grid": {axis: random.sample(PARAMETERS[axis], random.randint(1, 2)) for axis in axes},
+        "steps": {name: random_step(random, study, name) for name in STEPS if "steps" in features},
         "methods": {name: random_method(random, study, name) for name in METHODS},
         "report": {"truth": 0.5, "measures": ["bias"]},
     }
+    if "truths" in features:
+        config["truth"] = random_truth(random, study)
+    if "exclusions" in features:
+        config["exclude"] = [random_exclusion(random, config)]
     return replace(study, config=config if switches.VERIFY else config | {"verify": False})
 
 
@@ -149,6 +166,33 @@ def random_method(random, study, function):
     return entry | random.choice(scaling) | ({"score": study.name_of("score")} if is_scored else {})
 
 
+def random_step(random, study, name):
+    """An entry of ``steps``. Two steps may not vary one option, so "sibling" varies none."""
+    functions, option = STEPS[name]
+    entry = {"name": study.name_of(random.choice(functions))}
+    entry |= random_inputs(random, study.features)
+    scaling = [{}, {option: random.choice(SCALES)}, {"vary": {option: SCALES[1:3]}}]
+    is_stored = "stored_steps" in switches.FEATURES and random.random() < 0.5
+    return entry | random.choice(scaling[: 2 if name == "sibling" else 3]) | {"store": is_stored}
+
+
+def random_truth(random, study):
+    """The entry ``truth``. With ``repeats`` it is broken unless the function draws from rng."""
+    entry = {"name": study.name_of("estimand"), **random_inputs(random, study.features)}
+    entry |= random.choice([{}, {"scale": random.choice(SCALES)}])
+    return entry | random.choice([{}, {"repeats": random.randint(2, 4)}])
+
+
+def random_exclusion(random, config):
+    """A condition that leaves one method out of some cells, or some of its variants."""
+    axis = random.choice(list(config["grid"]))
+    entries = [*config["methods"].values(), *config["steps"].values()]
+    varied = [f"{option} > 1" for entry in entries for option in entry.get("vary", {})]
+    where = f"{axis} == {random.choice(config['grid'][axis])!r}"
+    parts = random.choice([[where], [where], varied[:1], [where, *varied[-1:]]])
+    return " and ".join([f"method == {random.choice(list(config['methods']))!r}", *parts])
+
+
 def _program(random, features):
     def sometimes(feature, chance=0.3):
         return feature in features and random.random() < chance
@@ -163,19 +207,40 @@ def _program(random, features):
             "is_prepared": sometimes("preparations"),
         }
 
-    writer, block = Writer(random, features), 5 * sometimes("vectorized", 0.5)
-    # An edit that reaches the generator recomputes everything, so it has little code.
-    writer.write(grammar.generator(draws=global_draws(), block=block, **common()), depth=1)
-    for name in METHODS:
+    def named_steps(chance):
+        is_user = sometimes("steps", chance)
+        return random.sample(list(STEPS), random.choice([1, 1, 2])) if is_user else []
+
+    def of_data():
         is_vectorized = sometimes("vectorized", 0.4 if block else 0.05)
-        text = grammar.method(
-            name,
-            draws=random.choice(["rng.normal(size=np.shape(u))", global_draws()]),
-            is_vectorized=is_vectorized,
-            fails=not is_vectorized and sometimes("failures"),
+        return {
+            "draws": random.choice(["rng.normal(size=np.shape(u))", global_draws()]),
+            "is_vectorized": is_vectorized,
+            "fails": not is_vectorized and sometimes("failures"),
             **common(),
-        )
-        writer.write(text)
+        }
+
+    writer, block = Writer(random, features), 5 * sometimes("vectorized", 0.5)
+    text = grammar.generator(
+        draws=global_draws(), is_numbered="numbered" in features, block=block, **common()
+    )
+    # An edit that reaches the generator recomputes everything, so it has little code.
+    writer.write(text, depth=1)
+    if "steps" in features:
+        for name in STEPS["upstream"][0]:
+            writer.write(grammar.step(name, "tilt", steps=[], **of_data()), depth=1)
+        behind = random.choice([["upstream"], ["upstream"], ["sibling", "upstream"]])
+        writer.write(grammar.step("combine", "lift", steps=behind, **of_data()), depth=1)
+    for name in METHODS:
+        writer.write(grammar.method(name, steps=named_steps(0.7), **of_data()))
     if "scores" in features:
-        writer.write(grammar.score(draws=global_draws()), depth=1)
+        writer.write(grammar.score(steps=named_steps(0.5), draws=global_draws()), depth=1)
+    if "truths" in features:
+        text = grammar.truth(
+            parameters=random.sample(list(PARAMETERS), random.randint(0, 2)),
+            draws=random.choice([f"rng.normal() + {global_draws()}"] * 3 + ["0.5"]),
+            hidden=common()["hidden"],
+            has_terms=random.random() < 0.3,
+        )
+        writer.write(text, depth=1)
     return tuple(writer.program)

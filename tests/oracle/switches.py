@@ -24,12 +24,17 @@ STUDY_FEATURES = {
     "preparations",
     "scores",
     "vectorized",
+    "steps",
+    "numbered",  # a generator that names replicate
+    "exclusions",
+    "truths",
 }
 HISTORY_FEATURES = {
     "files",  # studies in YAML and model.py
     "python",  # studies that are passed as objects
     "moves",  # edits that move a statement
     "reuse",
+    "stored_steps",
     "shards",
     "interruptions",
     "fair_sample",  # the check that an unfinished study's replicates count in their turn

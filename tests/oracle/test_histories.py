@@ -50,7 +50,8 @@ class Histories(RuleBasedStateMachine):
         if not self.history.edit(self.random, choices, must_matter=must_matter):
             self.history.edit(self.random, edits.TOKENS, must_matter=must_matter)
         if self.random.random() < 0.2:
-            self.history.edit(self.random, CODE + edits.DATA + edits.DESIGN + edits.HARMLESS)
+            others = edits.DATA + edits.DESIGN + edits.PIPELINE + edits.HARMLESS
+            self.history.edit(self.random, CODE + others)
         self.history.run(self.random)
 
     @rule()
@@ -73,6 +74,10 @@ class Histories(RuleBasedStateMachine):
     @rule()
     def change_the_design(self):
         self.edit_and_run(edits.DESIGN, must_matter=False)
+
+    @rule()
+    def change_the_pipeline(self):
+        self.edit_and_run(edits.PIPELINE, must_matter=False)
 
     @rule()
     def edit_harmlessly(self):
