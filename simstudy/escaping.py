@@ -33,6 +33,7 @@ _LATEX = {
             "→": r"\to", "‖": r"\|", "ℓ": r"\ell", "′": "'", "⌊": r"\lfloor", "⌋": r"\rfloor",
             # In text, these come from a font that may be installed only as bitmaps.
             "†": r"\dagger", "‡": r"\ddagger", "§": r"\mathsection", "$": r"\mathdollar",
+            "¶": r"\mathparagraph",
             "µ": r"\mu", "ο": "o", "ς": r"\varsigma", "ϵ": r"\epsilon", "ϕ": r"\phi",
         }.items()
     },

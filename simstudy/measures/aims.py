@@ -35,6 +35,7 @@ class MeasureOptions:
     ``null_cell`` is empty when every cell is a null. ``baseline`` is a test or a cell, and ``keep``
     has the range in which each metric must lie. ``measures`` may still lack their metrics.
     ``level`` is the first of ``levels``, or the one at which intervals are being measured.
+    With ``n_batches``, estimates also split their errors among that many batches of replicates.
     """
 
     alpha: Sequence[float]
@@ -46,6 +47,7 @@ class MeasureOptions:
     measures: Sequence[Request] = ()
     has_common_streams: bool = False
     levels: Sequence[float] = ()
+    n_batches: int = 0
 
     def lacks(self, key: str | None) -> str | None:
         """Say what must be declared, if the block is without ``key``."""

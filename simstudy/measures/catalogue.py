@@ -11,7 +11,8 @@ class Measure:
     """``of`` is what a result must have, and ``needs`` a key of the ``report:`` block.
 
     A share can be shown in percent. One that ``is_mean`` over replicates has paired differences.
-    One that ``is_joint`` has one value for all the terms of a method.
+    One that ``is_joint`` has one value for all the terms of a method. ``ideal`` is where
+    plots draw a line, and ``best`` what ranks aim at, unless that is a level.
     """
 
     title: str
@@ -22,30 +23,35 @@ class Measure:
     ideal: float | None = None
     is_joint: bool = False
     has_error: bool = True
+    best: float | Literal["low", "high"] | None = None
 
 
 MEASURES = {
     "rejection_rate": Measure("Rejection rate", "decision", is_share=True, is_mean=True),
-    "adjusted_power": Measure("Size-adjusted power", "decision", "null_cell", is_share=True),
+    "adjusted_power": Measure(
+        "Size-adjusted power", "decision", "null_cell", is_share=True, best="high"
+    ),
     "any_rejection": Measure("Rate of any rejection", "decision", is_share=True, is_joint=True),
     "paired_difference": Measure("Difference", "decision", "baseline", ideal=0),
-    "bias": Measure("Bias", "estimate", "truth", is_mean=True, ideal=0),
-    "relative_bias": Measure("Relative bias", "estimate", "truth", True, True, ideal=0),
-    "empirical_se": Measure("Empirical standard error", "estimate"),
-    "mse": Measure("Mean squared error", "estimate", "truth", is_mean=True),
-    "rmse": Measure("Root mean squared error", "estimate", "truth"),
-    "mae": Measure("Mean absolute error", "estimate", "truth", is_mean=True),
-    "relative_precision": Measure("Gain in precision", "estimate", "baseline", True, ideal=0),
+    "bias": Measure("Bias", "estimate", "truth", is_mean=True, ideal=0, best=0),
+    "relative_bias": Measure("Relative bias", "estimate", "truth", True, True, ideal=0, best=0),
+    "empirical_se": Measure("Empirical standard error", "estimate", best="low"),
+    "mse": Measure("Mean squared error", "estimate", "truth", is_mean=True, best="low"),
+    "rmse": Measure("Root mean squared error", "estimate", "truth", best="low"),
+    "mae": Measure("Mean absolute error", "estimate", "truth", is_mean=True, best="low"),
+    "relative_precision": Measure(
+        "Gain in precision", "estimate", "baseline", True, ideal=0, best="high"
+    ),
     "model_se": Measure("Model standard error", "se"),
     "model_se_error": Measure(
-        "Relative error of the model standard error", "se", None, True, ideal=0
+        "Relative error of the model standard error", "se", None, True, ideal=0, best=0
     ),
     "coverage": Measure("Coverage", "interval", "truth", is_share=True, is_mean=True),
     "simultaneous_coverage": Measure(
         "Simultaneous coverage", "interval", "truth", is_share=True, is_joint=True
     ),
     "bias_eliminated_coverage": Measure("Bias-eliminated coverage", "interval", None, True, True),
-    "interval_length": Measure("Mean interval length", "interval", is_mean=True),
+    "interval_length": Measure("Mean interval length", "interval", is_mean=True, best="low"),
     "mean": Measure("Mean", "metric", is_mean=True),
     "median": Measure("Median", "metric"),
     "quantile": Measure("Quantile", "metric"),
@@ -53,7 +59,7 @@ MEASURES = {
     "min": Measure("Minimum", "metric", has_error=False),
     "max": Measure("Maximum", "metric", has_error=False),
     "share": Measure("Share", "label", is_share=True, is_mean=True),
-    "seconds": Measure("Seconds per call", "time"),
+    "seconds": Measure("Seconds per call", "time", best="low"),
 }
 CENTRED = ("model_se_error", "relative_precision", "bias_eliminated_coverage")
 """The measures that take each estimate less its own data set's truth, where there is one."""

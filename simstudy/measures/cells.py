@@ -146,8 +146,7 @@ class MeasuredCell:
 
 def matching_cells(grid: Grid, values: Mapping[str, Any]) -> np.ndarray:
     """Give, for each cell, the flat index of the one that has these values instead, or -1."""
-    shape = [len(along[axis]) for axis, along in grid.axes.items()]
-    indices = np.arange(int(np.prod(shape))).reshape(shape)
+    indices = np.arange(int(np.prod(grid.shape))).reshape(grid.shape)
     for axis, matches in grid.nulls(values).items():
         position = list(grid.axes).index(axis)
         padding = np.full_like(indices.take([0], axis=position), -1)

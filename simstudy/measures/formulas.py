@@ -6,7 +6,6 @@ estimates, ours come from the delta method instead.
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -89,22 +88,24 @@ _AIMING: dict[str, Callable[[Chunk, Array], Array]] = {
 """What each measure that aims at a truth is the mean of."""
 
 
-def _truth_variance(request: Request, sample: Sample, partner: Sample | None) -> Any:
-    """The variance that a mean has from simulated truths. One that both sides share moves both."""
+def _truth_effects(request: Request, sample: Sample, partner: Sample | None) -> list[Array]:
+    """How the errors of simulated truths move a mean. One that both sides share moves both."""
     if request.basis not in _AIMING or not sample.noises:
-        return 0.0
+        return []
     aiming = _AIMING[request.basis]
 
     def term(c: Chunk, own: Array, other: Array, sign: int) -> Array:
         values = aiming(c, c.truth + sign * own)
         return values - aiming(c.base, c.base.truth + sign * other) if partner else values
 
-    def along(own: Array, other: Array) -> Array:
+    def along(own: Array, other: Array) -> list[Array]:
+        if not own.any() and not other.any():
+            return [np.zeros(len(own))] * 2
         found = moments(sample, lambda c: truth_error.changes(partial(term, c, own, other)))
-        return truth_error.variance_from(found)
+        return truth_error.effects_from(found)
 
     directions = truth_error.paired_directions(sample.noises, partner.noises if partner else ())
-    return sum(along(*shifts) for shifts in directions)
+    return [effect for shifts in directions for effect in along(*shifts)]
 
 
 def _mean(request: Request, sample: Sample, label: str = "") -> Estimate:
@@ -122,22 +123,24 @@ def _mean(request: Request, sample: Sample, label: str = "") -> Estimate:
         return [own(chunk) - other(chunk.base) if other else own(chunk), *shared]
 
     found = moments(sample, terms, of_estimates=request.subject == "estimate")
-    of_truth = _truth_variance(request, sample, partner)
+    of_truth = _truth_effects(request, sample, partner)
     if request.basis not in PROPORTIONS:
-        return Estimate(found.mean[0], found.error(1), found.counts).with_truths(of_truth)
+        return found.estimate(found.mean[0], 1).with_truths(of_truth)
     share = np.rint(found.mean[0] * found.n) / found.n
     if other:
         variance = found.covariance[0, 0] / np.where(found.n > 1, found.n, np.nan)
     else:
         variance = share * (1 - share) / found.n
     mcse = np.sqrt(variance + ((found.mean[1:] / 4) ** 2).sum(0))
-    return Estimate(share, mcse, found.counts).with_truths(of_truth)
+    return Estimate(share, mcse, found.counts, by_batch=found.by_batch(1)).with_truths(of_truth)
 
 
 def _root(square: Estimate) -> Estimate:
     root = np.sqrt(square.value)
     slope = np.where(root == 0, 1, 2 * root)
-    return Estimate(root, square.mcse / slope, square.counts, square.truth_mcse / slope)
+    return square._replace(
+        value=root, mcse=square.mcse / slope, truth_mcse=square.truth_mcse / slope
+    )
 
 
 def _extreme(sample: Sample, metric: str, extreme: np.ufunc) -> Estimate:
@@ -151,12 +154,12 @@ def _sd(sample: Sample, values: Term, of_estimates: bool) -> Estimate:
     centre = moments(sample, lambda c: [values(c)]).mean[0][:, None]
     found = moments(sample, lambda c: [(values(c) - centre) ** 2], of_estimates=of_estimates)
     unbias = found.n / np.where(found.n > 1, found.n - 1, np.nan)
-    return _root(Estimate(found.mean[0] * unbias, found.error(unbias), found.counts))
+    return _root(found.estimate(found.mean[0] * unbias, unbias))
 
 
 def _model_se(sample: Sample) -> Estimate:
     found = moments(sample, lambda c: [c.se**2])
-    return _root(Estimate(found.mean[0], found.error(1), found.counts))
+    return _root(found.estimate(found.mean[0], 1))
 
 
 def _model_se_error(sample: Sample) -> Estimate:
@@ -164,7 +167,7 @@ def _model_se_error(sample: Sample) -> Estimate:
     found = moments(sample, lambda c: [c.se**2, (c.error - centre) ** 2], of_estimates=True)
     model, empirical = found.mean
     ratio = np.sqrt(model / empirical * (found.n - 1) / found.n)
-    return Estimate(ratio - 1, ratio / 2 * found.error(1 / model, -1 / empirical), found.counts)
+    return found.estimate(ratio - 1, ratio / 2 / model, -ratio / 2 / empirical)
 
 
 def _relative_precision(sample: Sample) -> Estimate:
@@ -173,7 +176,8 @@ def _relative_precision(sample: Sample) -> Estimate:
         sample, lambda c: [(c.error - own) ** 2, (c.base.error - other) ** 2], of_estimates=True
     )
     ratio = found.mean[1] / found.mean[0]
-    return Estimate(ratio - 1, found.error(-ratio, 1) / found.mean[0], found.counts)
+    estimate = found.estimate(ratio - 1, -ratio, 1)
+    return estimate._replace(mcse=estimate.mcse / found.mean[0])
 
 
 def _quantile(sample: Sample, metric: str, q: float) -> Estimate:
@@ -187,7 +191,12 @@ def _quantile(sample: Sample, metric: str, q: float) -> Estimate:
     below, above = order_statistics(sample, lambda c: c.metric(metric), ranks)
     low, value, high = np.where(below == above, below, below + (above - below) * (positions % 1))
     mcse = np.where((levels[0] >= 0) & (levels[2] <= 1), (high - low) / (2 * 1.96), np.nan)
-    return Estimate(np.where(n > 0, value, np.nan), mcse, counts)
+    by_batch = None
+    if sample.aims.n_batches:
+        by_batch = moments(sample, lambda c: [np.sign(c.metric(metric) - value[:, None])]).by_batch(
+            1
+        )
+    return Estimate(np.where(n > 0, value, np.nan), mcse, counts, by_batch=by_batch)
 
 
 _SPREADS = {

@@ -51,6 +51,10 @@ class Grid:
     def names(self) -> list[str]:
         return [name for along in self.axes.values() for name in along]
 
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(along[axis]) for axis, along in self.axes.items())
+
     def axis_of(self, name: str) -> str:
         return next(axis for axis, along in self.axes.items() if name in along)
 

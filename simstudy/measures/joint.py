@@ -18,14 +18,14 @@ def compute_joint(request: Request, sample: Sample) -> Estimate:
     with np.errstate(all="ignore"):
         if request.name == "any_rejection":
             found = _pooled(sample, _any_rejects)
-            shared, of_truth = ((found.mean[1:] / 4) ** 2).sum(0), 0.0
+            shared, of_truth = ((found.mean[1:] / 4) ** 2).sum(0), []
         else:
             found = _pooled(sample, lambda c: [_all_cover(c, 0.0, 0)])
             directions = truth_error.joint_directions(sample.noises)
-            shared, of_truth = 0.0, np.sum([_moved(sample, s) for s in directions], axis=0)
+            shared, of_truth = 0.0, [effect for s in directions for effect in _moved(sample, s)]
         share = np.rint(found.mean[0] * found.n) / found.n
         mcse = np.sqrt(share * (1 - share) / found.n + shared)
-        return Estimate(share, mcse, found.counts).with_truths(of_truth)
+        return Estimate(share, mcse, found.counts, by_batch=found.by_batch(1)).with_truths(of_truth)
 
 
 def _pooled(sample: Sample, terms: Callable[[Chunk], Sequence[Array]]) -> Moments:
@@ -47,6 +47,6 @@ def _all_cover(chunk: Chunk, shift: Array | float, sign: int) -> Array:
     return covers(chunk, chunk.truth + sign * shift).min(axis=0, keepdims=True)
 
 
-def _moved(sample: Sample, shift: Array) -> Array:
+def _moved(sample: Sample, shift: Array) -> list[Array]:
     found = _pooled(sample, lambda c: truth_error.changes(partial(_all_cover, c, shift)))
-    return truth_error.variance_from(found)
+    return truth_error.effects_from(found)

@@ -24,38 +24,62 @@ class Counts(NamedTuple):
 
 
 class Estimate(NamedTuple):
-    """``truth_mcse`` is the part of ``mcse`` that comes from a simulated truth."""
+    """``truth_mcse`` is the part of ``mcse`` that comes from a simulated truth.
+
+    The last two tell how errors are correlated, along a further last axis and up to a positive
+    factor: how far each batch of replicates, and each direction of the truth's error, moves
+    the value.
+    """
 
     value: Array
     mcse: Array
     counts: Counts
     truth_mcse: Any = 0.0
+    by_batch: Array | None = None
+    by_truth: Array | None = None
 
-    def with_truths(self, variance: Any) -> "Estimate":
-        """Add the variance that comes from the truth."""
+    def with_truths(self, effects: Sequence[Array]) -> "Estimate":
+        """Add the error that comes from the truth, given as the effects of independent shifts."""
+        variance: Any = sum(effect**2 for effect in effects)
         if not np.any(variance):
             return self
-        return self._replace(mcse=np.sqrt(self.mcse**2 + variance), truth_mcse=np.sqrt(variance))
+        return self._replace(
+            mcse=np.sqrt(self.mcse**2 + variance),
+            truth_mcse=np.sqrt(variance),
+            by_truth=np.stack(effects, axis=-1),
+        )
 
     def of_row(self, row: int) -> "Estimate":
         of_truth = self.truth_mcse[..., row] if np.ndim(self.truth_mcse) else self.truth_mcse
         counts = Counts(*(count[..., row] for count in self.counts))
-        return Estimate(self.value[..., row], self.mcse[..., row], counts, of_truth)
+        splits = (s if s is None else s[..., row, :] for s in (self.by_batch, self.by_truth))
+        return Estimate(self.value[..., row], self.mcse[..., row], counts, of_truth, *splits)
 
     @classmethod
     def stacked(cls, parts: Sequence["Estimate"]) -> "Estimate":
         """Put estimates along a new first axis."""
         value, mcse = np.array([p.value for p in parts]), np.array([p.mcse for p in parts])
         of_truth = np.array([np.broadcast_to(p.truth_mcse, p.mcse.shape) for p in parts])
-        return cls(value, mcse, Counts(*np.stack([p.counts for p in parts], axis=1)), of_truth)
+        counts = Counts(*np.stack([p.counts for p in parts], axis=1))
+        splits = _stacked([p.by_batch for p in parts]), _stacked([p.by_truth for p in parts])
+        return cls(value, mcse, counts, of_truth, *splits)
+
+
+def _stacked(splits: Sequence[Array | None]) -> Array | None:
+    some = next((split for split in splits if split is not None), None)
+    return None if some is None else np.array([0 * some if s is None else s for s in splits])
 
 
 class Moments(NamedTuple):
-    """``mean[i]`` and ``covariance[i, j]`` of some terms, with divisor n."""
+    """``mean[i]`` and ``covariance[i, j]`` of some terms, with divisor n.
+
+    ``batches[i]``, if asked for, has each batch's sum of deviations from ``mean[i]``, over n.
+    """
 
     mean: Array
     covariance: Array
     counts: Counts
+    batches: Array | None = None
 
     @property
     def n(self) -> Array:
@@ -66,6 +90,17 @@ class Moments(NamedTuple):
         pairs = [(i, j) for i in range(len(weights)) for j in range(len(weights))]
         variance = sum(weights[i] * weights[j] * self.covariance[i, j] for i, j in pairs)
         return np.sqrt(np.maximum(variance, 0) / np.where(self.n > 1, self.n - 1, np.nan))
+
+    def by_batch(self, *weights: Any) -> Array | None:
+        """How far each batch of replicates moves a weighted sum of the means."""
+        if self.batches is None:
+            return None
+        parts = zip(weights, self.batches, strict=False)
+        return np.sum([np.asarray(weight)[..., None] * part for weight, part in parts], axis=0)
+
+    def estimate(self, value: Array, *weights: Any) -> Estimate:
+        """Give a function of the means its error, from its derivatives."""
+        return Estimate(value, self.error(*weights), self.counts, by_batch=self.by_batch(*weights))
 
 
 def moments(
@@ -80,6 +115,8 @@ def moments(
     mean: Any = 0.0
     squares: Any = 0.0
     counts: Any = 0
+    sums: Any = 0.0
+    sizes: Any = 0
     for chunk in sample.chunks():
         values = np.array(np.broadcast_arrays(*terms(chunk)), dtype=float)
         used = ~np.isnan(values).any(axis=0)
@@ -94,6 +131,9 @@ def moments(
         centre = values.sum(axis=-1) / np.maximum(m, 1)
         values -= centre[..., None]
         np.copyto(values, 0, where=~used)
+        if sample.aims.n_batches:
+            size = _batch_sums(used, chunk)
+            sums, sizes = sums + _batch_sums(values, chunk) + size * centre[..., None], sizes + size
         shift, share = centre - mean, m / np.maximum(n + m, 1)
         squares = squares + np.einsum("i...n,j...n->ij...", values, values)
         if np.any(n):
@@ -101,7 +141,21 @@ def moments(
         mean = np.where(np.isinf(mean), mean + centre, mean + shift * share)
         n, counts = n + m, counts + found
     some = np.where(n > 0, 1, np.nan)
-    return Moments(mean * some, squares * some / np.maximum(n, 1), Counts(*counts))
+    batches = None
+    if sample.aims.n_batches:
+        batches = (sums - sizes * mean[..., None]) / np.maximum(n, 1)[..., None]
+    return Moments(mean * some, squares * some / np.maximum(n, 1), Counts(*counts), batches)
+
+
+def _batch_sums(values: Array, chunk: Chunk) -> Array:
+    """Replicate i is in batch i mod B, so replicates that share random numbers share a batch."""
+    n_batches, (*shape, size) = chunk.sample.aims.n_batches, values.shape
+    first = chunk.start % n_batches
+    if not first and size == n_batches:
+        return values
+    padded = np.zeros((*shape, -(-(first + size) // n_batches) * n_batches))
+    padded[..., first : first + size] = values
+    return padded.reshape(*shape, -1, n_batches).sum(axis=-2)
 
 
 def order_statistics(sample: Sample, values: Callable[[Chunk], Array], ranks: Array) -> Array:

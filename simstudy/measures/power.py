@@ -40,8 +40,8 @@ def adjusted_power(sample: Sample) -> Estimate:
     found = moments(sample, lambda c: [*rule(c.pvalue)])
     power, lower, upper = found.mean
     slope = (upper - lower) / (2 * step)
-    under_null = moments(null, lambda c: [rule(c.pvalue)[0]]).covariance[0, 0]
-    variance = found.covariance[0, 0] / found.n + slope**2 * under_null / m
+    under_null = moments(null, lambda c: [rule(c.pvalue)[0]])
+    variance = found.covariance[0, 0] / found.n + slope**2 * under_null.covariance[0, 0] / m
     if sample.aims.has_common_streams:
         both = moments(sample, lambda c: [rule(c.pvalue)[0], rule(c.base.pvalue)[0]])
         variance -= 2 * slope * np.nan_to_num(both.covariance[0, 1]) * both.n / (found.n * m)
@@ -61,7 +61,10 @@ def adjusted_power(sample: Sample) -> Estimate:
     if null.cell.path == sample.cell.path:
         # Against itself, the null cell's rate is alpha by construction.
         return Estimate(known * alpha, known * 0, found.counts)
-    return Estimate(known * power, known * np.sqrt(np.maximum(variance, 0)), found.counts)
+    own, of_null = found.by_batch(1), under_null.by_batch(slope)
+    by_batch = None if own is None or of_null is None else own - of_null
+    mcse = known * np.sqrt(np.maximum(variance, 0))
+    return Estimate(known * power, mcse, found.counts, by_batch=by_batch)
 
 
 def _rule(null: Sample, m: Array, levels: Array, shift: int = 0) -> Callable[[Array], Array]:

@@ -26,10 +26,8 @@ def paired_directions(
         shared = a.parts @ b.parts / first if a and b and a.key == b.key else 0.0
         shared = first if a and b and a.key == b.key and (a.parts == b.parts).all() else shared
         shifts[:, row, 0] = first, shared, np.sqrt(max(second**2 - shared**2, 0))
-    if shifts[0].any():
-        yield shifts[0], shifts[1]
-    if shifts[2].any():
-        yield 0 * shifts[2], shifts[2]
+    yield shifts[0], shifts[1]
+    yield 0 * shifts[2], shifts[2]
 
 
 def joint_directions(noises: Sequence[Noise | None]) -> Iterator[Array]:
@@ -50,10 +48,13 @@ def changes(term: Callable[[int], Array]) -> list[Array]:
     return [(high - low) / 2, (high + low) / 2 - middle]
 
 
-def variance_from(found: Moments) -> Array:
-    """The squared effect of a shift, from the means of `changes`, less their own Monte Carlo noise.
+def effects_from(found: Moments) -> list[Array]:
+    """The signed effects of a shift, from the means of `changes`, less their own Monte Carlo noise.
 
-    The curvature counts where the slope vanishes, as that of coverage does at its peak.
+    Only the larger counts: the slope, or the curvature where that vanishes, as it does for coverage
+    at its peak.
     """
     noise = np.array([found.covariance[i, i] for i in range(2)]) / np.maximum(found.n - 1, 1)
-    return np.maximum(found.mean**2 - noise, 0).max(axis=0)
+    slope, curvature = np.sign(found.mean) * np.sqrt(np.maximum(found.mean**2 - noise, 0))
+    is_sloped = abs(slope) >= abs(curvature)
+    return [slope * is_sloped, curvature * ~is_sloped]

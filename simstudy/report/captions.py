@@ -1,6 +1,6 @@
 """The words around a table or a plot: what is measured, against what, and what is left out."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
 
@@ -13,6 +13,7 @@ from simstudy.measures.outputs import Output
 from simstudy.measures.sample import WILD
 from simstudy.report.table import (
     FAILED,
+    FEWER_CELLS,
     NO_VALUE,
     OFF_NOMINAL,
     OUTLYING,
@@ -25,7 +26,7 @@ from simstudy.report.table import (
 from simstudy.report.truth_notes import computed_text, dominance
 from simstudy.report.view import View
 from simstudy.summarise.intervals import SIZE_CONFIDENCE
-from simstudy.summarise.reading import doubts_of_pvalues, doubts_of_truth
+from simstudy.summarise.reading import Doubt, doubts_of_pvalues, doubts_of_truth
 from simstudy.wording import listed
 
 Parts = Mapping[Request, pd.DataFrame]
@@ -111,9 +112,9 @@ def caption(view: View, parts: Parts, placed: Sequence[str]) -> str:
     fixed = [
         options.setting(*item) for item in view.grid.constants().items() if item[0] not in placed
     ]
-    frame = pd.concat(parts.values())
+    frame = pd.concat(map(view.of_cells.frame, parts) if view.averaged_over else parts.values())
     done = (frame["n_valid"] + frame["n_failed"] + frame[view.column("n_dropped")]).tolist()
-    sentences = [", ".join([what, *fixed]) + f"; {replicate_count(done)}."]
+    sentences = [", ".join([what, *fixed]) + f"; {replicate_count(done)}.", averaging(view)]
     aiming = [o.test for r in parts if "truth" in r.needs for o in view.members(r, parts[r])]
     sentences.append(truth_stated(view, aiming))
     has_errors = options.errors and any(MEASURES[request.name].has_error for request in parts)
@@ -122,6 +123,20 @@ def caption(view: View, parts: Parts, placed: Sequence[str]) -> str:
     if lead := (options.caption or "").strip():
         sentences.insert(0, lead + "." * (lead[-1] not in ".!?"))
     return " ".join(filter(None, sentences))
+
+
+def averaging(view: View) -> str:
+    """Say what a view's margins are means over, and which values `where` has left of that."""
+    if not view.averaged_over:
+        return ""
+    options, grid = view.of_cells.options, view.of_cells.grid
+    chosen = [
+        f"{options.label(name)} is {' or '.join(map(options.label, values))}"
+        for name, values in options.where.items()
+        if name in grid.names and name not in view.options.where
+    ]
+    names = joined([*map(options.label, view.averaged_over)])
+    return f"Means over {names}{', where ' * bool(chosen)}{joined(chosen)}."
 
 
 def joined(items: Sequence[str]) -> str:
@@ -148,10 +163,30 @@ def notes(view: View, parts: Parts) -> list[str]:
             f"{OUTLYING} Includes {span(wild)} with an outlying estimate, over {WILD} "
             "interquartile ranges from the median."
         )
+    if view.averaged_over and (absent := frame[view.column("n_cells_absent")]).any():
+        found.append(
+            f"{FEWER_CELLS} Lacks {span(absent.tolist(), 'cell')}, excluded or without a value, so "
+            "it is not a mean over the same cells as an unmarked entry."
+        )
     found += [note for part in parts.items() for note in _method_notes(view, *part)]
-    if absent := [name for name in view.options.tests if not view.outputs([name])]:
-        found.append(f"No method returned {', '.join(absent)}.")
+    found += [doubt.fact for doubt in _doubts(view, parts) if doubt.fact]
     return list(dict.fromkeys(found))
+
+
+def advice(view: View, parts: Parts) -> list[str]:
+    """What the table's author should act on. It is no part of the table."""
+    return list(dict.fromkeys(str(doubt) for doubt in _doubts(view, parts) if doubt.advice))
+
+
+def _doubts(view: View, parts: Parts) -> Iterator[Doubt]:
+    for request, frame in parts.items():
+        if request.by_alpha:
+            yield from doubts_of_pvalues(view.members(request, frame))
+        if "truth" in request.needs:
+            yield from doubts_of_truth(view.targets)
+            yield from filter(None, [dominance(view, request, frame)])
+    if absent := [name for name in view.options.tests if not view.outputs([name])]:
+        yield Doubt(f"No method returned {', '.join(absent)}.")
 
 
 def _reason_to_drop(view: View, request: Request) -> str:
@@ -186,7 +221,7 @@ def _method_notes(view: View, request: Request, frame: pd.DataFrame) -> list[str
     if request.subject == "time":
         found.append("By the clock, on the machines that ran the study.")
         own = [request.name in output.metrics for output in outputs]
-        return found + of(own, "The method's own metric seconds is measured by mean")
+        return found + of(own, "This is not the method's own metric seconds")
     if not MEASURES[request.name].has_error:
         found.append("An extreme has no Monte Carlo error to give, and widens with replicates.")
     if request.is_joint:
@@ -204,7 +239,6 @@ def _method_notes(view: View, request: Request, frame: pd.DataFrame) -> list[str
         found += of(in_part, "Wald's test of 0 where the method gave no test")
         is_decision = [o.decides and "pvalue" not in o.columns for o in outputs]
         found += of(is_decision, "The rate of the method's own decisions, whatever α")
-        found += doubts_of_pvalues(outputs)
     if request.subject == "interval":
         percents = " and ".join(f"{100 * level:g}%" for level in view.aims.levels)
         wald = f"Wald's {percents} intervals"
@@ -218,9 +252,6 @@ def _method_notes(view: View, request: Request, frame: pd.DataFrame) -> list[str
         judged = {o.method for o in view.results.outputs if o.is_silent or judges(o, name)}
         is_whole = [output.method not in judged for output in outputs]
         found += of(is_whole, f"There is no {name} by which to leave replicates out")
-    if "truth" in request.needs:
-        found += doubts_of_truth(view.targets)
-        found += filter(None, [dominance(view, request, frame)])
     varies = [view.targets.has_varying_truth(output) for output in outputs]
     if request.name == "empirical_se":
         found += of(varies, "This includes the spread of the truth between data sets")

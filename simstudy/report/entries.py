@@ -7,7 +7,15 @@ from decimal import Decimal
 import pandas as pd
 
 from simstudy.measures.catalogue import MEASURES, Request
-from simstudy.report.table import NO_VALUE, OFF_NOMINAL, OUTLYING, WARNED, Entry, shortfall_marks
+from simstudy.report.table import (
+    FEWER_CELLS,
+    NO_VALUE,
+    OFF_NOMINAL,
+    OUTLYING,
+    WARNED,
+    Entry,
+    shortfall_marks,
+)
 from simstudy.report.view import View
 
 LARGEST_PLAIN, MOST_DECIMALS = 1e7, 8
@@ -68,7 +76,9 @@ def marks_of(view: View, frame: pd.DataFrame) -> list[str]:
     counts = [
         frame[view.column(f"n_{n}")] for n in ("failed", "dropped", "missing", "warned", "wild")
     ]
-    return list(map(marks, frame.get("size_flag", [0] * len(frame)), *counts))
+    found = map(marks, frame.get("size_flag", [0] * len(frame)), *counts)
+    absent = frame[view.column("n_cells_absent")] if view.averaged_over else [0] * len(frame)
+    return [text + FEWER_CELLS * bool(n) for text, n in zip(found, absent, strict=True)]
 
 
 def least_share_digits(view: View) -> int:

@@ -4,7 +4,7 @@ import pandas as pd
 
 from simstudy.measures.catalogue import Request
 from simstudy.measures.targets import RATE
-from simstudy.report.view import SHORTFALLS, View
+from simstudy.report.view import CELL_COUNTS, SHORTFALLS, View
 from simstudy.summarise.cube import free_name
 
 
@@ -36,7 +36,7 @@ def long_table(view: View) -> pd.DataFrame:
     table = pd.concat(parts, ignore_index=True)
     order = [*labels, measure, *map(view.column, ("of", "metric", "q")), "alpha"]
     order += [*map(view.column, ("level", "label")), value, "mcse", view.column("truth_mcse")]
-    order += map(view.column, SHORTFALLS)
+    order += map(view.column, (*SHORTFALLS, *CELL_COUNTS))
     return view.marked(table[[name for name in dict.fromkeys(order) if name in table]])
 
 

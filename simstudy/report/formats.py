@@ -25,7 +25,8 @@ def to_text(table: Table, width: int | None = None) -> str:
     def wrap(text: str) -> str:
         return textwrap.fill(escaping.one_line(text), min(width, 100))
 
-    return "\n".join([wrap(table.title), "\n\n".join(parts), *map(wrap, table.notes)]) + "\n"
+    notes = map(wrap, table.screen_notes)
+    return "\n".join([wrap(table.title), "\n\n".join(parts), *notes]) + "\n"
 
 
 def _text_lines(table: Table) -> list[str]:

@@ -49,6 +49,8 @@ class Options:
     panels: Sequence[str] = ()
     log_x: bool = False
     highlight: Sequence[str] = ()
+    over: Sequence[str] = ()
+    explore: bool | None = None
     measure_axis: str | None = None
 
     @property
@@ -135,6 +137,11 @@ def read_options(
     if reader.measure_axis in [*options.rows, *options.columns]:
         options = replace(options, measure_axis=reader.measure_axis)
     _check_together(aimed, options, grid)
+    # A change of `over` sets the study's own layout aside, where the two disagree.
+    stored, placing = config.get("report") or {}, ["rows", "columns", "panels", "x"]
+    if given.get("over") != stored.get("over"):
+        placing = [key for key in placing if given.get(key) != stored.get(key)]
+    _check_over(options, grid, placing)
     return aimed, options
 
 
@@ -162,7 +169,7 @@ class _Reader(block.BlockReader):
             case "labels":
                 pairs = block.mapping(key, value).items()
                 return {str(name): block.text(f"{key}.{name}", text) for name, text in pairs}
-            case "percent" | "errors" | "log_x":
+            case "percent" | "errors" | "log_x" | "explore":
                 return block.expect(key, value, isinstance(value, bool), "true or false")
             case "digits":
                 whole = type(value) is int and 0 <= value <= 12
@@ -174,6 +181,8 @@ class _Reader(block.BlockReader):
             case "rows" | "columns":
                 others = ["test", self.measure_axis, *self.dimensions, *self.varied]
                 return self.varying(key, block.items(key, value), others)
+            case "over":
+                return self.varying(key, block.items(key, value))
             case "panels":
                 return self.varying(key, block.items(key, value), [*self.dimensions, *self.varied])
             case "x":
@@ -193,6 +202,13 @@ class _Reader(block.BlockReader):
                     known = dict.fromkeys(map(to_text, valid))
                     raise InputError(unknown("value", value, known, f"in report.where.{name}"))
         return chosen
+
+
+def _check_over(options: Options, grid: Grid, keys: Sequence[str]) -> None:
+    averaged = {part for name in options.over for part in grid.axes.get(name, [name])}
+    for key in keys:
+        for name in averaged.intersection([options.x] if key == "x" else getattr(options, key)):
+            raise InputError(f"report: {name} is averaged over, so it cannot be in {key}")
 
 
 def _check_together(aimed: aims.MeasureOptions, options: Options, grid: Grid) -> None:

@@ -10,6 +10,7 @@ from simstudy.errors import InputError
 from simstudy.escaping import mathtext
 from simstudy.measures.catalogue import MEASURES, Request
 from simstudy.measures.sample import Chunk
+from simstudy.report.captions import averaging
 from simstudy.report.view import View
 
 MOST_PANELS, MOST_ROWS = 24, 80
@@ -43,6 +44,8 @@ def at_first_level(view: View, request: Request) -> pd.DataFrame:
 
 def first_replicates(view: View, cell: pd.Series) -> Chunk:
     """As many of a cell's replicates as memory should hold, with a row for each of the tests."""
+    if view.averaged_over:
+        raise NothingToPlot("is of single cells, so it cannot go with `over`")
     positions = [list(along[axis]).index(cell[axis]) for axis, along in view.grid.axes.items()]
     index = (
         int(np.ravel_multi_index(positions, view.cube["n_valid"].shape[:-1])) if positions else 0
@@ -71,10 +74,13 @@ def annotated(
         "n_wild": "Some estimates are outlying.",
     }
     notes = [*more, *(text for count, text in marks.items() if frame[view.column(count)].any())]
+    notes += filter(None, [averaging(view)])
+    if view.averaged_over and frame[view.column("n_cells_absent")].any():
+        notes.append("Some means lack some of their cells.")
     notes += ["Unfinished study."] * (not view.results.complete)
     notes += ["Some results are not reproducible."] * bool(view.results.unreproducible)
     if shown < total:
-        notes.insert(0, f"The first {shown} of {total:,} {what}; `where` chooses others.")
+        notes.insert(0, f"The first {shown} of {total:,} {what}.")
     if notes:
         width = int(16 * figure.get_figwidth())
         figure.suptitle(textwrap.fill(mathtext(" ".join(notes)), width), size=8, style="italic")

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,13 +16,17 @@ from simstudy.measures.catalogue import Request
 from simstudy.measures.own import OwnMeasure
 from simstudy.report import exports, formats, page
 from simstudy.report.audit import audit_of
+from simstudy.report.dependence import sharing
+from simstudy.report.factors import effects_table
+from simstudy.report.margins import as_shown
 from simstudy.report.own_measure import own_measure
+from simstudy.report.ranking import ranking_table
 from simstudy.report.table import UNFINISHED
 from simstudy.report.tabulate import tables
 from simstudy.report.truth_notes import cautions_of_truth
 from simstudy.report.view import View
 from simstudy.summarise import results as stored
-from simstudy.summarise.reading import cautions, describe_reading, doubts_of_truth
+from simstudy.summarise.reading import Doubt, cautions, describe_reading, doubts_of_truth
 from simstudy.wording import say
 
 if TYPE_CHECKING:
@@ -54,33 +59,77 @@ class Results(stored.Results):
             The variable ``name``, its ``mcse``, and counts of replicates: ``n_valid``, those left
             out (``n_failed``, ``n_missing``, ``n_dropped``), and of the valid ones ``n_warned``
             and ``n_wild``. With a computed truth, ``truth_mcse`` is its part of ``mcse``.
+            With ``over``, it is the mean over those parameters, the counts are sums, and
+            ``n_cells`` and ``n_cells_absent`` count the cells with and without a value.
 
         Examples
         --------
         >>> results.measure("adjusted_power", null_cell={"delta": 0}, alpha=0.01)  # doctest: +SKIP
         >>> results.measure("quantile", metric="fdp", q=0.9)  # doctest: +SKIP
+        >>> results.measure("coverage", over=["law", "mu"])  # doctest: +SKIP
         """
-        view = View(self, options)
+        view = as_shown(View(self, options))
         if callable(name):
             view.refuse_idle([Request("a measure of your own")])
-            measure, has_truth = own_measure(view, name), True
+            measure, has_truth = own_measure(view.of_cells, name), True
         else:
-            request, *others = view.requests(name)
-            if others:
-                choices = ", ".join(dict.fromkeys(str(r.metric) for r in (request, *others)))
-                raise InputError(
-                    f"{name} takes one metric, and one q if any; choose from {choices}"
-                )
-            view.refuse_idle([request])
+            request = _one_request(view, name)
             measure, has_truth = view.measure(request), "truth" in request.needs
-        self._warn_if_unfinished()
-        for doubt in doubts_of_truth(view.targets) if has_truth else ():
-            warnings.warn(doubt, stacklevel=2)
+        self._warn(doubts_of_truth(view.targets) if has_truth else ())
         for parameter in view.options.where:
             (axis,) = measure[parameter].dims
             is_chosen = view.is_chosen(parameter, measure[parameter].to_series())
             measure = measure.isel({axis: is_chosen.to_numpy()})
         return measure
+
+    def effects(self, name: str = "rejection_rate", **options: Any) -> pd.DataFrame:
+        """Tell how much of a measure's variation between cells each factor accounts for.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``test``, ``factor`` (an axis, a pair such as ``n × k``, or ``the rest``), its ``share``
+            net of Monte Carlo noise, and ``mcse``. ``total_share`` and ``total_mcse`` are of an
+            axis together with all its interactions. Shares are NaN for a test whose cells differ
+            by no more than noise, and for a factor that excluded cells tie wholly to others.
+        """
+        view, request = self._of_cells("effects", name, options)
+        self._warn(doubts_of_truth(view.targets) if "truth" in request.needs else ())
+        return effects_table(view, request)
+
+    def ranking(
+        self, name: str = "rejection_rate", *, best: str | float | None = None, **options: Any
+    ) -> pd.DataFrame:
+        """Rank the tests in each cell by a measure, and sum up over the cells.
+
+        Parameters
+        ----------
+        best : "low", "high" or float, optional
+            The ideal. By default it is the measure's own, such as 0 for bias and the level for
+            coverage. Rejection rates need ``null_cell``: away from it they are ranked as power,
+            with a test last wherever it does not hold its size.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``test``, ``mean_rank``, ``share_best`` (of the cells in which it is best, or tied
+            within Monte Carlo error), its ``worst`` value, each with an error, and ``where`` that
+            is. Ranks are among the tests of one term, in the ``n_cells`` that have them all.
+        """
+        view, request = self._of_cells("ranking", name, options)
+        self._warn(doubts_of_truth(view.targets) if "truth" in request.needs else ())
+        return ranking_table(view, request, best)
+
+    def _of_cells(self, what: str, name: str, options: dict[str, Any]) -> tuple[View, Request]:
+        if options.get("over"):
+            raise InputError(f"over has no effect on {what}; `where` chooses the cells")
+        if callable(name):
+            raise InputError(f"{what} takes the name of a measure, and not a function")
+        view = View(self, options)
+        request = _one_request(view, name)
+        is_split = what == "ranking" or sharing(view, request)
+        view.compute([request], [request] if is_split and self.has_replicates else [])
+        return view, request
 
     def summary(self, **options: Any) -> pd.DataFrame:
         """Give the declared measures, or else all that apply, as a tidy table.
@@ -91,10 +140,8 @@ class Results(stored.Results):
             The parameters, ``test``, ``measure``, ``value``, ``mcse`` and the counts of `measure`.
             ``alpha``, ``metric``, ``q`` and ``of`` are there if any measure depends on them.
         """
-        view = View(self, options)
-        for doubt in doubts_of_truth(view.targets):
-            warnings.warn(doubt, stacklevel=2)
-        self._warn_if_unfinished()
+        view = as_shown(View(self, options))
+        self._warn(doubts_of_truth(view.targets))
         return exports.long_table(view)
 
     def audit(
@@ -138,28 +185,30 @@ class Results(stored.Results):
             raise InputError(unknown("format", format, FORMATS))
         if format == "tidy":
             return formats.tidy_csv(self.summary(**options))
-        view = View(self, options)
+        view = as_shown(View(self, options))
         if format == "csv":
-            for doubt in cautions(view.targets):
-                warnings.warn(doubt, stacklevel=2)
-            self._warn_if_unfinished()
+            self._warn(cautions(view.targets))
             return formats.tidy_csv(exports.wide_table(view))
         view.refuse_idle(requests := view.measures())
         view.compute(requests)
-        return "\n".join(map(formats.WRITERS[format], tables(view, requests)))
+        made = tables(view, requests)
+        if format != "text":
+            for advice in dict.fromkeys(text for table in made for text in table.advice):
+                warnings.warn(advice, stacklevel=2)
+        return "\n".join(map(formats.WRITERS[format], made))
 
     def plot(self, kind: str | None = None, **options: Any) -> "Figure":
         """Draw a plot of the report, or the curves of a measure: by default the first."""
         from simstudy.report.study_plots import draw
 
-        return draw(View(self, options), kind)
+        return draw(as_shown(View(self, options)), kind)
 
     def save_plots(self, folder: str | PathLike[str], **options: Any) -> list[Path]:
         """Save each of the report's plots as PDF and PNG, and return the files."""
         from simstudy.report import study_plots, style
 
         paths = []
-        for name, figure, _ in study_plots.figures(View(self, options)):
+        for name, figure, _ in study_plots.figures(as_shown(View(self, options))):
             if isinstance(figure, str):
                 warnings.warn(figure, stacklevel=2)
             else:
@@ -176,11 +225,23 @@ class Results(stored.Results):
             say(reading)
         view = View(self)
         for caution in (*cautions(view.targets), *cautions_of_truth(view)):
-            warnings.warn(caution, stacklevel=3)
+            warnings.warn(str(caution), stacklevel=3)
 
-    def _warn_if_unfinished(self) -> None:
+    def _warn(self, doubts: Iterable[Doubt]) -> None:
+        """Numbers without a caption bring their doubts as warnings."""
+        for doubt in doubts:
+            warnings.warn(str(doubt), stacklevel=3)
         if not self.complete:
             warnings.warn(f"{self.name}: {UNFINISHED}", stacklevel=3)
 
     def _repr_html_(self) -> str:
         return page.notebook_summary(View(self))
+
+
+def _one_request(view: View, name: str) -> Request:
+    request, *others = view.requests(name)
+    if others:
+        choices = ", ".join(dict.fromkeys(str(r.metric) for r in (request, *others)))
+        raise InputError(f"{name} takes one metric, and one q if any; choose from {choices}")
+    view.refuse_idle([request])
+    return request

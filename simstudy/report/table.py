@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 OFF_NOMINAL, FAILED, MISSING, WARNED, OUTLYING = "*", "†", "‡", "§", "!"
+FEWER_CELLS = "¶"
 UNFINISHED = "The study is unfinished, and these numbers are of its replicates so far."
 NO_VALUE = "–"
 
@@ -22,7 +23,8 @@ class Table:
     """Entries under nested headings.
 
     ``rows[i]`` and ``columns[j]`` hold the headings of ``entries[i][j]``, outermost first, and
-    ``stub`` names the levels of the row headings.
+    ``stub`` names the levels of the row headings. ``notes`` are for whoever reads the numbers,
+    and ``advice`` for their author, so only the screen shows it.
     """
 
     caption: str
@@ -32,6 +34,7 @@ class Table:
     entries: Sequence[Sequence[Entry]]
     notes: Sequence[str] = ()
     number: int | None = None
+    advice: Sequence[str] = ()
 
     @property
     def title(self) -> str:
@@ -85,14 +88,23 @@ class Table:
             for start in range(0, len(widths), step)
         ]
 
-    def head(self, n_rows: int, advice: str) -> "Table":
+    def head(self, n_rows: int, advice: str = "") -> "Table":
         """The first rows, with a note if there were more."""
         if len(self.rows) <= n_rows:
             return self
-        note = f"The first {n_rows} of {len(self.rows):,} rows. {advice}"
         return replace(
-            self, rows=self.rows[:n_rows], entries=self.entries[:n_rows], notes=[note, *self.notes]
+            self,
+            rows=self.rows[:n_rows],
+            entries=self.entries[:n_rows],
+            notes=[f"The first {n_rows} of {len(self.rows):,} rows.", *self.notes],
+            advice=[*filter(None, [advice]), *self.advice],
         )
+
+    @property
+    def screen_notes(self) -> list[str]:
+        """The notes and then the advice, less any note that a piece of advice repeats."""
+        alone = (n for n in self.notes if not any(text.startswith(n) for text in self.advice))
+        return [*alone, *self.advice]
 
 
 def shortfall_marks(n_failed: int, n_missing: int) -> str:
@@ -109,10 +121,10 @@ def shortfall_notes(n_failed: Sequence[int], n_missing: Sequence[int]) -> list[s
     return notes
 
 
-def span(counts: Sequence[int]) -> str:
+def span(counts: Sequence[int], noun: str = "replicate") -> str:
     low, high = min(count for count in counts if count), max(counts)
     text = f"{low:,}" if low == high else f"{low:,} to {high:,}"
-    return f"{text} replicate{'s' * (high > 1)}"
+    return f"{text} {noun}{'s' * (high > 1)}"
 
 
 def replicate_count(counts: Sequence[int]) -> str:

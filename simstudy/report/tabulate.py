@@ -71,6 +71,7 @@ def tabulate(view: View, request: Request = RATE, *others: Request) -> Table:
         ],
         entries=entries,
         notes=captions.notes(view, parts),
+        advice=captions.advice(view, parts),
     )
 
 

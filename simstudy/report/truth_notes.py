@@ -9,6 +9,7 @@ import pandas as pd
 from simstudy.measures.catalogue import Request
 from simstudy.measures.outputs import Output
 from simstudy.report.view import View
+from simstudy.summarise.reading import Doubt
 
 
 def computed_text(view: View, outputs: Sequence[Output]) -> str:
@@ -16,7 +17,7 @@ def computed_text(view: View, outputs: Sequence[Output]) -> str:
     terms = {output.computed_term for output in outputs}
     truths = {
         truth
-        for index in view.positions(view.cells())
+        for index in view.of_cells.positions(view.of_cells.cells())
         for term, truth in view.results.computed_truth(index).items()
         if term in terms
     }
@@ -33,7 +34,7 @@ def computed_text(view: View, outputs: Sequence[Output]) -> str:
     return f"{text} (Monte Carlo error {error}, from {view.results.truth_repeats:,} repeats)"
 
 
-def dominance(view: View, request: Request, frame: pd.DataFrame) -> str | None:
+def dominance(view: View, request: Request, frame: pd.DataFrame) -> Doubt | None:
     """Say so if, in any entry, the truth gives most of the variance."""
     if (column := view.column("truth_mcse")) not in frame:
         return None
@@ -42,17 +43,18 @@ def dominance(view: View, request: Request, frame: pd.DataFrame) -> str | None:
     if not (count := np.count_nonzero(of_truth > of_replicates)):
         return None
     where = f" in {count:,} of {len(frame):,} entries" * (len(frame) > 1)
-    return (
+    return Doubt(
         f"The truth's own error is most of the error of {request.key}{where}, and more replicates "
-        f"will not shrink it. Raise the truth's `repeats`, now {view.results.truth_repeats:,}."
+        "will not shrink it.",
+        f"Raise the truth's `repeats`, now {view.results.truth_repeats:,}.",
     )
 
 
-def cautions_of_truth(view: View) -> Iterator[str]:
+def cautions_of_truth(view: View) -> Iterator[Doubt]:
     """Warn once, of the first leading measure whose error is mostly the truth's."""
     for request in view.targets.leading() if view.results.truth_repeats else ():
         if "truth" not in request.needs or view.obstacle(request):
             continue
-        if text := dominance(view, request, view.frame(request)):
-            yield text
+        if doubt := dominance(view, request, view.frame(request)):
+            yield doubt
             return

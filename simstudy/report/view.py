@@ -1,12 +1,15 @@
 """Results seen through a ``report:`` block: its measures, for its tests, cells and levels."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
 from simstudy.config.suggest import unknown
 from simstudy.config.values import is_number, normalise, to_text
@@ -21,19 +24,27 @@ from simstudy.report import choice
 from simstudy.report.options import SECONDS, baseline_off_grid, read_options, varied_options
 from simstudy.summarise import intervals
 from simstudy.summarise.cube import TERM, free_name, measure_in, term_coordinate
-from simstudy.summarise.measuring import COUNTS, Measured
+from simstudy.summarise.measuring import Measured
 from simstudy.summarise.results import Results
 from simstudy.summarise.tidy import tidy
 
 SHORTFALLS = ("n_valid", "n_failed", "n_missing", "n_dropped", "n_warned", "n_wild")
+CELL_COUNTS = ("n_cells", "n_cells_absent")
+"""The cells that a margin averages, and those that it lacks."""
+_FEWEST_BATCHES, _MOST_BATCHES, _MOST_BATCHED = 32, 128, 1 << 23
 
 
 class View:
-    """What tables, plots and pages read. ``changes`` replace keys of the study's block."""
+    """What tables, plots and pages read. ``changes`` replace keys of the study's block.
+
+    It has the study's own cells, whatever the block says of ``over``: see `margins.as_shown`.
+    """
+
+    averaged_over: Sequence[str] = ()
 
     def __init__(self, results: Results, changes: Mapping[str, Any] | None = None) -> None:
         self.results, changes = results, plain_block(changes or {})
-        self.cube = results.cube
+        self.cube, self.of_cells = results.cube, self
         self.grid = Grid.of_cube(self.cube)
         self.aims, self.options = read_options(results.config, self.grid, changes)
         self.targets = TruthResolver(self.aims, results.outputs)
@@ -154,6 +165,21 @@ class View:
             holds = holds & xr.DataArray(np.equal(matches, range(len(matches))), dims=axis)
         return holds
 
+    def over_cells(self, array: xr.DataArray) -> NDArray:
+        """Spread an array along some of the axes over the whole grid."""
+        return array.variable.set_dims(
+            dict(zip(self.grid.axes, self.grid.shape, strict=True))
+        ).values
+
+    @cached_property
+    def is_cell_chosen(self) -> NDArray:
+        """Whether ``where`` asks for each flat cell."""
+        holds = xr.DataArray(True)
+        for name in self.options.where.keys() & self.grid.names:
+            chosen = self.is_chosen(name, pd.Series(self.grid.values(name)))
+            holds = holds & xr.DataArray(chosen.to_numpy(), dims=self.grid.axis_of(name))
+        return self.over_cells(holds).ravel()
+
     def requests(self, name: str | Mapping[str, Any]) -> list[Request]:
         """What a measure's name stands for, with the block's ``metric``, ``q`` and ``of``."""
         return [
@@ -194,24 +220,41 @@ class View:
         self.compute(possible)
         return [request for request in possible if len(self.frame(request))] or [RATE]
 
-    def compute(self, requests: Sequence[Request]) -> None:
-        """Compute whichever of these the cube lacks, in one pass over the replicates."""
-        for request in requests:
+    def compute(self, requests: Sequence[Request], batched: Sequence[Request] = ()) -> None:
+        """Compute whichever of these the cube lacks, in one pass over the replicates.
+
+        Those in ``batched`` also have their errors split among batches, which no cube has.
+        """
+        for request in (*requests, *batched):
             if reason := self.obstacle(request):
                 raise InputError(f"{request.name} {reason}")
-        if lacking := [request for request in requests if not self._in_cube(request)]:
-            self._measured.update(self.results.measured(self.targets, lacking))
+        unsplit = [r for r in batched if "by_batch" not in (self._in_cube(r) or ())]
+        if lacking := [*dict.fromkeys([*(r for r in requests if not self._in_cube(r)), *unsplit])]:
+            targets = copy(self.targets)
+            targets.aims = replace(self.aims, n_batches=self._n_batches if unsplit else 0)
+            self._measured.update(self.results.measured(targets, lacking))
+
+    @property
+    def _n_batches(self) -> int:
+        affordable = max(_MOST_BATCHED // self.cube["mcse"].size, _FEWEST_BATCHES)
+        most = int((self.cube["n_valid"] + self.cube["n_failed"]).max())
+        return max(min(affordable, _MOST_BATCHES, most), 1)
+
+    def batched(self, request: Request) -> Measured:
+        self.compute([], [request])
+        return self._in_cube(request) or {}
+
+    def arrays(self, request: Request) -> Measured:
+        """A measure's value, errors and counts, over the axes and all the outputs."""
+        self.compute([request])
+        measured, dims = self._in_cube(request) or {}, self.cube["n_valid"].dims
+        applies = [self.targets.applies(request, output) for output in self.results.outputs]
+        found = {**measured, "n_missing": self.results.n_missing.transpose(*dims).values * applies}
+        return {n: found[n] for n in ("value", "mcse", "truth_mcse", *SHORTFALLS) if n in found}
 
     def measure(self, request: Request) -> xr.Dataset:
-        self.compute([request])
-        measured, dims = self._in_cube(request) or {}, self.cube["mcse"].dims
-        applies = [self.targets.applies(request, output) for output in self.results.outputs]
-        arrays = {request.name: measured["value"], "mcse": measured["mcse"]}
-        arrays |= {name: measured[name] for name in measured.keys() & {"truth_mcse"}}
-        counts = {name: measured[name] for name in COUNTS}
-        counts["n_missing"] = self.results.n_missing.transpose(*dims[:-1]).values * applies
-        arrays |= {name: counts[name] for name in SHORTFALLS}
-        dims = (*dims[:-1], self.dimension(request))
+        arrays = {request.name if k == "value" else k: v for k, v in self.arrays(request).items()}
+        dims = (*self.cube["n_valid"].dims, self.dimension(request))
         measure = xr.Dataset(
             {self.column(name): (dims[: array.ndim], array) for name, array in arrays.items()},
             self.cube["n_valid"].coords,
@@ -239,7 +282,11 @@ class View:
         return measure.assign_coords(test=np.array([o.family_label for o in firsts], dtype=object))
 
     def _with_intervals(self, rates: xr.Dataset) -> xr.Dataset:
-        counts = [self.column(name) for name in SHORTFALLS]
+        counts = [
+            name
+            for name in map(self.column, (*SHORTFALLS, *CELL_COUNTS))
+            if name in rates.data_vars
+        ]
         rates["wilson_low"], rates["wilson_high"] = intervals.wilson_interval(rates)
         if self.aims.null_cell is not None:
             # A decision does not say at which level it was made.
@@ -256,15 +303,16 @@ class View:
         """
         measure = self.measure(request)
         counted = sum(measure[self.column(name)] for name in SHORTFALLS[:4])
-        is_shown = (counted > 0) & (~self._is_fixed(request, measure) if telling else True)
+        is_shown = (counted > 0) & (~self.is_fixed(request, measure) if telling else True)
         frame = tidy(measure.assign(_is_shown=is_shown))
         return self.select(frame[frame.pop("_is_shown")])
 
-    def _is_fixed(self, request: Request, measure: xr.Dataset) -> xr.DataArray:
+    def is_fixed(self, request: Request, measure: xr.Dataset) -> xr.DataArray:
+        """Mark the entries whose value follows from the measure's definition."""
         baseline = self.aims.baseline
         if request.name == "adjusted_power":
             return self.is_at(self.aims.null_cell)
-        if request.name == "relative_bias":
+        if request.name == "relative_bias" and self.column("n_dropped") in measure:
             return (measure["n_valid"] == 0) & (measure[self.column("n_dropped")] > 0)
         if "baseline" not in request.needs:
             return xr.DataArray(False)

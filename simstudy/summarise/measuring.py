@@ -21,8 +21,10 @@ Measured = dict[str, NDArray]
 """``value``, ``mcse`` and the `COUNTS`, over axes and tests.
 
 The first two may have a further dimension, such as alpha. So may ``truth_mcse``, the part of the
-error that comes from a computed truth, which is there if the measure aims at one.
+error that comes from a computed truth, which is there if the measure aims at one. If batches
+are asked for, the `SPLITS` of an `Estimate` are there too.
 """
+SPLITS = ("by_batch", "by_truth")
 
 
 class CellOpener:
@@ -49,14 +51,30 @@ def blank(targets: TruthResolver, request: Request, n_cells: int) -> Measured:
         names.append("truth_mcse")
     whole = (*shape, len(dimension[1])) if dimension else shape
     counts = {name: np.zeros(shape, dtype=np.int64) for name in COUNTS}
-    return {name: np.full(whole, np.nan) for name in names} | counts
+    splits = {name: np.zeros((*whole, 0), np.float32) for name in SPLITS if targets.aims.n_batches}
+    return {name: np.full(whole, np.nan) for name in names} | counts | splits
 
 
 def enter(arrays: Measured, place: tuple[int, int], estimate: Estimate) -> None:
     for name in arrays.keys() - COUNTS:
-        arrays[name][place] = getattr(estimate, name)
+        found = getattr(estimate, name)
+        if name not in SPLITS:
+            arrays[name][place] = found
+        elif found is not None:
+            if (lack := found.shape[-1] - arrays[name].shape[-1]) > 0:
+                arrays[name] = np.pad(
+                    arrays[name], [(0, 0)] * (arrays[name].ndim - 1) + [(0, lack)]
+                )
+            arrays[name][place][..., : found.shape[-1]] = _direction(found)
     for name, count in zip(COUNTS, estimate.counts, strict=True):
         arrays[name][place] = count.flat[0]
+
+
+def _direction(split: NDArray) -> NDArray:
+    """Scale to length 1 along the last axis, or to 0 where there is no direction."""
+    with np.errstate(all="ignore"):
+        unit = split / np.sqrt((split * split).sum(axis=-1, keepdims=True))
+    return np.where(np.isfinite(unit), unit, 0)
 
 
 def measure_store(

@@ -1,6 +1,7 @@
 """A results folder, opened for reading. Nothing that it names is imported or run."""
 
 import json
+import math
 import os
 import warnings
 from collections.abc import Sequence
@@ -10,13 +11,15 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from simstudy.config.study import Cell
+from simstudy.config.values import to_text
 from simstudy.errors import InputError
 from simstudy.measures.catalogue import Request
 from simstudy.measures.cells import MeasuredCell
 from simstudy.measures.outputs import Output
 from simstudy.measures.targets import TruthResolver
 from simstudy.store.folder import Store, refuse_newer, replacing
-from simstudy.store.manifest import Manifest
+from simstudy.store.manifest import EXCLUDED, Manifest
 from simstudy.store.truths import ComputedTruth
 from simstudy.summarise.completeness import LOST, is_whole
 from simstudy.summarise.measuring import CellOpener, Measured, measure_store
@@ -180,6 +183,26 @@ class Results:
         values = self._truths["values"][self._truths["cells"][index]] if self._truths else {}
         return {term: ComputedTruth(*pair) for term, pair in values.items()}
 
+    @cached_property
+    def truth_groups(self) -> list[int]:
+        """Number the cells, with one number for those that share a computed truth."""
+        return self._truths.get("cells") or [*range(math.prod(self.cube["n_valid"].shape[:-1]))]
+
+    @cached_property
+    def stream_groups(self) -> list[int]:
+        """Number the cells, with one number for those that may share their random numbers."""
+        n_cells = len(self.truth_groups)
+        common = self.config.get("common_random_numbers")
+        if self.config["generator"].get("name") == "imported" or (
+            common and not self.has_replicates
+        ):
+            return [0] * n_cells
+        if not self.has_replicates:
+            return [*range(n_cells)]
+        keys = map(_stream_of, self._manifest.study().cells()) if common else self._manifest.cells
+        firsts: dict[str, int] = {}
+        return [i if k == EXCLUDED else firsts.setdefault(k, i) for i, k in enumerate(keys)]
+
     def measured(
         self, targets: TruthResolver, requests: Sequence[Request]
     ) -> dict[Request, Measured]:
@@ -254,6 +277,12 @@ class Results:
     def __repr__(self) -> str:
         sizes = ", ".join(f"{dim}: {size}" for dim, size in self.cube["mcse"].sizes.items())
         return f"<Results {self.name} ({sizes}){'' if self.complete else ', unfinished'}>"
+
+
+def _stream_of(cell: Cell) -> str:
+    """What a cell's random numbers derive from."""
+    own = {k: v for k, v in {**cell, "name": cell.generator}.items() if k not in cell.common}
+    return EXCLUDED if cell.is_excluded else to_text(dict(sorted(own.items())))
 
 
 def _notes_of(summary: Summary) -> dict[str, Any]:
