@@ -48,11 +48,11 @@ def title(view: View, request: Request) -> str:
 def _baseline(view: View) -> str:
     baseline = view.aims.baseline
     return (
-        _settings(view, baseline) if isinstance(baseline, Mapping) else view.options.label(baseline)
+        settings(view, baseline) if isinstance(baseline, Mapping) else view.options.label(baseline)
     )
 
 
-def _settings(view: View, values: Mapping[str, object]) -> str:
+def settings(view: View, values: Mapping[str, object]) -> str:
     return ", ".join(view.options.setting(*item) for item in values.items())
 
 
@@ -229,7 +229,7 @@ def _method_notes(view: View, request: Request, frame: pd.DataFrame) -> list[str
         if terms:
             found.append(f"Over the terms {listed([*dict.fromkeys(terms)], 12)} at once.")
     if request.name == "adjusted_power":
-        null = _settings(view, view.aims.null_cell or {})
+        null = settings(view, view.aims.null_cell or {})
         found.append(f"Critical values come from the matching cell with {null}.")
         if (frame[view.column(request.name)].isna() & (frame["n_valid"] > 0)).any():
             found.append(f"{NO_VALUE} That cell is absent, or has too few replicates for α.")

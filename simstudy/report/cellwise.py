@@ -1,7 +1,7 @@
 """A measure as plain arrays over cells and tests, for comparing those with each other."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -29,7 +29,12 @@ class Layer:
     n_valid: NDArray
 
     def only(self, cells: NDArray) -> "Layer":
-        return replace(self, value=np.where(cells[:, None], self.value, np.nan))
+        """Keep the values in these flat cells, and the tests that have any there."""
+        value = np.where(cells[:, None], self.value, np.nan)
+        at = np.flatnonzero(~np.isnan(value).all(axis=0))
+        tests, terms = [self.tests[j] for j in at], [self.terms[j] for j in at]
+        arrays = value[:, at], self.mcse[:, at], self.n_valid[:, at]
+        return Layer(self.request, self.level, tests, terms, self.columns[at], *arrays)
 
 
 def layers(view: View, request: Request) -> Iterator[Layer]:
@@ -44,9 +49,9 @@ def layers(view: View, request: Request) -> Iterator[Layer]:
     is_whole = request.is_joint or request.subject == "time"
     shape = len(view.is_cell_chosen), len(outputs)
     is_fixed = view.is_fixed(request, view.counts).broadcast_like(view.counts["n_valid"])
-    is_shown = view.is_cell_chosen[:, None] & ~is_fixed.values.reshape(shape)
-    value = np.where(is_shown[..., None], arrays["value"].reshape(*shape, -1), np.nan)
-    chosen = {test: j for test, j in chosen.items() if not np.isnan(value[:, j]).all()}
+    value = np.where(
+        is_fixed.values.reshape(*shape, 1), np.nan, arrays["value"].reshape(*shape, -1)
+    )
     at = np.array([*chosen.values()], dtype=int)
     _, levels = view.targets.dimension(request) or (None, [None])
     for k, level in enumerate(levels):
@@ -59,4 +64,4 @@ def layers(view: View, request: Request) -> Iterator[Layer]:
             value[:, at, k],
             arrays["mcse"].reshape(*shape, -1)[:, at, k],
             arrays["n_valid"].reshape(shape)[:, at],
-        )
+        ).only(view.is_cell_chosen)

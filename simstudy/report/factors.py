@@ -1,5 +1,8 @@
 """Which factors of the grid a measure depends on."""
 
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -9,7 +12,7 @@ from simstudy.measures.formulas import PROPORTIONS
 from simstudy.report.cellwise import Layer, layers
 from simstudy.report.dependence import covariance_of
 from simstudy.report.view import View
-from simstudy.summarise.effects import UNKNOWN, Effects, decompose
+from simstudy.summarise.effects import UNKNOWN, Effects, Share, decompose
 
 REST = "the rest"
 
@@ -31,8 +34,27 @@ def effects_in(view: View, layer: Layer) -> dict[str, Effects]:
     return found
 
 
-def factor_name(view: View, axes: tuple[int, ...]) -> str:
-    return " × ".join([*view.grid.axes][axis] for axis in axes) or REST
+def pooled(effects: Sequence[Effects]) -> Effects:
+    """Share out the variation of several tests together, each counting by how much it varies.
+
+    Tests see the same data, so their errors are added as if they were fully correlated.
+    """
+    varying = [found for found in effects if found.variance]
+    weights = [found.variance for found in varying]
+
+    def mean(parts: Sequence[Mapping[Any, Share]]) -> dict[Any, Share]:
+        return {
+            key: Share(*np.average([p.get(key, (0, 0)) for p in parts], 0, weights).tolist())
+            for key in dict.fromkeys(key for part in parts for key in part)
+        }
+
+    return Effects(
+        mean([e.shares for e in varying]), mean([e.totals for e in varying]), sum(weights)
+    )
+
+
+def factor_name(view: View, axes: tuple[int, ...], label: Callable[[str], str] = str) -> str:
+    return " × ".join(label([*view.grid.axes][axis]) for axis in axes) or REST
 
 
 def effects_table(view: View, request: Request) -> pd.DataFrame:

@@ -19,14 +19,18 @@ _LATEX_CHARACTERS, _LATEX_SMALL_CHARACTERS, _LATEX_ROWS = 66, 90, 36
 
 def to_text(table: Table, width: int | None = None) -> str:
     """Aligned plain text, cut into parts where it is wider than the terminal."""
-    width = width or shutil.get_terminal_size((120, 0)).columns
+    width = width or _terminal_width()
     parts = ["\n".join(_text_lines(part)) for part in table.split(width)]
+    title, *notes = (paragraph(text, width) for text in (table.title, *table.screen_notes))
+    return "\n".join([title, "\n\n".join(parts), *notes]) + "\n"
 
-    def wrap(text: str) -> str:
-        return textwrap.fill(escaping.one_line(text), min(width, 100))
 
-    notes = map(wrap, table.screen_notes)
-    return "\n".join([wrap(table.title), "\n\n".join(parts), *notes]) + "\n"
+def paragraph(text: str, width: int | None = None) -> str:
+    return textwrap.fill(escaping.one_line(text), min(width or _terminal_width(), 100))
+
+
+def _terminal_width() -> int:
+    return shutil.get_terminal_size((120, 0)).columns
 
 
 def _text_lines(table: Table) -> list[str]:

@@ -34,6 +34,7 @@ class MarginView(View):
         vars(self).update(vars(view))
         self.of_cells, self.averaged_over = view, list(over)
         axes, coords, self._group = {}, {}, np.zeros(1, dtype=int)
+        renamed = []
         for axis in view.grid.axes:
             name, along, positions = _collapsed(view.grid, axis, over)
             self._group = np.add.outer(self._group * (positions.max() + 1), positions).ravel()
@@ -41,21 +42,19 @@ class MarginView(View):
                 axes[name] = along
                 firsts = np.unique(positions, return_index=True)[1]
                 coords |= {k: (name, view.cube[k].values[firsts]) for k in along if k in view.cube}
-                if len(firsts) < len(positions) and name == axis:
+                if along is not view.grid.axes[axis] and name == axis:
+                    renamed.append(name)
                     coords[name] = name, np.array(along[name], dtype=object)
         self.grid, self._shape = Grid(axes), [len(along[name]) for name, along in axes.items()]
         self._is_used = view.is_cell_chosen & (True if only is None else only)
-        where = {
-            name: values
-            for name, values in view.options.where.items()
-            if name in view.varied
-            or (name in coords and name not in over and name in self.grid.names)
-        }
+        kept = [*view.varied, *(name for name in self.grid.names if name not in renamed)]
+        where = {name: values for name, values in view.options.where.items() if name in kept}
         self.options = replace(view.options, where=where)
         coords |= {str(name): values for name, values in view.cube["test"].coords.items()}
         dims = (*axes, "test")
         counts = {str(k): (dims, self._summed(v.values)) for k, v in view.counts.items()}
         self.cube = self.counts = xr.Dataset(counts, coords)
+        self._frames = {}
         self._arrays: dict[Request, Measured] = {}
 
     def _weights(self, weights: NDArray) -> sparse.csr_matrix:

@@ -1,4 +1,4 @@
-"""The report as one HTML page: no script, no request, and every text escaped."""
+"""The report as one HTML page: no request, every text escaped, and no script but the explorer's."""
 
 import base64
 import re
@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import yaml
 
 from simstudy.config.values import normalise, to_text
+from simstudy.report import lead
 from simstudy.report.captions import truth_stated
 from simstudy.report.table import Entry, Table
 from simstudy.report.tabulate import headline, omissions, tables
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PAGE_ROWS, NOTEBOOK_ROWS, LISTED_VALUES = 2000, 40, 40
+MOST_PLOTTED = 100
+"""The cells beyond which the page draws margins, unless it is told which plots to draw."""
 _DESIGN_KEYS = {
     "derive": "Derived",
     "exclude": "Excluded",
@@ -60,14 +63,28 @@ def render(template: str, **context: Any) -> str:
 
 def study_page(view: View) -> str:
     from simstudy.report import study_plots
+    from simstudy.report.explorer import explorer
 
-    advice = "The CSV format has them all."
+    advice, leading = "The CSV format has them all.", lead.leading_measures(view)
+    lead.compute_for_lead(view, leading, view.candidates())
     requests = [request for request in view.measures() if not view.obstacle(request)]
-    view.compute(requests)
-    drawn = list(study_plots.figures(view))
+    topics = lead.topics(view, leading)
+    if topics and view.options.plots is None and len(view.cells()) > MOST_PLOTTED:
+        view.refuse_idle(view.measures())
+        margins = [(topic.margins, topic.layer.request) for topic in topics if topic.margins]
+        drawn = [plot for pair in margins for plot in study_plots.curves_of(*pair)]
+    else:
+        drawn = list(study_plots.figures(view))
+    explores = is_long = lead.is_long(view)
+    if view.options.explore is not None:
+        explores = view.options.explore
     return render(
         "study.html",
-        study=describe(view),
+        study=describe(view.of_cells),
+        opening=lead.opening(view),
+        topics=topics,
+        is_long=is_long,
+        explorer=explorer(view.of_cells, requests, topics) if explores else {},
         tables=[table.head(PAGE_ROWS, advice) for table in tables(view, requests)],
         pictures=[
             Picture.of(figure, text) for _, figure, text in drawn if not isinstance(figure, str)
@@ -78,8 +95,10 @@ def study_page(view: View) -> str:
 
 def notebook_summary(view: View) -> str:
     advice = "Results.table() has them all."
+    lead.compute_for_lead(view, leading := lead.leading_measures(view))
+    topics = lead.topics(view, leading)
     shown = [table.head(NOTEBOOK_ROWS, advice) for table in headline(view)]
-    return render("notebook.html", study=describe(view), tables=shown)
+    return render("notebook.html", study=describe(view.of_cells), topics=topics, tables=shown)
 
 
 def describe(view: View) -> dict[str, Any]:

@@ -21,6 +21,7 @@ from simstudy.summarise.intervals import SIZE_CONFIDENCE
 
 REFERENCE_LINE: dict[str, Any] = {"color": GREY, "linewidth": 0.8, "linestyle": (0, (3, 2))}
 _TRUTH_LINE: dict[str, Any] = REFERENCE_LINE | {"color": "black", "linewidth": 1}
+_TRUTH_MARK: dict[str, Any] = {"marker": "_", "markersize": 16}
 
 
 def curves(
@@ -39,6 +40,7 @@ def curves(
     log_x: bool = False,
     n_columns: int | None = None,
     truth: str | None = None,
+    is_joined: bool = True,
 ) -> Figure:
     """Draw ``y`` against ``x``: a line for each series, in a panel for each setting.
 
@@ -60,6 +62,9 @@ def curves(
         The range of every panel. With None, each panel has its own.
     truth
         The column of what each series aims at, which is drawn in dashed black.
+    is_joined
+        Whether lines may join the points, as they do only along numbers. A point that no line
+        reaches has a bar in place of the band.
     """
     names = Options(labels=({y: MEASURES[y].title} if y in MEASURES else {}) | dict(labels or {}))
     groups = (
@@ -67,24 +72,36 @@ def curves(
     )
     present = frame[series].unique().tolist()
     every_style = line_styles(all_series or present, highlight)
-    styles = {name: every_style[name] for name in present}
+    is_joined = is_joined and frame[x].dtype.kind in "iuf"
+    unjoined = {} if is_joined else {"linestyle": ""}
+    styles = {name: every_style[name] | unjoined for name in present}
+    truth_style = _TRUTH_LINE if is_joined else _TRUTH_LINE | unjoined | _TRUTH_MARK
     shade = 0.15 if len(styles) <= 6 else 0.08
     extra = 0.45 + 0.18 * -(-len(styles) // 6)
     figure, grid = panel_grid(len(groups), n_columns, extra=extra, sharey=ylim is not None)
     for axes, (key, panel) in zip(grid, groups, strict=True):
-        positions = _positions(axes, panel[x], names, log_x)
+        positions = _positions(axes, panel[x], names, log_x, is_joined)
         for name, line in panel.assign(**{x: positions}).groupby(series, sort=False):
-            line = line.sort_values(x)
-            every = max(1, len(line) // 10)
-            axes.plot(line[x], line[y], markevery=every, **styles[name])
-            if error:
-                low, high = (line[y] + sign * 1.96 * line[error] for sign in (-1, 1))
-                low, high = (edge.clip(*ylim) if ylim else edge for edge in (low, high))
-                axes.fill_between(
-                    line[x], low, high, color=styles[name]["color"], alpha=shade, lw=0
-                )
+            line, style = line.sort_values(x), styles[name]
+            reach = 1.96 * line[error] if error else pd.Series(np.nan, line.index)
+            low, high = (
+                edge.clip(*ylim) if ylim else edge for edge in (line[y] - reach, line[y] + reach)
+            )
+            is_lone = np.ones(len(line), dtype=bool)
+            if is_joined:
+                is_known = np.pad(np.isfinite(line[y].to_numpy(dtype=float)), 1)
+                is_lone = ~is_known[:-2] & ~is_known[2:]
+                is_marked = is_lone | (np.arange(len(line)) % max(1, len(line) // 10) == 0)
+                axes.plot(line[x], line[y], markevery=is_marked.tolist(), **style)
+                if error:
+                    axes.fill_between(line[x], low, high, color=style["color"], alpha=shade, lw=0)
+            else:
+                line[x] = line[x] + 0.6 * ((present.index(name) + 0.5) / len(present) - 0.5)
+                axes.plot(line[x], line[y], **style)
+            if error and is_lone.any():
+                axes.vlines(line[x][is_lone], low[is_lone], high[is_lone], style["color"], lw=1)
         if truth:
-            _draw_truths(axes, panel.assign(**{x: positions}), x, truth, series)
+            _draw_truths(axes, panel.assign(**{x: positions}), x, truth, series, truth_style)
         if nominal is not None:
             level = panel[nominal].iloc[0] if isinstance(nominal, str) else nominal
             axes.axhline(level, zorder=1, **REFERENCE_LINE)
@@ -94,23 +111,27 @@ def curves(
         panel_title(axes, ", ".join(map(names.setting, panels, key)))
     axis_titles(grid, names.label(x), names.label(y))
     keys = {names.label(name): style for name, style in styles.items()}
-    legend(figure, keys | ({"the truth": _TRUTH_LINE} if truth else {}))
+    legend(figure, keys | ({"the truth": truth_style} if truth else {}))
     return figure
 
 
-def _draw_truths(axes: Axes, panel: pd.DataFrame, x: str, truth: str, series: str) -> None:
+def _draw_truths(
+    axes: Axes, panel: pd.DataFrame, x: str, truth: str, series: str, style: Mapping[str, Any]
+) -> None:
     """Draw each distinct curve once, since dashes that overlap would make a solid line."""
     drawn: list[NDArray[Any]] = []
     for _, line in panel.groupby(series, sort=False):
         points = line.sort_values(x)[[x, truth]].dropna().to_numpy(dtype=float)
         if not any(other.shape == points.shape and np.allclose(other, points) for other in drawn):
-            axes.plot(*points.T, zorder=4, **_TRUTH_LINE)
+            axes.plot(*points.T, zorder=4, **style)
             drawn.append(points)
 
 
-def _positions(axes: Axes, values: pd.Series, names: Options, log: bool) -> NDArray[Any]:
+def _positions(
+    axes: Axes, values: pd.Series, names: Options, log: bool, is_scale: bool
+) -> NDArray[Any]:
     """Set up the x axis, and say where the values fall on it."""
-    if values.dtype.kind not in "iuf" or not np.isfinite(values).all():
+    if not is_scale or not np.isfinite(values).all():
         codes, levels = pd.factorize(values, use_na_sentinel=False)
         texts = [mathtext(names.label(level)) for level in levels.tolist()]
         slant = 30 * (len("".join(texts)) > 24)

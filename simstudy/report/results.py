@@ -217,7 +217,7 @@ class Results(stored.Results):
 
     def page(self, **options: Any) -> str:
         """Write the whole report as one HTML page that needs no other file."""
-        return page.study_page(View(self, options))
+        return page.study_page(as_shown(View(self, options)))
 
     def say_how_read(self) -> None:
         """Say what each method's outputs were taken for, and warn of any that look misread."""
@@ -235,7 +235,7 @@ class Results(stored.Results):
             warnings.warn(f"{self.name}: {UNFINISHED}", stacklevel=3)
 
     def _repr_html_(self) -> str:
-        return page.notebook_summary(View(self))
+        return page.notebook_summary(as_shown(View(self)))
 
 
 def _one_request(view: View, name: str) -> Request:

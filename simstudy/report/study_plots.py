@@ -1,6 +1,7 @@
 """The plots that a study's results allow, and the data of each."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -10,7 +11,7 @@ from matplotlib.figure import Figure
 from simstudy.config.suggest import unknown
 from simstudy.errors import InputError
 from simstudy.measures.catalogue import MEASURES, Request
-from simstudy.measures.grid import is_absent
+from simstudy.measures.grid import Grid, is_absent
 from simstudy.measures.outputs import is_output
 from simstudy.measures.targets import RATE
 from simstudy.report import captions, estimate_plots, label_plots, overview_plots, plots, time_plots
@@ -53,6 +54,13 @@ def figures(view: View) -> Iterator[tuple[str, Figure | str, str]]:
                     yield name, str(reason), ""
 
 
+def curves_of(view: View, request: Request) -> Iterator[tuple[str, Figure | str, str]]:
+    """As `figures`, for the curves of one measure."""
+    for name, make, text in _makers(view, request):
+        with suppress(NothingToPlot):
+            yield name, make(), text
+
+
 def _usual(view: View) -> list[str | Request]:
     requests = [r for r in view.measures() if not view.obstacle(r)]
     curves = [r for r in requests if r.name in CURVES or view.aims.measures]
@@ -70,11 +78,11 @@ def _makers(view: View, kind: str | Request) -> Iterator[tuple[str, Callable[[],
         yield kind, partial(make, view), text
         return
     for request in _requests(view, kind) if isinstance(kind, str) else [kind]:
-        text = f"{captions.title(view, request)}, with bands of 1.96 Monte Carlo standard errors."
+        text = f"{captions.title(view, request)}, ± 1.96 Monte Carlo standard errors."
         name, drawer = "power" if request == RATE else request.key, _curves
         if view.is_against_time and request.subject != "time":
             name, drawer = f"{name}_by_time", time_plots.against_time
-            text = text.replace(", with bands", " against the time of a call, with bars")
+            text = text.replace(", ±", " against the time of a call, ±")
         elif request.name == "share":
             drawer, text = label_plots.shares, f"{captions.title(view, request)}, by label."
         elif not MEASURES[request.name].has_error:
@@ -119,6 +127,10 @@ def _curves(view: View, request: Request) -> Figure:
         raise NothingToPlot("needs a parameter that varies")
     panels = [part for name in options.panels for part in view.grid.expand(name) if part in frame]
     panels += view.grid.unplaced([x, *panels])
+    is_joined = _is_ordered(view.grid, x, panels)
+    if not is_joined and x in view.grid.names and x != options.x:
+        # One parameter of several that change together would not tell the scenarios apart.
+        x = x if set(panels) & {*view.grid.axes[view.grid.axis_of(x)]} else view.grid.axis_of(x)
     frame = _with_shared_null(view, _across_options(view, frame, [x, *panels]), x, panels)
     if request.name == "adjusted_power" and panels:
         frame = frame[frame.groupby(panels, dropna=False)["mcse"].transform("max") > 0]
@@ -142,9 +154,30 @@ def _curves(view: View, request: Request) -> Figure:
         nominal=nominal or nominal_of(view, request, shown),
         ylim=(0, 1) if is_rate else _coverage_range(view, shown, request),
         log_x=options.log_x,
+        is_joined=is_joined,
         truth="_truth" if "_truth" in shown and shown["_truth"].notna().any() else None,
     )
     return annotated(view, figure, shown, "panels", min(MOST_PANELS, total), total)
+
+
+def _is_ordered(grid: Grid, x: str, panels: Sequence[str]) -> bool:
+    """Whether, in each panel, the parameters linked to ``x`` only rise or only fall with it."""
+    if x not in grid.names:
+        return True
+    if not grid.is_numeric(x):
+        return False
+    axis = grid.axis_of(x)
+    along = pd.DataFrame(grid.axes[axis]).sort_values(x)
+    fixed = [name for name in panels if name in along]
+    return all(
+        line[name].nunique(dropna=False) == 1
+        or (
+            grid.is_numeric(name)
+            and (line[name].is_monotonic_increasing or line[name].is_monotonic_decreasing)
+        )
+        for _, line in (along.groupby(fixed, dropna=False) if fixed else [((), along)])
+        for name in along.columns.drop(axis)
+    )
 
 
 def _with_truth(view: View, means: pd.DataFrame) -> pd.DataFrame:

@@ -9,23 +9,10 @@ from simstudy.measures.targets import RATE
 from simstudy.report import captions
 from simstudy.report.choice import Extent
 from simstudy.report.entries import entries_of
-from simstudy.report.formats import to_text
 from simstudy.report.table import Entry, Table
 from simstudy.report.view import View
-from simstudy.summarise.results import Results
 
 COMFORTABLE_COLUMNS = 8
-TERMINAL_ROWS = 100
-
-
-def terminal_table(results: Results) -> str:
-    """The study's main tables as plain text: what a run prints when it ends."""
-    view = View(results)
-    advice = "`simstudy report` prints them all."
-    texts = [to_text(table.head(TERMINAL_ROWS, advice)) for table in headline(view)]
-    return "\n".join([*texts, *(f"Left out: {r}." for r in omissions(view, "headline"))]).rstrip(
-        "\n"
-    )
 
 
 def headline(view: View) -> list[Table]:
@@ -42,6 +29,13 @@ def tables(view: View, requests: Sequence[Request]) -> list[Table]:
     if requests and view.options.measure_axis:
         return [tabulate(view, *requests)]
     return [tabulate(view, request) for request in requests]
+
+
+def table_size(view: View, request: Request) -> tuple[int, int]:
+    """The rows and the entries of a measure's table."""
+    frame = view.by_method(request, view.frame(request, telling=True))
+    rows, columns = _layout(view, request, frame)
+    return len(view.along(frame, [*rows, *columns])[rows].drop_duplicates()), len(frame)
 
 
 def tabulate(view: View, request: Request = RATE, *others: Request) -> Table:

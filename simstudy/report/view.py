@@ -66,6 +66,7 @@ class View:
         stored = results.config.get("report") or {}
         self._block = {**stored, **changes}
         self._changes = {key: value for key, value in changes.items() if value != stored.get(key)}
+        self._frames: dict[tuple[Request, bool], pd.DataFrame] = {}
         self._measured: dict[Request, Measured | None] = {}
         self._check_changes(stored.get("where") or {})
 
@@ -212,12 +213,17 @@ class View:
             )
         return self._measured[request]
 
+    def candidates(self, extent: choice.Extent = "report") -> list[Request]:
+        """The measures that `measures` would compute."""
+        is_declared = bool(self.aims.measures)
+        asked = self.targets.leading() if is_declared else choice.candidates(self.targets, extent)
+        return [request for request in asked if not self.obstacle(request)]
+
     def measures(self, extent: choice.Extent = "report") -> list[Request]:
         """The measures asked for; by default, those that have something to show."""
         if self.aims.measures:
             return self.targets.leading()
-        possible = [r for r in choice.candidates(self.targets, extent) if not self.obstacle(r)]
-        self.compute(possible)
+        self.compute(possible := self.candidates(extent))
         return [request for request in possible if len(self.frame(request))] or [RATE]
 
     def compute(self, requests: Sequence[Request], batched: Sequence[Request] = ()) -> None:
@@ -301,11 +307,13 @@ class View:
 
         With ``telling``, also less those whose value is fixed by construction.
         """
-        measure = self.measure(request)
-        counted = sum(measure[self.column(name)] for name in SHORTFALLS[:4])
-        is_shown = (counted > 0) & (~self.is_fixed(request, measure) if telling else True)
-        frame = tidy(measure.assign(_is_shown=is_shown))
-        return self.select(frame[frame.pop("_is_shown")])
+        if (request, telling) not in self._frames:
+            measure = self.measure(request)
+            counted = sum(measure[self.column(name)] for name in SHORTFALLS[:4])
+            is_shown = (counted > 0) & (~self.is_fixed(request, measure) if telling else True)
+            frame = tidy(measure.assign(_is_shown=is_shown))
+            self._frames[request, telling] = self.select(frame[frame.pop("_is_shown")])
+        return self._frames[request, telling].copy()
 
     def is_fixed(self, request: Request, measure: xr.Dataset) -> xr.DataArray:
         """Mark the entries whose value follows from the measure's definition."""

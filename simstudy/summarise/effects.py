@@ -30,6 +30,11 @@ class Share(NamedTuple):
     value: float
     mcse: float
 
+    @property
+    def is_clear(self) -> bool:
+        """Whether it is more than noise."""
+        return self.value > max(3 * self.mcse, 1e-9)
+
 
 UNKNOWN = Share(np.nan, np.nan)
 
