@@ -91,22 +91,11 @@ class MeasuredCell:
         present = {output.test for output in self.present}
         for family in self._targets.families(request):
             if here := [output for output in family if output.test in present]:
-                estimate = self._computed(request, sample := self.sample(here)).of_row(0)
+                estimate = estimate_of(self._targets, request, sample := self.sample(here)).of_row(
+                    0
+                )
                 sample.release()
                 yield from ((request, output, estimate) for output in family)
-
-    def _computed(self, request: Request, sample: Sample) -> Estimate:
-        formula = compute_joint if request.is_joint else compute
-        match self._targets.dimension(request):
-            case "label", labels:
-                return Estimate.stacked([compute(request, sample, label) for label in labels])
-            case "level", levels:
-                parts = []
-                for level in levels:
-                    parts.append(formula(request, at_level := sample.at_level(level)))
-                    at_level.release()
-                return Estimate.stacked(parts)
-        return formula(request, sample)
 
     def _of_each_output(
         self, requests: Sequence[Request], others: Mapping[str, "MeasuredCell | None"]
@@ -121,7 +110,7 @@ class MeasuredCell:
                 rows = [row for row, output in enumerate(group) if targets.applies(request, output)]
                 if not rows or (paired := self._paired(sample, request, others)) is None:
                     continue
-                estimate = self._computed(request, paired)
+                estimate = estimate_of(self._targets, request, paired)
                 if paired is not sample:
                     paired.release()
                 for row in rows:
@@ -142,6 +131,21 @@ class MeasuredCell:
                 sample, partner=other.sample(sample.outputs) if other else replace(sample, stop=0)
             )
         return sample
+
+
+def estimate_of(targets: TruthResolver, request: Request, sample: Sample) -> Estimate:
+    """Compute a measure of each of a sample's rows, along its further dimension if any."""
+    formula = compute_joint if request.is_joint else compute
+    match targets.dimension(request):
+        case "label", labels:
+            return Estimate.stacked([compute(request, sample, label) for label in labels])
+        case "level", levels:
+            parts = []
+            for level in levels:
+                parts.append(formula(request, at_level := sample.at_level(level)))
+                at_level.release()
+            return Estimate.stacked(parts)
+    return formula(request, sample)
 
 
 def matching_cells(grid: Grid, values: Mapping[str, Any]) -> np.ndarray:

@@ -49,7 +49,7 @@ class Estimate(NamedTuple):
             by_truth=np.stack(effects, axis=-1),
         )
 
-    def of_row(self, row: int) -> "Estimate":
+    def of_row(self, row: int | Array) -> "Estimate":
         of_truth = self.truth_mcse[..., row] if np.ndim(self.truth_mcse) else self.truth_mcse
         counts = Counts(*(count[..., row] for count in self.counts))
         splits = (s if s is None else s[..., row, :] for s in (self.by_batch, self.by_truth))

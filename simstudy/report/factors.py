@@ -13,6 +13,7 @@ from simstudy.report.cellwise import Layer, layers
 from simstudy.report.dependence import covariance_of
 from simstudy.report.view import View
 from simstudy.summarise.effects import UNKNOWN, Effects, Share, decompose
+from simstudy.threads import one_thread
 
 REST = "the rest"
 
@@ -30,7 +31,9 @@ def effects_in(view: View, layer: Layer) -> dict[str, Effects]:
             # The binomial variance has the divisor n, and would leave some noise in the shares.
             values, scale = np.where(n > 1, values, np.nan), np.sqrt(n / np.maximum(n - 1, 1))
         errors = covariance.factor(layer.columns[j], scale)
-        found[test] = decompose(values.reshape(view.grid.shape), errors)
+        # The products are small, and idle threads would spin between them.
+        with one_thread():
+            found[test] = decompose(values.reshape(view.grid.shape), errors)
     return found
 
 

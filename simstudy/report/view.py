@@ -199,9 +199,10 @@ class View:
             return reason
         if request.subject == "time" and self.results.config["generator"].get("name") == "imported":
             return "needs replicates that were timed; for a column of times, use mean"
-        is_null = self.is_at(self.aims.null_cell)
-        if request.name == "adjusted_power" and (is_null.all() or not is_null.any()):
-            return "needs cells both at report.null_cell and away from it"
+        if request.name == "adjusted_power":
+            is_null = self.is_at(self.aims.null_cell)
+            if is_null.all() or not is_null.any():
+                return "needs cells both at report.null_cell and away from it"
         return None
 
     def _in_cube(self, request: Request) -> Measured | None:

@@ -1,16 +1,20 @@
 """Compute measures over the whole of a store."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simstudy.measures.catalogue import Request
-from simstudy.measures.cells import MeasuredCell, matching_cells
+from simstudy.measures.cells import MeasuredCell, estimate_of, matching_cells
 from simstudy.measures.computed import ComputedTruths
 from simstudy.measures.grid import Grid
 from simstudy.measures.moments import Counts, Estimate
+from simstudy.measures.sample import Sample
+from simstudy.measures.stack import MOST_STACKED, StackedSample, is_stackable
 from simstudy.measures.targets import TruthResolver
 from simstudy.plan.precision import StoppingRule
 from simstudy.store.folder import Store
@@ -55,19 +59,25 @@ def blank(targets: TruthResolver, request: Request, n_cells: int) -> Measured:
     return {name: np.full(whole, np.nan) for name in names} | counts | splits
 
 
-def enter(arrays: Measured, place: tuple[int, int], estimate: Estimate) -> None:
+def enter(arrays: Measured, place: tuple[Any, Any], estimate: Estimate) -> None:
+    """Write an estimate at a cell and a column, or those of several rows at arrays of these."""
+    # An estimate's rows come after its levels, and in the arrays before them.
+    is_turned = np.ndim(place[0]) == 1 and np.ndim(estimate.value) == 2
     for name in arrays.keys() - COUNTS:
-        found = getattr(estimate, name)
-        if name not in SPLITS:
-            arrays[name][place] = found
-        elif found is not None:
-            if (lack := found.shape[-1] - arrays[name].shape[-1]) > 0:
-                arrays[name] = np.pad(
-                    arrays[name], [(0, 0)] * (arrays[name].ndim - 1) + [(0, lack)]
-                )
-            arrays[name][place][..., : found.shape[-1]] = _direction(found)
+        if (found := getattr(estimate, name)) is None:
+            continue
+        found = found.swapaxes(0, 1) if is_turned and np.ndim(found) else found
+        if name in SPLITS:
+            width = max(found.shape[-1], arrays[name].shape[-1])
+            arrays[name], found = _widened(arrays[name], width), _widened(_direction(found), width)
+        arrays[name][place] = found
     for name, count in zip(COUNTS, estimate.counts, strict=True):
-        arrays[name][place] = count.flat[0]
+        arrays[name][place] = count.reshape(-1, *np.shape(place[0]))[0]
+
+
+def _widened(split: NDArray, width: int) -> NDArray:
+    lack = width - split.shape[-1]
+    return np.pad(split, [(0, 0)] * (split.ndim - 1) + [(0, lack)]) if lack else split
 
 
 def _direction(split: NDArray) -> NDArray:
@@ -75,6 +85,47 @@ def _direction(split: NDArray) -> NDArray:
     with np.errstate(all="ignore"):
         unit = split / np.sqrt((split * split).sum(axis=-1, keepdims=True))
     return np.where(np.isfinite(unit), unit, 0)
+
+
+class _Stacks:
+    """Collects small cells that are alike, and enters their measures a stack at a time."""
+
+    def __init__(
+        self, targets: TruthResolver, found: Mapping[Request, Measured], columns: Mapping[str, int]
+    ) -> None:
+        self._targets, self._found, self._columns = targets, found, columns
+        self._applies = {
+            r: np.array([targets.applies(r, o) for o in targets.outputs]) for r in found
+        }
+        self._wanted = {t for t, j in columns.items() if any(a[j] for a in self._applies.values())}
+        self._waiting: dict[tuple[Any, ...], dict[int, Sample]] = defaultdict(dict)
+        self._size = 0
+
+    def take(self, index: int, cell: MeasuredCell) -> bool:
+        """Tell whether the cell is seen to here."""
+        outputs = [output for output in cell.present if output.test in self._wanted]
+        if not 0 < (size := len(outputs) * cell.stop) <= MOST_STACKED // 2:
+            return False
+        if self._size + size > MOST_STACKED:
+            self.finish()
+        sample = cell.sample(outputs)
+        self._waiting[cell.stop, bool(sample.noises), *(o.test for o in outputs)][index] = sample
+        self._size += size
+        return True
+
+    def finish(self) -> None:
+        """Measure the cells that are waiting."""
+        for samples in self._waiting.values():
+            stack = StackedSample.of([*samples.values()])
+            columns = np.array([self._columns[output.test] for output in stack.outputs])
+            cells = np.repeat([*samples], len(columns) // len(samples))
+            for request, arrays in self._found.items():
+                if len(rows := np.flatnonzero(self._applies[request][columns])):
+                    estimate = estimate_of(self._targets, request, stack).of_row(rows)
+                    enter(arrays, (cells[rows], columns[rows]), estimate)
+            stack.release()
+        self._waiting.clear()
+        self._size = 0
 
 
 def measure_store(
@@ -99,10 +150,15 @@ def measure_store(
     def cell_at(index: int) -> MeasuredCell | None:
         return opener(targets, index) if index >= 0 else None
 
+    stacks = _Stacks(targets, {r: found[r] for r in requests if is_stackable(r)}, columns)
+    unstackable = [request for request in requests if not is_stackable(request)]
     for index in range(len(manifest.cells)):
         cell, others = cell_at(index), {key: cell_at(int(at[index])) for key, at in matches.items()}
-        for request, output, estimate in cell.measure(requests, others) if cell else ():
+        assert cell is not None
+        left = unstackable if stacks.take(index, cell) else requests
+        for request, output, estimate in cell.measure(left, others) if left else ():
             enter(found[request], (index, columns[output.test]), estimate)
+    stacks.finish()
     return {
         request: {
             name: array.reshape(manifest.shape + array.shape[1:]) for name, array in arrays.items()
