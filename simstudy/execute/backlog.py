@@ -18,7 +18,7 @@ TASKS_PER_SECOND = 25
 
 _SHORTEST_SHARE = 0.05
 _MOST_RESULTS = 100_000
-_MOST_BYTES, _FEWEST_BYTES, _BYTES_FOR_ALL = 1 << 23, 1 << 19, 1 << 25
+_MOST_BYTES, _FEWEST_BYTES, _BYTES_FOR_ALL = 1 << 22, 1 << 19, 1 << 24
 """The outputs of steps in one task, and in one task of each worker."""
 
 _MOST_PIECES = 200

@@ -6,6 +6,7 @@ others, and wait without end for one that nobody can run.
 
 import asyncio
 import concurrent.futures
+import gc
 import pickle
 import queue
 import sys
@@ -31,6 +32,7 @@ from simstudy.worker.tasks import Heartbeat, Outcome
 _POLL_SECONDS = 0.25
 _SCHEDULER_TIMEOUT = 60
 _HEARD_LATELY = 5
+_BYTES_BETWEEN_COLLECTIONS = 1 << 24
 _PYTHON = "{}.{}".format(*sys.version_info)
 
 
@@ -47,10 +49,13 @@ class Dispatcher:
         self._wanting: dict[Slot, None] = {}
         self._last_seen = time.monotonic()
         self._demand: Future | None = None
+        self._bytes_passed = 0
 
     def run(self, interrupts: Interrupts, report: Callable[[int], None], stalls: Stalls) -> None:
         next_census = 0.0
         self._client.subscribe_topic(self._session, self._feel_heartbeat)
+        # What exists already is left out of collections, which makes them quick.
+        gc.freeze()
         try:
             while not interrupts.received() and (self._attempts or self._backlog.has_work):
                 if time.monotonic() >= next_census:
@@ -68,6 +73,7 @@ class Dispatcher:
             while not self._landed.empty():
                 self._land(self._landed.get())
         finally:
+            gc.unfreeze()
             for flight in list(self._flights.values()):
                 self._recall(flight)
             if self._demand is not None:
@@ -165,6 +171,7 @@ class Dispatcher:
         if assignment:
             request = pickle.dumps((assignment.task, self._payloads(assignment, slot)))
             call = remotely("serve", session=self._session, key=key, py=_PYTHON, request=request)
+            self._count_bytes(len(request))
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             future = self._client.submit(*call, key=key, workers=[slot.address])
@@ -181,6 +188,17 @@ class Dispatcher:
         if len(slot.flights) > 1:
             self._wanting.pop(slot, None)
 
+    def _count_bytes(self, size: int) -> None:
+        """Free the requests and replies that have passed, once they add up.
+
+        They are held in reference cycles, and Python collects those by the number of objects, not
+        by their size.
+        """
+        self._bytes_passed += size
+        if self._bytes_passed > _BYTES_BETWEEN_COLLECTIONS:
+            self._bytes_passed = 0
+            gc.collect()
+
     def _recall(self, flight: Flight) -> None:
         """Forget a flight. If it is still under way, its worker sees that and gives it up."""
         del self._flights[flight.future.key]
@@ -193,6 +211,7 @@ class Dispatcher:
         if flight not in slot.flights:
             return
         outcome = _outcome(flight)
+        self._count_bytes(sum(len(o) for outputs in outcome.outputs for o in outputs.values()))
         self._recall(flight)
         self._wanting[slot], slot.heard_at = None, time.monotonic()
         if outcome.refusal:
