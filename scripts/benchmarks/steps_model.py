@@ -2,6 +2,7 @@
 
 import os
 import time
+from pathlib import Path
 
 import numpy as np
 
@@ -15,7 +16,7 @@ def costly(x: np.ndarray, log: str = os.devnull) -> np.ndarray:
     end = time.thread_time() + 0.05
     while time.thread_time() < end:
         np.sort(x)
-    with open(log, "a") as calls:
+    with Path(log).open("a") as calls:
         calls.write(".")
     return np.sort(x)
 

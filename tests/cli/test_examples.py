@@ -5,7 +5,7 @@ import runpy
 import numpy as np
 import pytest
 import statsmodels.api as sm
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
 import simstudy
 from simstudy.cli import main
@@ -56,3 +56,35 @@ def test_survival(example, tmp_path):
 
     best = optimize.minimize(deviance, [-2, 0, 1]).x
     assert model["weibull"](**data)["estimate"] == pytest.approx(best[1], abs=1e-4)
+
+
+def test_imputation(example, tmp_path):
+    # Proper imputation and complete cases cover at 95%. Imputing predictions falls far short.
+    coverage = example("imputation", 100).measure("coverage")["coverage"]
+    counts = (100 * coverage.sel(test=["listwise", "rubin[how=norm]"])).round()
+    assert (stats.binom.cdf(counts, 100, 0.95) > 1e-4).all()
+    assert (coverage.sel(test="rubin[how=norm.predict]") < 0.8).all()
+
+    model, rng = runpy.run_path(str(tmp_path / "model.py")), np.random.default_rng(0)
+    data = model["incomplete"](rng, 50, "y")
+    copies = model["imputed"](data, rng, "pmm", donors=3)
+    assert np.isin(copies[..., 1], data[:, 1]).all()
+    # Rubin's rules, with the degrees of freedom of Barnard and Rubin.
+    fits = [stats.linregress(*copy.T) for copy in copies]
+    between = 1.2 * np.var([fit.slope for fit in fits], ddof=1)
+    total = np.mean([fit.stderr**2 for fit in fits]) + between
+    old, observed = 4 * (total / between) ** 2, 49 / 51 * 48 * (1 - between / total)
+    expected = [np.mean([fit.slope for fit in fits]), total**0.5, old * observed / (old + observed)]
+    assert list(model["rubin"](copies).values()) == pytest.approx(expected)
+
+
+def test_causal(example):
+    results = example("causal", 60)
+    bias = results.measure("bias")
+    misled = ["standardised[wrong=outcome]", "weighted[wrong=propensity]"]
+    assert_near(bias.drop_sel(test=misled), "bias", 0)
+    assert (bias["bias"] > 4 * bias["mcse"]).sel(test=misled).all()
+    # The linear predictor without treatment is normal, so the truth is a single integral.
+    law, truth = stats.norm(-0.5, 1.25**0.5), results.computed_truth(0)[""]
+    exact = law.expect(lambda z: special.expit(z + 0.5) - special.expit(z))
+    assert truth.value == pytest.approx(exact, abs=5 * truth.mcse)

@@ -1,5 +1,9 @@
 """Steps: work on a data set that several methods share."""
 
+import os
+import signal
+from contextlib import suppress
+
 import numpy as np
 import pytest
 
@@ -205,6 +209,35 @@ def test_workers_shards_and_pruning(study, capsys):
     assert main(["prune", str(study.out)]) == 0
     assert size() == once
     assert main(["verify", str(study.out)]) == 0
+
+
+@pytest.mark.parametrize("cluster", ["cluster=serial", "cluster.workers=2"])
+def test_a_kill_loses_no_output_of_a_replicate_that_had_arrived(study, cluster):
+    study.edit("model.py", 'count("means")', 'count("means"); time.sleep(0.02)')
+    study.use("centre", steps=STORED, replicates=10_000, grid={"mean": [0]})
+
+    def arrived():
+        if not (study.out / "manifest.json").exists():
+            return []
+        frame = simstudy.open_results(study.out).to_frame()
+        return frame[frame["status"] == 1] if len(frame) else []
+
+    process = study.start(cluster)
+    study.wait_for(lambda: any(study.out.glob("steps/*")) and len(arrived()) >= 20)
+    process.kill()
+    process.wait()
+    with suppress(ProcessLookupError):
+        os.killpg(process.pid, signal.SIGKILL)
+    results, frame = simstudy.open_results(study.out), arrived()
+    assert 20 <= len(frame) < 10_000
+    for replicate, estimate in zip(frame["replicate"], frame["estimate"], strict=True):
+        assert results.step("means", replicate).mean() == estimate
+
+    # The next run appends to whatever the kill left at the end of the file.
+    goal = int(frame["replicate"].max()) + 5
+    study.use("centre", "widest", replicates=goal)
+    study.assert_equals_clean_run(study.run())
+    assert simstudy.open_results(study.out).step("means", goal - 1).shape == (3,)
 
 
 def test_a_step_has_its_own_timeout(study):
