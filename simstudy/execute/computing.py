@@ -54,7 +54,8 @@ def compute_truths(ledgers: Sequence[Ledger], driver: Driver) -> None:
         if is_new and (messages := summarise(ledger.store, ledger.plan.manifest).messages):
             text = f"{name}:\n{describe_messages(messages, ledger.store.path)}"
             if any(message.kind == "error" for message in messages):
-                raise RunError(f"{text}\nevery call of a truth must give finite numbers")
+                rule = "every call of a truth must give finite numbers: one, or a dict by term"
+                raise RunError(f"{text}\n{rule}")
             say(text)
         warn_if_unreproducible(ledger)
 

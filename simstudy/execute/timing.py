@@ -21,7 +21,11 @@ def describe_timing(plan: Plan, timing: Mapping[str, Any], replicates: int) -> s
     text = f"Computing took {duration(total)}: {listed(shares, 4)}."
 
     methods, generators = plan.functions.methods, plan.functions.generators.values()
-    singly = {f"in {label}": not m.vectorized and not m.stackable for label, m in methods.items()}
+    # A method that needs a step gets one data set at a time, even if it is vectorised.
+    singly = {
+        f"in {label}": not (method.vectorized or method.stackable or plan.job.steps_of(label))
+        for label, method in methods.items()
+    }
     singly["making data"] = not any(generator.vectorized for generator in generators)
     quick = [s for s in ranked if singly.get(s) and steps[s] < _QUICK_CALL * replicates]
     if sum(steps[step] for step in quick) > total / 2:

@@ -2,6 +2,7 @@
 
 import pickle
 from collections.abc import Mapping
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,8 @@ def load_step(
     store: Store, manifest: Manifest, name: str, replicate: int, chosen: Mapping[str, Any]
 ) -> Any:
     """Give what a step returned. ``chosen`` has parameters of the cell, and varied options."""
+    if not isinstance(replicate, Integral):
+        raise InputError(f"replicate must be one whole number, from 0, not {replicate!r}")
     texts = {
         key: to_text(normalise(getattr(v, "item", lambda v=v: v)())) for key, v in chosen.items()
     }

@@ -132,6 +132,38 @@ def test_named_data_a_score_and_a_preparation(throwaway):
     assert frame["least"].between(90, 110).all()
 
 
+def test_a_user_of_a_step_takes_all_of_a_tuple_or_none_of_it(throwaway):
+    throwaway.model("""
+        def pair(rng, mean):
+            return rng.normal(size=4), np.ones(4)
+        def gap(x, y):
+            return y - x
+        def whole(x, gap, y):
+            return {"estimate": y.sum()}
+        def half(y, gap):
+            return {"estimate": y.sum()}
+    """)
+    throwaway.use("whole", generator="model.py:pair", steps={"gap": "model.py:gap"})
+    assert (estimates(throwaway.run(), "whole") == 4).all()
+    throwaway.use("half")
+    with pytest.raises(InputError, match="takes 1 of the 2 parts of the generator's tuple"):
+        throwaway.run()
+
+
+@pytest.mark.parametrize(
+    ("data", "step"),
+    [("{'x': 1, 'y': 2}", "two(y): return y"), ("1", "two(rng, k=2): return k")],
+)
+def test_a_step_needs_no_parameter_for_data_that_it_does_not_use(throwaway, data, step):
+    throwaway.model(f"""
+        def fixed(rng, mean): return {data}
+        def {step}
+        def near(two, rng): return {{"estimate": two + rng.random()}}
+    """)
+    throwaway.use("near", generator="model.py:fixed", steps={"two": "model.py:two"}, replicates=3)
+    assert (np.floor(estimates(throwaway.run(), "near")) == 2).all()
+
+
 def test_an_output_that_cannot_be_copied_is_whole_for_each_user(throwaway):
     throwaway.model("""
         def items(x):
@@ -161,6 +193,8 @@ def test_stored_outputs_serve_a_new_method_and_can_be_loaded(study):
     ]:
         with pytest.raises(InputError, match=message):
             results.step(name, replicate=3, **chosen)
+    with pytest.raises(InputError, match="replicate must be one whole number"):
+        results.step("means", [0, 1], mean=1)
 
 
 def test_outputs_are_stored_once_store_is_set_or_after_damage(study):
@@ -267,6 +301,8 @@ def test_check_replay_and_a_dry_run(study, capsys):
         ("widest(means)", "widest(means, x, meanz)", STEPS, "'meanz'; did you mean 'means'"),
         ("means(resampled)", "means(resamples)", STEPS, "nothing names the step 'resampled'"),
         ("rng.normal(mean, 1, n)", "{'x': [1], 'means': 1}", STEPS, "'means' is both a step and"),
+        ("widest(means)", "widest(means, mean)", STEPS, "'mean' is a parameter of the generator"),
+        ("widest(means)", "widest(means, truth)", STEPS, "names 'truth', which it gets only from"),
         ("resampled.mean(axis=1)", "(x for x in ())", STORED, "a generator, cannot be stored"),
         ("pass", "pass", {"rng": "model.py:means"}, "'rng' cannot be the name of a step"),
     ],

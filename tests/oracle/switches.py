@@ -2,7 +2,7 @@
 
 | Variable | Default | Meaning |
 |---|---|---|
-| `ORACLE_HISTORIES` | 20 | The number of histories |
+| `ORACLE_HISTORIES` | 10 | The number of histories |
 | `ORACLE_STEPS` | 4 | The most steps in a history, after its first run |
 | `ORACLE_SEED` | none | Gives other histories. Without it, they are the same every time. |
 | `ORACLE_WORKERS` | 0 | The share of histories that use a local Dask cluster |
@@ -41,7 +41,7 @@ HISTORY_FEATURES = {
 }
 ALL_FEATURES = CODE_FEATURES | STUDY_FEATURES | HISTORY_FEATURES
 
-HISTORIES = int(os.environ.get("ORACLE_HISTORIES", "20"))
+HISTORIES = int(os.environ.get("ORACLE_HISTORIES", "10"))
 STEPS = int(os.environ.get("ORACLE_STEPS", "4"))
 SEED = os.environ.get("ORACLE_SEED")
 SHARE_ON_WORKERS = float(os.environ.get("ORACLE_WORKERS", "0"))

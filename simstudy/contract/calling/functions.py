@@ -161,24 +161,36 @@ class Step(UserFunction):
             data = Data(data.args, {k: v for k, v in data.kwargs.items() if k != TRUTH})
         if self._steps:
             keywords |= {name: (outputs or {})[label] for name, label in self.inputs.items()}
-            data = self._data_beside_steps(data)
+            data = self._data_beside_steps(data, cell)
         args, kwargs = data.copy()
         # Data that fill a parameter of this name come first.
         if self._cell_position >= len(args) and "cell" not in kwargs:
             keywords["cell"] = fresh_keywords(cell)
         return self.function(*args, **kwargs, **keywords)
 
-    def _data_beside_steps(self, data: Data) -> Data:
-        """Give a function that names a step only the data that it has parameters for.
+    def _data_beside_steps(self, data: Data, cell: Collection[str]) -> Data:
+        """Give a step, or a function that names one, only the data that it has parameters for.
 
         Data without names fill, in their order, its other parameters that have no default.
         """
         signature, wanted = self.signature, self._for_data
         if unfilled := [name for name in wanted if name not in data.kwargs][len(data.args) :]:
             known = [*self._steps, *data.kwargs]
+            _refuse_as_data(unfilled, cell)
             raise StudyMistake(unknown("step or part of the data", unfilled[0], known))
-        if not self.inputs or signature.has_nameless:
+        is_choosy = self.inputs or not isinstance(self, Method)
+        if not is_choosy or signature.has_nameless:
             return data
+        if data.args and not self.inputs and (wanted or signature.position("rng") != 0):
+            return data
+        if data.args:
+            _refuse_as_data(wanted, cell)
+        if 0 < len(wanted) < len(data.args):
+            raise StudyMistake(
+                f"it takes {len(wanted)} of the {len(data.args)} parts of the generator's tuple "
+                f"({', '.join(wanted)}), and nothing says which; give it a parameter for each "
+                "part, or let the generator return a dict"
+            )
         kwargs = {
             k: v for k, v in data.kwargs.items() if signature.is_open or k in signature.keywords
         }
@@ -204,6 +216,21 @@ class Method(Step):
 
     def reader(self) -> Reader:
         return Reader(is_score=True) if self.score else Reader(self.returns)
+
+
+def _refuse_as_data(parameters: Sequence[str], cell: Collection[str]) -> None:
+    """Refuse a parameter that would get data, although its name asks for something else."""
+    for name in parameters:
+        if name in cell:
+            raise StudyMistake(
+                f"{name!r} is a parameter of the generator, which only the generator gets by "
+                f"name; name cell and use cell[{name!r}], or if it means the data, rename it"
+            )
+        if name in (TRUTH, "replicate"):
+            raise StudyMistake(
+                f"it names {name!r}, which it gets only from a generator that returns a dict "
+                "with that key"
+            )
 
 
 def _has_length(value: Any, size: int) -> bool:
