@@ -47,6 +47,14 @@ def test_z_of_rates_is_statsmodels(audit):
     assert found["verdict"].tolist() == ["agrees", "differs", "agrees"]
 
 
+def test_a_table_may_have_a_column_for_each_measure(audit):
+    found = audit("n,test,Bias,power\n10,t,0.101,0.055\n20,Welch,0.501,\n")
+    assert found["measure"].tolist() == ["bias", "rejection_rate", "bias"]
+    assert found["verdict"].tolist() == ["agrees", "agrees", "differs"]
+    with pytest.raises(InputError, match="one column mcse for bias, rmse"):
+        audit("n,test,bias,rmse,mcse\n10,t,0.1,1,0.01\n")
+
+
 def test_rounding_is_allowed_for_but_dropped_zeros_are_no_rounding(audit):
     text = "n,test,published\n10,t,0.05\n20,t,0.81\n"
     assert audit(text, replicates=10**6)["z"][0] == 0

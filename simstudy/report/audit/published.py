@@ -1,4 +1,4 @@
-"""Read a published table: a row for each number, or a column for each test."""
+"""Read a published table: a row for each number, or a column for each test or measure."""
 
 import math
 import os
@@ -52,15 +52,25 @@ def read_published(
     tests = (
         [] if "published" in header else [h for h in header if h not in parameters and is_test(h)]
     )
-    if not tests and not {"test", "published"} <= set(header):
+    measures = []
+    if not tests and "test" in header and not {"published", "measure"} & set(header):
+        measures = [h for h in header if h not in parameters and _measure(h) in MEASURES]
+        # A column called size is more likely the size of a sample.
+        measures = [h for h in measures if h.casefold() != "size"]
+    if not tests and not measures and not {"test", "published"} <= set(header):
         raise InputError(
-            f"{name} needs the columns test and published, or a column for each test; "
-            f"it has {', '.join(header)}"
+            f"{name} needs the columns test and published, or a column for each test, or test "
+            f"and a column for each measure; it has {', '.join(header)}"
+        )
+    if len(measures) > 1 and "mcse" in header and "mcse" not in parameters:
+        raise InputError(
+            f"{name} has one column mcse for {', '.join(measures)}; remove it, or give each "
+            "number a row, with the columns measure and published"
         )
     own = [text for text in header if text in parameters]
     # A parameter of the study keeps its name, even if that is q or metric.
     ours = [text for text in header if text in (*TEXTS, *NUMBERS, "published") and text not in own]
-    labels = [text for text in header if text not in (*own, *ours, *tests)]
+    labels = [text for text in header if text not in (*own, *ours, *tests, *measures)]
 
     records, n_blank = [], 0
     for place, cells in lines:
@@ -69,11 +79,12 @@ def read_published(
         shared |= {
             k: _number(row[k], where, k) for k in ours if k in NUMBERS and not _is_blank(row[k][0])
         }
-        for column in tests or ["published"]:
+        for column in tests or measures or ["published"]:
             if _is_blank(text := row[column][0]):
                 n_blank += 1
                 continue
             record = defaults | shared | ({"test": column} if tests else {})
+            record |= {"measure": column} if measures else {}
             record |= {"place": place, "cell": {key: _value(*row[key]) for key in own}}
             record |= {"labels": {key: row[key][0] for key in labels}}
             record |= {"published": _number(row[column], where, column), "written": text}
@@ -135,12 +146,15 @@ def _number(cell: tuple[str, float], where: str, column: str) -> float:
     return value / 100 if column == "alpha" and text.endswith("%") else value
 
 
+def _measure(text: str) -> str:
+    name = re.sub(r"[\s-]+", "_", text.casefold())
+    return {"power": "rejection_rate", "size": "rejection_rate"}.get(name, name)
+
+
 def _checked(
     record: dict[str, Any], where: str, is_in_percent: Callable[[Mapping[str, Any]], bool]
 ) -> dict[str, Any]:
-    name = re.sub(r"[\s-]+", "_", record["measure"].casefold())
-    name = {"power": "rejection_rate", "size": "rejection_rate"}.get(name, name)
-    if name not in MEASURES:
+    if (name := _measure(record["measure"])) not in MEASURES:
         raise InputError(f"{where}: {unknown('measure', record['measure'], MEASURES)}")
     record["measure"] = name
     is_percent = record["written"].endswith("%") or is_in_percent(record)
