@@ -1,5 +1,8 @@
 """Small studies in the shapes that published ones have, each as its author would write it."""
 
+import itertools
+import math
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -69,3 +72,46 @@ def test_a_fit_and_its_data_can_be_had_for_each_replicate():
     )
     assert main(["replay", "out", "--replicate", "2", "--save", "x.npz"]) == 0
     np.testing.assert_equal(results.step("fit", replicate=2), fit(np.load("x.npz")["arr_0"]))
+
+
+def test_the_shares_of_a_selected_dose_are_those_of_theory():
+    def dose(rates):
+        return ["low", "mid", "high"][np.argmin(abs(rates - 0.25))]
+
+    risks, expected = [0.1, 0.25, 0.4], Counter()
+    for counts in itertools.product(range(13), repeat=3):
+        chance = math.prod(
+            math.comb(12, k) * p**k * (1 - p) ** (12 - k)
+            for k, p in zip(counts, risks, strict=True)
+        )
+        expected[dose(np.array(counts) / 12)] += chance
+    results = run(generator=lambda rng: rng.binomial(12, risks) / 12, methods={"m": dose})
+    shares = results.measure("share").sel(test="m", label=list(expected))
+    assert shares["share"].sum() == pytest.approx(1)
+    assert (abs(shares["share"] - list(expected.values())) < 4 * shares["mcse"]).all()
+
+
+def test_run_time_is_a_measure_of_each_cell(throwaway):
+    throwaway.model("""
+        def median(x):
+            time.sleep(len(x) * 2e-5)
+            return {"estimate": np.median(x)}
+    """)
+    throwaway.use("median", grid={"n": [10, 1000]}, replicates=10)
+    assert main(["check", str(throwaway.file)]) == 0
+    seconds = throwaway.run().measure("seconds")["seconds"].sel(test="median")
+    assert (seconds >= seconds["n"] * 2e-5).all()
+
+
+def test_one_simulated_truth_serves_all_cells_and_makes_no_bias():
+    with pytest.warns(UserWarning, match="repeats"):
+        results = run(
+            generator=lambda rng, n: rng.normal(size=n),
+            grid={"n": [1000, 1001, 1002]},
+            truth=lambda rng: rng.normal(size=10_000).mean(),
+            methods={"m": lambda x: {"estimate": x.mean()}},
+        )
+        bias = results.measure("bias")
+    assert results.computed_truth(0) == results.computed_truth(1) == results.computed_truth(2)
+    assert (abs(bias["bias"]) < 4 * bias["mcse"]).all()
+    assert (bias["mcse"] > results.computed_truth(0)[""].mcse).all()

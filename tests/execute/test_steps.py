@@ -139,7 +139,7 @@ def test_a_user_of_a_step_takes_all_of_a_tuple_or_none_of_it(throwaway):
         def gap(x, y):
             return y - x
         def whole(x, gap, y):
-            return {"estimate": y.sum()}
+            return {"estimate": y.sum(), "first": x[0]}
         def half(y, gap):
             return {"estimate": y.sum()}
     """)
