@@ -73,11 +73,22 @@ class StoredSteps:
         for label in labels if replicates else ():
             unread = [r for r in replicates if (label, r) not in outputs]
             if label in self._keys:
-                found = self._index(cell).read(self._keys[label], unread)
+                index = self._index(cell)
+                # Where a step behind this one lacks its output, both must run to make it.
+                behind = [index.places[key] for key in self._stored_behind(label)]
+                usable = [r for r in unread if all(r in places for places in behind)]
+                found = index.read(self._keys[label], usable)
                 outputs |= {(label, replicate): output for replicate, output in found}
             rest = [r for r in replicates if (label, r) not in outputs]
             yield from [label] * (len(rest) < len(replicates))
             yield from self._read(cell, self._plan.study.steps[label].all_inputs, rest, outputs)
+
+    def _stored_behind(self, label: str) -> Iterator[str]:
+        """Yield the key of each stored step that this one needs, directly or not."""
+        for other in self._plan.study.steps[label].all_inputs:
+            if other in self._keys:
+                yield self._keys[other]
+            yield from self._stored_behind(other)
 
     def keep(self, cell: str, outputs: Outputs) -> None:
         if outputs:

@@ -209,6 +209,18 @@ def test_outputs_are_stored_once_store_is_set_or_after_damage(study):
     assert study.calls("means") == 2
 
 
+def test_a_step_behind_a_stored_one_is_stored_once_store_is_set(study):
+    study.use("centre", steps=STORED)
+    study.run()
+    study.configure(steps=STORED | {"resampled": {"name": "model.py:resampled", "store": True}})
+    results = study.run()
+    resampled, means = (results.step(name, 11, mean=0) for name in STEPS)
+    np.testing.assert_array_equal(resampled.mean(axis=1), means)
+    study.calls("resampled")
+    study.run()
+    assert study.calls("resampled") == 0
+
+
 def test_stale_outputs_never_serve_a_new_method(study, monkeypatch, capsys):
     study.edit("model.py", "mean(axis=1)", "mean(axis=1) + float(os.environ['SHIFT'])")
     study.use("centre", steps=STORED, verify=True)
