@@ -6,6 +6,7 @@
 | `ORACLE_STEPS` | 4 | The most steps in a history, after its first run |
 | `ORACLE_SEED` | none | Gives other histories. Without it, they are the same every time. |
 | `ORACLE_WORKERS` | 0 | The share of histories that use a local Dask cluster |
+| `ORACLE_CUBES` | 1 | The share that write `cube.zarr`, which takes half of a history's time |
 | `ORACLE_VERIFY` | 1 | With 0, the studies have `verify: false`, which tests the keys alone. |
 | `ORACLE_WITHOUT` | none | Features to leave out, with commas between them |
 """
@@ -45,6 +46,7 @@ HISTORIES = int(os.environ.get("ORACLE_HISTORIES", "10"))
 STEPS = int(os.environ.get("ORACLE_STEPS", "4"))
 SEED = os.environ.get("ORACLE_SEED")
 SHARE_ON_WORKERS = float(os.environ.get("ORACLE_WORKERS", "0"))
+SHARE_WITH_CUBES = float(os.environ.get("ORACLE_CUBES", "1"))
 VERIFY = os.environ.get("ORACLE_VERIFY", "1") != "0"
 
 _left_out = set(filter(None, os.environ.get("ORACLE_WITHOUT", "").split(",")))

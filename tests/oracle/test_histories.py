@@ -8,8 +8,10 @@ import sys
 import tempfile
 import time
 from collections import Counter
+from contextlib import ExitStack
 from pathlib import Path
 from random import Random
+from unittest import mock
 
 import hypothesis
 from hypothesis import strategies as st
@@ -27,7 +29,7 @@ class Histories(RuleBasedStateMachine):
     def __init__(self, tally):
         super().__init__()
         self.tally, self.root = tally, Path(tempfile.mkdtemp(prefix="oracle-"))
-        self.history = None
+        self.history, self.patches = None, ExitStack()
 
     @initialize(seed=st.integers(0, 2**32))
     def start(self, seed):
@@ -35,10 +37,14 @@ class Histories(RuleBasedStateMachine):
         # does not advance that number, and so repeats itself.
         self.random = Random(f"{switches.SEED} {self.tally['histories passed']} {seed}")
         on_workers = self.random.random() < switches.SHARE_ON_WORKERS
+        if self.tally["histories passed"] % 100 >= 100 * switches.SHARE_WITH_CUBES:
+            # Results are then derived from the replicates, as those of an unfinished study are.
+            self.patches.enter_context(mock.patch("simstudy.summarise.cube_file.write_cube"))
         self.history = History(self.root, self.random, self.tally, on_workers=on_workers)
         self.history.run(self.random)
 
     def teardown(self):
+        self.patches.close()
         shutil.rmtree(self.root)
         if self.history and sys.exception():
             hypothesis.note("\n".join(filter(None, self.history.log)))
