@@ -1,5 +1,9 @@
 """Steps: work on a data set that several methods share."""
 
+import os
+import signal
+from contextlib import suppress
+
 import numpy as np
 import pytest
 
@@ -128,6 +132,38 @@ def test_named_data_a_score_and_a_preparation(throwaway):
     assert frame["least"].between(90, 110).all()
 
 
+def test_a_user_of_a_step_takes_all_of_a_tuple_or_none_of_it(throwaway):
+    throwaway.model("""
+        def pair(rng, mean):
+            return rng.normal(size=4), np.ones(4)
+        def gap(x, y):
+            return y - x
+        def whole(x, gap, y):
+            return {"estimate": y.sum(), "first": x[0]}
+        def half(y, gap):
+            return {"estimate": y.sum()}
+    """)
+    throwaway.use("whole", generator="model.py:pair", steps={"gap": "model.py:gap"})
+    assert (estimates(throwaway.run(), "whole") == 4).all()
+    throwaway.use("half")
+    with pytest.raises(InputError, match="takes 1 of the 2 parts of the generator's tuple"):
+        throwaway.run()
+
+
+@pytest.mark.parametrize(
+    ("data", "step"),
+    [("{'x': 1, 'y': 2}", "two(y): return y"), ("1", "two(rng, k=2): return k")],
+)
+def test_a_step_needs_no_parameter_for_data_that_it_does_not_use(throwaway, data, step):
+    throwaway.model(f"""
+        def fixed(rng, mean): return {data}
+        def {step}
+        def near(two, rng): return {{"estimate": two + rng.random()}}
+    """)
+    throwaway.use("near", generator="model.py:fixed", steps={"two": "model.py:two"}, replicates=3)
+    assert (np.floor(estimates(throwaway.run(), "near")) == 2).all()
+
+
 def test_an_output_that_cannot_be_copied_is_whole_for_each_user(throwaway):
     throwaway.model("""
         def items(x):
@@ -157,6 +193,8 @@ def test_stored_outputs_serve_a_new_method_and_can_be_loaded(study):
     ]:
         with pytest.raises(InputError, match=message):
             results.step(name, replicate=3, **chosen)
+    with pytest.raises(InputError, match="replicate must be one whole number"):
+        results.step("means", [0, 1], mean=1)
 
 
 def test_outputs_are_stored_once_store_is_set_or_after_damage(study):
@@ -169,6 +207,18 @@ def test_outputs_are_stored_once_store_is_set_or_after_damage(study):
     np.testing.assert_array_equal(study.run().step("means", 11, mean=0), first)
     study.run()
     assert study.calls("means") == 2
+
+
+def test_a_step_behind_a_stored_one_is_stored_once_store_is_set(study):
+    study.use("centre", steps=STORED)
+    study.run()
+    study.configure(steps=STORED | {"resampled": {"name": "model.py:resampled", "store": True}})
+    results = study.run()
+    resampled, means = (results.step(name, 11, mean=0) for name in STEPS)
+    np.testing.assert_array_equal(resampled.mean(axis=1), means)
+    study.calls("resampled")
+    study.run()
+    assert study.calls("resampled") == 0
 
 
 def test_stale_outputs_never_serve_a_new_method(study, monkeypatch, capsys):
@@ -207,6 +257,35 @@ def test_workers_shards_and_pruning(study, capsys):
     assert main(["verify", str(study.out)]) == 0
 
 
+@pytest.mark.parametrize("cluster", ["cluster=serial", "cluster.workers=2"])
+def test_a_kill_loses_no_output_of_a_replicate_that_had_arrived(study, cluster):
+    study.edit("model.py", 'count("means")', 'count("means"); time.sleep(0.02)')
+    study.use("centre", steps=STORED, replicates=10_000, grid={"mean": [0]})
+
+    def arrived():
+        if not (study.out / "manifest.json").exists():
+            return []
+        frame = simstudy.open_results(study.out).to_frame()
+        return frame[frame["status"] == 1] if len(frame) else []
+
+    process = study.start(cluster)
+    study.wait_for(lambda: any(study.out.glob("steps/*")) and len(arrived()) >= 20)
+    process.kill()
+    process.wait()
+    with suppress(ProcessLookupError):
+        os.killpg(process.pid, signal.SIGKILL)
+    results, frame = simstudy.open_results(study.out), arrived()
+    assert 20 <= len(frame) < 10_000
+    for replicate, estimate in zip(frame["replicate"], frame["estimate"], strict=True):
+        assert results.step("means", replicate).mean() == estimate
+
+    # The next run appends to whatever the kill left at the end of the file.
+    goal = int(frame["replicate"].max()) + 5
+    study.use("centre", "widest", replicates=goal)
+    study.assert_equals_clean_run(study.run())
+    assert simstudy.open_results(study.out).step("means", goal - 1).shape == (3,)
+
+
 def test_a_step_has_its_own_timeout(study):
     study.edit("model.py", 'count("resampled")', "time.sleep(60 * (x[0] > 2))")
     results = study.run("timeout=0.5")
@@ -234,6 +313,8 @@ def test_check_replay_and_a_dry_run(study, capsys):
         ("widest(means)", "widest(means, x, meanz)", STEPS, "'meanz'; did you mean 'means'"),
         ("means(resampled)", "means(resamples)", STEPS, "nothing names the step 'resampled'"),
         ("rng.normal(mean, 1, n)", "{'x': [1], 'means': 1}", STEPS, "'means' is both a step and"),
+        ("widest(means)", "widest(means, mean)", STEPS, "'mean' is a parameter of the generator"),
+        ("widest(means)", "widest(means, truth)", STEPS, "names 'truth', which it gets only from"),
         ("resampled.mean(axis=1)", "(x for x in ())", STORED, "a generator, cannot be stored"),
         ("pass", "pass", {"rng": "model.py:means"}, "'rng' cannot be the name of a step"),
     ],
