@@ -90,8 +90,8 @@ def decompose(values: NDArray, errors: sparse.csr_matrix) -> Effects:
     factors = [axis for axis in range(values.ndim) if len(np.unique(places[:, axis])) > 1]
     if not factors:
         return Effects({}, {}, 0.0)
-    y = values[is_in]
-    columns = np.column_stack([y - y.mean(), *_sketches(errors)])
+    y, sources = values[is_in], np.flatnonzero(np.bincount(errors.indices, errors.data != 0))
+    columns = np.column_stack([y - y.mean(), *_sketches(errors, sources)])
     plain = _Form.of(columns, columns, columns[:, 0])
 
     def within(axes: Sequence[int]) -> _Form:
@@ -110,9 +110,11 @@ def decompose(values: NDArray, errors: sparse.csr_matrix) -> Effects:
             return UNKNOWN
         ratio = form.net / total.net
         change = form.less(total, ratio)
-        # The values' own noise inflates the first term by twice the second.
         first, second = 4 * np.sum((errors.T @ change.image) ** 2), change.variance_of_noise
-        mcse = np.sqrt(max(first - second, second)) / total.net
+        # The values' own noise inflates the first term by twice the second. The second is itself
+        # inflated where many cells' covariances are estimated from a few batches.
+        least = max(second - 2 * change.noise**2 / max(len(sources), 1), 0)
+        mcse = np.sqrt(max(first - least, second)) / total.net
         return Share(float(np.clip(ratio, 0, 1)), float(mcse))
 
     terms = [*((axis,) for axis in factors), *itertools.combinations(factors, 2)]
@@ -127,10 +129,9 @@ def decompose(values: NDArray, errors: sparse.csr_matrix) -> Effects:
     return Effects(shares, totals, total.net / len(y) if varies else 0.0)
 
 
-def _sketches(errors: sparse.csr_matrix) -> list[NDArray]:
+def _sketches(errors: sparse.csr_matrix, used: NDArray) -> list[NDArray]:
     """Two matrices E of few columns, for each of which E E' has the mean L L'."""
     rng = np.random.default_rng(0)
-    used = np.unique(errors.indices[errors.data != 0])
     width = int(np.clip(len(used), 1, SKETCH))
     at, shape = (used, rng.permutation(len(used)) % width), (errors.shape[1], width)
     folds = (

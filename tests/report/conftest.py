@@ -92,12 +92,8 @@ def unfinished(results, tmp_path_factory):
 
 
 @pytest.fixture
-def check_page():
+def check_page(browser):
     """Open a page at desktop and phone width: no error, request, script or sideways scroll."""
-    playwright = pytest.importorskip("playwright.sync_api")
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not chromium:
-        pytest.skip("needs chromium")
 
     def check(path, n_images):
         page, complaints, requests = browser.new_page(), [], []
@@ -117,8 +113,4 @@ def check_page():
         assert not complaints
         return page
 
-    quiet = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
-    with playwright.sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=chromium, args=quiet, timeout=0)
-        yield check
-        browser.close()
+    return check
