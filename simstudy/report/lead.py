@@ -67,10 +67,17 @@ class Topic:
     """One measure at its first level, in the flat ``cells`` where it means one thing."""
 
     view: View
-    name: str
+    subject: str
     layer: Layer
     cells: NDArray
     is_power: bool = False
+
+    @property
+    def name(self) -> str:
+        """The subject, with its level if that needs saying."""
+        view, request = self.view, self.layer.request
+        levels = self.layer.level.items() if request.by_alpha or view.spanned(request) else ()
+        return self.subject + "".join(f" at {view.options.setting(*level)}" for level in levels)
 
     @cached_property
     def ideal(self) -> float | None:
@@ -98,11 +105,14 @@ class Topic:
     def margins(self) -> MarginView | None:
         """The means over all but the main axes, if there are others."""
         grid = self.view.grid
-        over = [a for a, n in zip(grid.axes, grid.shape, strict=True) if n > 1]
+        places = np.argwhere((self.cells & self.view.is_cell_chosen).reshape(grid.shape)).T
+        over = [axis for axis, at in zip(grid.axes, places, strict=True) if len(set(at)) > 1]
         over = [axis for axis in over if axis not in self.main_axes]
         if not over or not self.main_axes:
             return None
-        margins = self._means(over)
+        # An axis with one value in these cells goes too, but is nothing to speak of.
+        margins = self._means([axis for axis in grid.axes if axis not in self.main_axes])
+        margins.averaged_over = over
         longer, *shorter = self.main_axes
         rows, columns = [longer], ["test", *shorter]
         if len(self.layer.tests) * margins.cube.sizes[self.main_axes[-1]] > COMFORTABLE_COLUMNS:
@@ -120,9 +130,10 @@ class Topic:
 
     @cached_property
     def sentences(self) -> str:
-        found = [*sentences.of_effects(self.view, self.name, self.effects)]
+        found = [*sentences.of_effects(self.view, self.subject, self.effects)]
         if self.ranks is not None and len(set(self.layer.terms)) == 1:
-            found += sentences.of_ranks(self.view, self.ranks, self.is_power)
+            n_cells = np.count_nonzero(~np.isnan(self.layer.value).all(axis=1))
+            found += sentences.of_ranks(self.view, self.ranks, int(n_cells), self.is_power)
         return " ".join(found)
 
     @cached_property
@@ -222,8 +233,6 @@ def topics(view: View, requests: Sequence[Request]) -> list[Topic]:
     view, found = view.of_cells, []
     for request in requests:
         layer, name = next(layers(view, request)), captions.title(view, request)
-        is_spanned = request.by_alpha or view.spanned(request)
-        at = "".join(f" at {view.options.setting(*i)}" for i in layer.level.items() if is_spanned)
         is_free = ~view.is_fixed(request, view.counts)
         parts = [(name, view.over_cells(is_free.any(set(is_free.dims) & {"test"})).ravel(), False)]
         if request.name in ranking.RATES and view.aims.null_cell is not None:
@@ -232,7 +241,7 @@ def topics(view: View, requests: Sequence[Request]) -> list[Topic]:
             parts += [(f"{whole}power".capitalize(), ~nulls, True)]
         for name, cells, is_power in parts:
             if (own := layer.only(cells)).tests:
-                found.append(Topic(view, name + at, own, cells, is_power))
+                found.append(Topic(view, name, own, cells, is_power))
     return found
 
 

@@ -67,16 +67,19 @@ def _percent(share: float) -> str:
     return f"{rounded(share, 0, is_percent=True)}%"
 
 
-def of_ranks(view: View, ranks: pd.DataFrame, is_power: bool) -> Iterator[str]:
+def of_ranks(view: View, ranks: pd.DataFrame, n_cells: int, is_power: bool) -> Iterator[str]:
     """Name the test with the best mean rank, if it is clearly ahead of the next."""
     first, second, *_ = ranks.sort_values("mean_rank").itertuples()
     names = [view.options.label(row.test) for row in (first, second)]
     among = " among those that hold their size" * is_power
     if second.mean_rank - first.mean_rank > 2 * (first.mean_rank_mcse + second.mean_rank_mcse):
         n_best = [round(row.share_best * row.n_cells) for row in (first, second)]
+        cells = counted(first.n_cells, "cell") + " that have every rival" * (
+            first.n_cells < n_cells
+        )
         yield (
             f"{names[0]} ranks first{among}: it is best, or tied within error, in {n_best[0]:,} of "
-            f"{counted(first.n_cells, 'cell')}, and {names[1]}, the next, in {n_best[1]:,}."
+            f"{cells}, and {names[1]}, the next, in {n_best[1]:,}."
         )
     elif first.share_best:
         yield f"Neither {names[0]} nor {names[1]} clearly ranks first{among}."

@@ -196,7 +196,8 @@
     if (!points.length) return Plotly.purge(chart);
     const scale = measure.style.is_percent ? 100 : 1, joins = isOrdered(selection);
     const isLog = joins && byId("log-x").checked && x.numbers.every((number) => number > 0);
-    const nColumns = Math.min(groups.length === 4 ? 2 : groups.length, 3, Math.floor(chart.clientWidth / 290) || 1);
+    const nInner = new Set(points.map((p) => p.levels[panels.length - 1])).size;
+    const nColumns = Math.min(nInner === 2 || groups.length === 4 ? 2 : 3, groups.length, Math.floor(chart.clientWidth / 290) || 1);
     const nRows = Math.ceil(groups.length / nColumns), rowHeight = groups.length > 1 ? 290 : 400;
     const tests = [...new Set(points.map((p) => p.test))];
     const levels = x ? [...new Set(points.map((p) => p.levels.at(-1)))].sort((a, b) => a - b) : [];
@@ -271,7 +272,9 @@
       element("caption", {}, more),
       element("thead", {}, row([...placed.map((f) => f.label), "method"], "th", measure.title, "Cells")),
       element("tbody", {}, ...rows));
-    byId("notes").replaceChildren(...measure.notes.map((note) => element("p", { className: "note" }, note)));
+    const isMarkedMean = points.some((p) => p.nCells > 1 && /[^¶]/.test(p.marks));
+    const notes = [...measure.notes, ...(isMarkedMean ? ["The counts in these notes are of single cells."] : [])];
+    byId("notes").replaceChildren(...notes.map((note) => element("p", { className: "note" }, note)));
   }
 
   // Text that a spreadsheet would run as a formula gains an apostrophe, as in escaping.py.
