@@ -191,7 +191,7 @@ def evaluate(text: str, parameters: Mapping[str, Any], *, keeps_floats: bool = F
         raise InputError(f"{text!r} has no value: {error}") from None
 
 
-def _rounded(value: Any, keeps_floats: bool) -> Any:
+def _rounded(value: Any, keeps_floats: bool = False) -> Any:
     if isinstance(value, list | tuple):
         return [_rounded(item, keeps_floats) for item in value]
     if isinstance(value, bytes | complex) or value is Ellipsis:
