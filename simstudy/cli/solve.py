@@ -5,9 +5,10 @@ import argparse
 from simstudy.cli.arguments import add_study
 from simstudy.wording import say
 
-SUMMARY = "Find the sample size, or other parameter, that gives a target power."
+SUMMARY = "Find the sample size, or other parameter, at which a measure reaches a target."
 EXAMPLE = """\
 simstudy solve study.yaml n 10 200 --power 0.8
+simstudy solve study.yaml n 10 200 --measure interval_length --target 0.6
 simstudy solve study.yaml delta 0.0 2.0 --power 0.9 'grid.n=[20,50]' --json"""
 
 
@@ -18,9 +19,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         parser.add_argument("high", metavar="HIGH", type=number)
 
     add_study(parser, add_question)
-    parser.add_argument(
-        "--power", type=float, default=0.8, help="the target (default: %(default)s)"
-    )
+    parser.add_argument("--power", type=float, help="the rejection rate to reach (default: 0.8)")
+    parser.add_argument("--measure", help="another measure to solve for, such as coverage")
+    parser.add_argument("--target", type=float, help="the value that the measure must reach")
     parser.add_argument(
         "--precision",
         type=float,
@@ -49,6 +50,8 @@ def execute(args: argparse.Namespace) -> None:
 
     solution = solve(
         *(args.study, args.parameter, (args.low, args.high), args.power, args.overrides, args.out),
+        measure=args.measure,
+        target=args.target,
         precision=args.precision,
         whole=args.whole,
     )

@@ -6,7 +6,7 @@ is an array of integers, which is not what the author of ``base: 1.0`` meant.
 
 import json
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -18,6 +18,7 @@ from simstudy.errors import InputError
 
 Floats = Mapping[str, Mapping[str, Mapping[str, Any]]]
 """By owner, argument and the JSON of a normalised value: that value as it was written."""
+_EVERY_VALUE = "*"
 
 
 def as_written(floats: Floats, owner: str, arguments: Mapping[str, Any]) -> dict[str, Any]:
@@ -36,7 +37,15 @@ def as_written(floats: Floats, owner: str, arguments: Mapping[str, Any]) -> dict
     for name, value in arguments.items():
         if values := known.get(unicodedata.normalize("NFKC", name)):
             written[name] = values.get(json.dumps(value, default=repr), value)
+            if _EVERY_VALUE in values and type(value) is int:
+                written[name] = float(value)
     return written
+
+
+def with_floats_throughout(floats: Floats, names: Iterable[str]) -> Floats:
+    """Make these arguments of the generator floats at any whole value that they come to have."""
+    marked = {unicodedata.normalize("NFKC", name): {_EVERY_VALUE: True} for name in names}
+    return {**floats, "generator": {**floats.get("generator", {}), **marked}} if marked else floats
 
 
 def record_floats(study: Study, written: Mapping[str, Any]) -> Floats:

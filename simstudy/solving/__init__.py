@@ -1,4 +1,4 @@
-"""Find the value of a parameter at which each test reaches a target power."""
+"""Find the value of a parameter at which a measure, such as the power, reaches a target."""
 
 from simstudy.solving.solution import solve
 

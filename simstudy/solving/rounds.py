@@ -1,24 +1,27 @@
 """Run a study at chosen values of one parameter, more of them in each round."""
 
+import itertools
+import math
 import os
 from collections import Counter
-from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from simstudy.config.floats import as_written, with_floats_throughout
 from simstudy.config.study import Axis, Study
 from simstudy.errors import InputError
 from simstudy.execute import open_cluster, run_studies
 from simstudy.execute.ledger import Ledger
+from simstudy.measures.catalogue import Request
 from simstudy.measures.cells import declared_aims
 from simstudy.measures.outputs import Output
-from simstudy.measures.targets import RATE, TruthResolver
+from simstudy.measures.targets import TruthResolver
 from simstudy.plan import Plan, make_plan
 from simstudy.plan.plan import with_other_cells
-from simstudy.solving.curve import Points
+from simstudy.solving.curve import Array, Estimates, Points
 from simstudy.store.folder import Store
 from simstudy.store.history import with_history
 from simstudy.summarise.measuring import measure_store
@@ -26,6 +29,16 @@ from simstudy.summarise.summary import summarise
 
 if TYPE_CHECKING:
     from distributed import Client
+
+_LEFT_OUT = ("n_failed", "n_dropped")
+
+
+class Curve(NamedTuple):
+    """A cell of the other axes, a test, and the position of a level."""
+
+    cell: int
+    test: str
+    level: int
 
 
 def check_solvable(study: Study, name: str) -> None:
@@ -45,7 +58,14 @@ def without_parameter(study: Study, name: str) -> Study:
         # The fit takes its points to be independent.
         common=tuple(other for other in study.common if other != name),
         target_mcse=None,
+        floats=with_floats_throughout(study.floats, _floats_that_follow(study, name)),
     )
+
+
+def _floats_that_follow(study: Study, name: str) -> list[str]:
+    """Those of the parameter and the derived ones that are floats in every cell."""
+    cells = [as_written(study.floats, "generator", cell) for cell in study.cells()]
+    return [key for key in (name, *study.derive) if all(type(c.get(key)) is float for c in cells)]
 
 
 class Rounds:
@@ -66,8 +86,14 @@ class Rounds:
         self.wanted: list[Counter[float]] = [Counter() for _ in range(study.n_cells)]
         self.outputs: list[Output] = []
         self._study, self._parameter, self._store = study, parameter, Store(folder)
+        self._parts = list(itertools.product(*(axis.parameters for axis in study.axes)))
         self._client, self._stack, self._is_open = client, stack, False
         self._plan: Plan | None = None
+
+    def allows(self, cell: int, value: float) -> bool:
+        """Whether ``exclude`` leaves this value to a cell of the other axes."""
+        parts = [*self._parts[cell], {self._parameter: value}]
+        return not self._study.cell(parts).is_excluded
 
     def _next_study(self) -> Study:
         study, name = self._study, self._parameter
@@ -98,14 +124,16 @@ class Rounds:
         run_studies([(self._plan, self._store.path)], self._client, is_interim=True)
         manifest = self._store.manifest()
         self.outputs = summarise(self._store, manifest).outputs
-        targets = TruthResolver(
+        self.targets = TruthResolver(
             replace(declared_aims(manifest), alpha=manifest.alpha), self.outputs
         )
-        rates = measure_store(self._store, manifest, targets, [RATE])[RATE]
+        self._manifest = manifest
+
+    def measure(self, request: Request) -> None:
+        """Compute the measure that `points` and `at` then give."""
+        found = measure_store(self._store, self._manifest, self.targets, [request])[request]
         shape = len(self.wanted), len(self._values), len(self.outputs), -1
-        self._rates: Mapping[str, np.ndarray] = {
-            k: array.reshape(shape) for k, array in rates.items()
-        }
+        self._measured = {name: array.reshape(shape) for name, array in found.items()}
 
     def finish(self) -> None:
         """Write the cube of all the points, and list any failures."""
@@ -114,16 +142,49 @@ class Rounds:
         plan = replace(self._plan, study=replace(self._plan.study, verify=False))
         run_studies([(plan, self._store.path)], self._client)
 
-    def replicates(self, cell: int, test: str) -> int:
-        row = [output.test for output in self.outputs].index(test)
-        return int(
-            sum(self._rates[n][cell, :, row].sum() for n in ("n_valid", "n_failed", "n_dropped"))
-        )
+    def _along(self, curve: Curve, name: str) -> Array:
+        row = [output.test for output in self.outputs].index(curve.test)
+        level = curve.level if name in ("value", "mcse") else 0
+        return self._measured[name][curve.cell, :, row, level].astype(float)
 
-    def points(self, cell: int, test: str, level: int) -> Points:
-        row = [output.test for output in self.outputs].index(test)
-        rate, mcse = (self._rates[name][cell, :, row, level] for name in ("value", "mcse"))
-        n = self._rates["n_valid"][cell, :, row, 0].astype(float)
+    def replicates(self, curve: Curve) -> int:
+        return int(sum(self._along(curve, name).sum() for name in ("n_valid", *_LEFT_OUT)))
+
+    def points(self, curve: Curve, is_rate: bool) -> Points:
+        value, mcse, n = (self._along(curve, name) for name in ("value", "mcse", "n_valid"))
+        x, is_known = np.array(self._values, dtype=float), (n > 0) & np.isfinite(value)
+        if not is_rate:
+            return Estimates(x, value, n, mcse).take(is_known & np.isfinite(mcse))
         # A reference that the replicates share makes them worth fewer.
-        worth = np.divide(rate * (1 - rate), mcse**2, out=n.copy(), where=(rate > 0) & (rate < 1))
-        return Points(np.array(self._values, dtype=float)[n > 0], rate[n > 0], worth[n > 0])
+        varies = (value > 0) & (value < 1) & (mcse > 0)
+        worth = np.divide(value * (1 - value), mcse**2, out=n, where=varies)
+        return Points(x, value, worth).take(is_known)
+
+    def at(self, curve: Curve, value: float) -> tuple[float, float, float]:
+        """The measure at one value, its error, and the share of replicates that it leaves out."""
+        if value not in self._values:
+            return math.nan, math.nan, math.nan
+        measured, mcse, n, *lost = (
+            self._along(curve, name)[self._values.index(value)]
+            for name in ("value", "mcse", "n_valid", *_LEFT_OUT)
+        )
+        return measured, mcse, sum(lost) / (n + sum(lost))
+
+    def is_discrete(self, curve: Curve, request: Request, value: float) -> bool:
+        """Whether the replicates at this value fail to show that a rate's source is continuous.
+
+        They show it if its p-values, or else its estimates or limits, have hardly any ties.
+        """
+        output = next(output for output in self.outputs if output.test == curve.test)
+        is_own_test = request.subject == "decision" and "pvalue" in output.columns
+        sources = ["pvalue"] if is_own_test else ["ci_low", "ci_high", "estimate", "statistic"]
+        columns = [(output.name, name) for name in sources if name in output.columns]
+        index = curve.cell * len(self._values) + self._values.index(value)
+        stored = self._store.cell(self._manifest.cells[index])
+        method, stop = self._manifest.methods[output.method], self.wanted[curve.cell][value]
+        for column in stored.read(method, 0, stop, columns).values.values():
+            # Truncation and underflow make ties in continuous values too.
+            inner = column[np.isfinite(column) & (column != 0) & (column != 1)]
+            if len(inner) > 10 and len(np.unique(inner.astype(np.float32))) > 0.98 * len(inner):
+                return False
+        return True

@@ -1,187 +1,243 @@
-"""Decide, round by round, where one power curve needs replicates.
+"""Decide, round by round, where one curve needs replicates.
 
-Each decision follows from the rates so far, so a search takes the same path on any workers, and
+Each decision follows from the values so far, so a search takes the same path on any workers, and
 finds its own steps again in the store when it resumes.
 """
 
 import math
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import replace
 
 import numpy as np
-from scipy.special import ndtri
 
-from simstudy.solving.curve import CRITICAL, NEAR, Array, Crossing, Points, crossing
+from simstudy.solving import teeth
+from simstudy.solving.curve import CRITICAL, NEAR, PLAIN, Crossing, Points, crossing
+from simstudy.solving.question import SOLVED, Answer, Question
 
-SOLVED = "solved"
-_FIRST_POINTS = 7
 _WIDEST_STEP, _FLANK = 0.6, 0.45
-"""On the probit scale: the gap that is halved, and the distance of the points that give a slope."""
-_BEYOND, _FALL = 3, 4.5
-"""The z-scores that prove a target out of reach, and a fall among hundreds of pairs of points."""
+"""As distances: the gap that is halved, and that of the points which give a slope."""
+_FALL = 4.5
+"""The z-score that proves a fall among hundreds of pairs of points."""
+_MISFIT = 1e-5
+"""The p-value of a fit below which the curve is taken not to be smooth."""
+_SCAN_BUDGETS = 25
 
-
-@dataclass(frozen=True)
-class Question:
-    """Which value of ``parameter`` gives ``power``? ``precision`` is a relative half-width."""
-
-    parameter: str
-    low: float
-    high: float
-    power: float
-    precision: float
-    is_whole: bool
-
-    @property
-    def is_geometric(self) -> bool:
-        return 0 < 4 * self.low <= self.high
-
-    @property
-    def batch(self) -> int:
-        """The replicates at a new point: enough to tell the target from 0 and from 1."""
-        return max(100, round(20 / min(self.power, 1 - self.power)))
-
-    @property
-    def budget(self) -> int:
-        return max(round(20_000 * (0.02 / self.precision) ** 2), 40 * self.batch)
-
-    def tolerance(self, value: float) -> float:
-        """The half-width wanted. Around 0, only the range says what is small."""
-        floor = 0 if self.is_whole or self.low > 0 else 0.05 * (self.high - self.low)
-        return self.precision * max(abs(value), floor)
-
-    def snapped(self, value: float) -> float:
-        """The nearest value that is worth a cell of its own."""
-        digits = 0 if self.is_whole else -math.floor(math.log10(self.tolerance(value) / 2))
-        value = float(min(max(round(value, digits), self.low), self.high))
-        return int(value) if value.is_integer() else value
-
-    def first_points(self) -> dict[float, int]:
-        spaced = np.geomspace if self.is_geometric else np.linspace
-        inner = map(self.snapped, spaced(self.low, self.high, _FIRST_POINTS)[1:-1].tolist())
-        return dict.fromkeys([self.low, *inner, self.high], self.batch)
-
-
-@dataclass(frozen=True)
-class Answer:
-    """``status`` is `SOLVED`, or says what is wrong. ``fit`` has values and the power at them."""
-
-    status: str
-    solution: float = math.nan
-    ci_low: float = math.nan
-    ci_high: float = math.nan
-    fit: tuple[Array, Array] | None = None
+Step = dict[float, int] | Answer
 
 
 class Search:
-    """One test's, in one cell of the other parameters."""
+    """One test's, in one cell of the other parameters.
 
-    def __init__(self, question: Question) -> None:
+    It closes in on the crossing of a smooth curve, and then simulates at that answer. If the test
+    ``is_discrete``, or the points do not bear the curve out, it tries each whole value nearby.
+
+    Inside, ``x`` and the values have the signs by which the curve rises to its target.
+    """
+
+    def __init__(self, question: Question, is_discrete: bool = False) -> None:
         self.question = question
-        self.spent = sum(question.first_points().values())
-        self._tried = set(question.first_points())
-        self._sign = 1
+        self._asked = Counter(question.first_points())
+        self._is_discrete = is_discrete and question.is_whole
+        self._is_scanning = self._has_failed_check = False
+        self._candidate: Answer | None = None
+        self._x_sign = self._value_sign = 1
 
-    def step(self, points: Points) -> dict[float, int] | Answer:
+    @property
+    def spent(self) -> int:
+        return self._asked.total()
+
+    def step(self, points: Points) -> Step:
         """Give the further replicates wanted at each value, or else the answer."""
         if len(points.x) < 2:
             return Answer("there are too few valid results")
-        # A falling curve is searched as its mirror image.
-        self._sign = 1 if points.worst_fall()[0] <= points.mirrored().worst_fall()[0] else -1
-        points = points if self._sign > 0 else points.mirrored()
+        if self._is_scanning:
+            step = self._scan(self._rising(points))
+        elif self._candidate:
+            step = self._check(self._rising(points), self._candidate)
+        else:
+            self._orient(points)
+            step = self._close_in(self._rising(points))
+        if not isinstance(step, Answer):
+            self._asked.update(step)
+        return step
+
+    def _orient(self, points: Points) -> None:
+        trend = 1 if points.worst_fall()[0] <= points.mirrored().worst_fall()[0] else -1
+        self._value_sign = self.question.side or trend
+        self._x_sign = trend * self._value_sign
+
+    def _rising(self, points: Points) -> Points:
+        points = replace(points, value=self._value_sign * points.value)
+        return points if self._x_sign > 0 else points.mirrored()
+
+    @property
+    def _target(self) -> float:
+        return self._value_sign * self.question.target
+
+    def _value(self, x: float) -> float:
+        return self.question.snapped(float(self._x_sign * x))
+
+    def _following(self, x: float) -> float:
+        """The first allowed ``x`` from this one on."""
+        return self._x_sign * self.question.next_allowed(self._x_sign * float(x), self._x_sign)
+
+    def _close_in(self, points: Points) -> Step:
+        question = self.question
         if obstacle := self._obstacle(points):
             return Answer(obstacle)
-        left = self.question.budget - self.spent
-        fit = crossing(points, self.question.power, self.question.is_geometric)
+        left = question.budget - question.check - self.spent
+        fit = crossing(points, self._target, question.is_geometric)
         wanted = self._halvings(points)
+        if self._is_discrete and not wanted:
+            return self._scan(points)
         if not wanted or sum(wanted.values()) > left:
             wanted = self._around(fit, left) if fit else self._undecided(points, left)
-        if not wanted:
-            return self._answer(points, fit)
-        self.spent += sum(wanted.values())
-        self._tried.update(wanted)
-        return wanted
+        if wanted:
+            return wanted
+        if question.is_whole and fit and fit.pvalue < _MISFIT:
+            return self._scan(points)
+        answer = self._smooth_answer(points, fit)
+        if math.isnan(answer.solution):
+            return answer
+        self._candidate = answer
+        lacking = question.check - self._asked[answer.solution]
+        return {answer.solution: lacking} if lacking > 0 else self._check(points, answer)
+
+    def _check(self, points: Points, answer: Answer) -> Step:
+        """Hold the answer to the replicates at that very value."""
+        there = np.flatnonzero(points.x == self._x_sign * answer.solution)
+        if not len(there):
+            return Answer(f"there is no valid result at {self._setting(answer.solution)}")
+        if points.z(self._target)[there[0]] > -PLAIN:
+            return answer
+        if not self._has_failed_check:
+            # One check in several hundred fails by chance, and its replicates improve the fit.
+            self._has_failed_check, self._candidate = True, None
+            return self._close_in(points)
+        if self.question.is_whole:
+            return self._scan(points)
+        status = f"the check failed: the {self.question.noun} is {self._at(points, there[0])}"
+        return replace(answer, status=status)
+
+    def _scan(self, points: Points) -> Step:
+        question, self._is_scanning = self.question, True
+        tried = {self._x_sign * value for value in self._asked}
+        wanted = dict.fromkeys(
+            teeth.untried(points, self._target, self._following, tried), question.batch
+        )
+        wanted |= teeth.undecided(points, self._target, question)
+        is_affordable = self.spent + sum(wanted.values()) <= _SCAN_BUDGETS * question.budget
+        if wanted and is_affordable:
+            return {self._value(x): count for x, count in wanted.items()}
+        found = teeth.teeth(points, self._target)
+        if found is None:
+            return Answer(self._outside(points, -1))
+        if points.z(self._target).min() >= 0:
+            return Answer(self._outside(points, 0))
+        answer = self._answer(found.first, found.low, found.high)
+        if math.isinf(found.stays_from):
+            answer = replace(answer, status="it does not stay at the target within the range")
+        elif wanted:
+            status = f"some values are still undecided, after {self.spent:,} replicates"
+            answer = replace(answer, status=status)
+        return replace(answer, stays_from=self._x_sign * found.stays_from)
+
+    def _setting(self, value: float) -> str:
+        return f"{self.question.parameter} = {value:zg}"
 
     def _at(self, points: Points, index: int) -> str:
-        value = f"{self._sign * points.x[index]:zg}"
-        return f"{points.rate[index]:.3f} at {self.question.parameter} = {value}"
+        style = ".3f" if self.question.is_rate else "z.4g"
+        value = self._value_sign * points.value[index]
+        return f"{value:{style}} at {self._setting(self._x_sign * points.x[index])}"
 
     def _obstacle(self, points: Points) -> str | None:
         fall, first, second = points.worst_fall()
-        if fall > _FALL:
+        # Teeth are short, where a turn of the whole curve is not.
+        ends = abs(points.x[[first, second]])
+        is_tooth = self._is_discrete or (self.question.is_whole and np.ptp(ends) < 0.2 * ends.max())
+        z = points.z(self._target)
+        if fall > _FALL and not (is_tooth and z[0] < PLAIN and z[-1] > -PLAIN):
             return (
-                f"the power is not monotone: against its trend, it is {self._at(points, first)} "
-                f"and {self._at(points, second)}; choose a range on one side of the turn"
+                f"the {self.question.noun} is not monotone: against its trend, it is "
+                f"{self._at(points, first)} and {self._at(points, second)}; choose a range on one "
+                "side of the turn"
             )
-        z = points.z(self.question.power)
-        if z[-1] < -_BEYOND and z.max() < _BEYOND:
+        self._is_discrete |= fall > _FALL
+        if z[-1] < -PLAIN and z.max() < PLAIN:
             return self._outside(points, -1)
-        return self._outside(points, 0) if z[0] > _BEYOND and z.min() > -_BEYOND else None
+        if z[0] > PLAIN and z.min() > -PLAIN:
+            return self._outside(points, 0)
+        return None
 
     def _outside(self, points: Points, end: int) -> str:
-        word = "only" if end else "already"
-        return f"the target is outside the range: the power is {word} {self._at(points, end)}"
-
-    def _value(self, x: float) -> float:
-        return self.question.snapped(float(self._sign * x))
+        word = "already" if not end else "only" if self._value_sign > 0 else "still"
+        noun = self.question.noun
+        return f"the target is outside the range: the {noun} is {word} {self._at(points, end)}"
 
     def _halvings(self, points: Points) -> dict[float, int]:
         """Halve the gaps in which the curve climbs far, near the target."""
-        distance, (left, right) = (
-            points.distance(self.question.power),
-            (points.x[:-1], points.x[1:]),
-        )
+        distance, left, right = points.distance(self._target), points.x[:-1], points.x[1:]
         is_wide = (
             (np.diff(distance) > _WIDEST_STEP) & (distance[:-1] < NEAR) & (distance[1:] > -NEAR)
         )
-        middles = (
-            self._sign * np.sqrt(left * right) if self.question.is_geometric else (left + right) / 2
-        )
-        new = (value for value in map(self._value, middles[is_wide]) if value not in self._tried)
+        is_geometric = self.question.is_geometric
+        middles = self._x_sign * np.sqrt(left * right) if is_geometric else (left + right) / 2
+        new = (value for value in map(self._value, middles[is_wide]) if value not in self._asked)
         return dict.fromkeys(new, self.question.batch)
 
     def _around(self, fit: Crossing, left: int) -> dict[float, int]:
         """Put most of a round at the root, and the rest to either side."""
         question, tolerance = self.question, self.question.tolerance(fit.root)
-        excess = (fit.high - fit.low) / (2 * tolerance)
-        if excess <= 1 and question.is_whole:
-            low, high = np.ceil([fit.low, fit.high])
-            excess = 1.1 if high - low > max(2 * tolerance, 1) else excess
-        if excess <= 1 or left < question.batch:
+        excess = (fit.high - fit.low) / max(2 * tolerance, 1e-100)
+        low, high = self._following(fit.low), self._following(fit.high)
+        if excess <= 1 and question.is_whole and not self._is_narrow(low, high, 2 * tolerance):
+            excess = 1.1
+        if excess <= 1 or low == high or left < question.batch:
             return {}
         size = min(round(self.spent * min(max(excess**2 - 1, 0.15), 1.5)), left)
-        distance = ndtri(fit.power) - ndtri(question.power)
-        flanks = (fit.x[abs(distance - side).argmin()] for side in (-_FLANK, _FLANK))
+        flanks = (fit.x[abs(fit.distance - side).argmin()] for side in (-_FLANK, _FLANK))
         wanted = dict.fromkeys(
             map(self._value, flanks), size // (10 if self.spent < 30 * question.batch else 25)
         )
         centre = self._value(fit.root)
         return wanted | {centre: wanted.get(centre, 0) + size - sum(wanted.values())}
 
+    def _is_narrow(self, low: float, high: float, width: float) -> bool:
+        """Whether an interval is within this width, or is two neighbouring whole values."""
+        if high - low <= width:
+            return True
+        return self.question.is_whole and math.isfinite(high) and self._following(low + 1) == high
+
     def _undecided(self, points: Points, left: int) -> dict[float, int]:
         """Where the curve is too steep to fit, double the points that could be on either side."""
-        is_open = abs(points.z(self.question.power)) < _BEYOND
+        is_open = abs(points.z(self._target)) < PLAIN
         size = min(self.spent, left) // max(int(is_open.sum()), 1)
         return dict.fromkeys(map(self._value, points.x[is_open]), size) if size >= 10 else {}
 
-    def _answer(self, points: Points, fit: Crossing | None) -> Answer:
-        question = self.question
-        is_reached = points.distance(question.power) >= 0
+    def _smooth_answer(self, points: Points, fit: Crossing | None) -> Answer:
+        z = points.z(self._target)
+        is_reached = points.distance(self._target) >= -1e-9
+        if not is_reached.any() or is_reached.all():
+            return Answer(self._outside(points, 0 if is_reached.all() else -1))
         if fit:
             root, low, high = fit.root, fit.low, fit.high
         else:
-            z = points.z(question.power)
             root = points.x[is_reached.argmax()]
             low = max(points.x[(z < -CRITICAL) & (points.x < root)], default=-math.inf)
             high = min(points.x[(z > CRITICAL) & (points.x >= root)], default=math.inf)
-        if not is_reached.any() or is_reached.all():
-            return Answer(self._outside(points, 0 if is_reached.all() else -1))
-        if question.is_whole:
-            root, low, high = np.ceil(root), min(np.floor(low) + 1, np.ceil(root)), np.ceil(high)
+        root = self._following(root)
+        low = self._following(np.floor(low) + 1 if self.question.is_whole else low)
+        answer = self._answer(root, min(low, root), max(self._following(high), root))
+        if not fit:
+            return answer
+        values = self._value_sign * points.value_at(fit.distance, self._target)
+        return replace(answer, fit=(self._x_sign * fit.x, values))
+
+    def _answer(self, root: float, low: float, high: float) -> Answer:
         status = SOLVED
         if math.isinf(high - low):
             status = "the interval reaches past the end of the range"
-        elif high - low > max(2.5 * question.tolerance(root), question.is_whole):
+        elif not self._is_narrow(low, high, 2.5 * self.question.tolerance(root)):
             status = f"the interval is wider than was asked, after {self.spent:,} replicates"
-        low, high = sorted((self._sign * low, self._sign * high))
-        curve = (self._sign * fit.x, fit.power) if fit else None
-        return Answer(status, self._sign * root, low, high, curve)
+        low, high = sorted((self._x_sign * low, self._x_sign * high))
+        return Answer(status, self._x_sign * root, low, high, self._x_sign * root)

@@ -7,7 +7,8 @@ import pytest
 from scipy import optimize, stats
 
 from simstudy.solving.curve import Points
-from simstudy.solving.search import SOLVED, Answer, Question, Search
+from simstudy.solving.question import SOLVED, Answer, Question
+from simstudy.solving.search import Search
 
 
 def t_power(n, d):
@@ -15,9 +16,9 @@ def t_power(n, d):
     return stats.ncf.sf(stats.f.isf(0.05, 1, df), 1, df, shift**2)
 
 
-def search(curve, low, high, *, whole, seed=0, power=0.8):
+def search(curve, low, high, *, whole, seed=0, power=0.8, discrete=False):
     question, rng = Question("x", low, high, power, 0.02, whole), np.random.default_rng(seed)
-    searching, step = Search(question), question.first_points()
+    searching, step = Search(question, discrete), question.first_points()
     n, hits = Counter(), Counter()
     while not isinstance(step, Answer):
         for x, chance in zip(step, curve(np.array(list(step), dtype=float)), strict=True):
@@ -74,3 +75,36 @@ def test_what_has_no_answer_is_said_after_one_round(curve, low, high, message):
     assert message in answer.status
     assert np.isnan(answer.solution)
     assert spent == 700
+
+
+def binomial_power(n, null, rate):
+    return stats.binom.sf(stats.binom.isf(0.05, n, null), n, rate)
+
+
+@pytest.mark.parametrize(
+    ("null", "rate", "high"), [(0.2, 0.4, 100), (0.5, 0.65, 300), (0.001, 0.01, 1000)]
+)
+def test_a_saw_tooth_gives_the_first_value_and_the_one_from_which_it_stays(null, rate, high):
+    def curve(n):
+        return binomial_power(n, null, rate)
+
+    sizes = np.arange(10, high + 1)
+    found = [search(curve, 10, high, whole=True, seed=s, discrete=True)[0] for s in range(20)]
+    # At most one in 20 may be wrong by 0.01, which is the promise of the manual.
+    is_first = [
+        curve(a.solution) > 0.79 and curve(sizes[sizes < a.solution]).max() < 0.81 for a in found
+    ]
+    stays = [
+        curve(sizes[sizes >= a.stays_from]).min() > 0.79 and curve(a.stays_from - 1) < 0.81
+        for a in found
+    ]
+    assert min(sum(is_first), sum(stays)) >= 19
+    assert any(answer.stays_from > answer.solution for answer in found)
+
+
+def test_no_answer_lies_in_a_dip_where_the_smooth_curve_crosses():
+    def curve(n):
+        return t_power(n, 0.2) - 0.08 * (abs(n - 394) <= 3)
+
+    found = [search(curve, 10, 1000, whole=True, seed=seed)[0] for seed in range(20)]
+    assert not any(abs(answer.solution - 394) <= 3 for answer in found)
