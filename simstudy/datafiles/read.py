@@ -24,7 +24,11 @@ from simstudy.datafiles.workbook import sheet_records
 from simstudy.errors import InputError
 from simstudy.wording import counted
 
-_STATA = rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01"
+_FRAMES = {
+    rb"PAR1[\x00-\x08\x15-\x1f]": parquet_frame,
+    rb"\x93NUMPY": npy_frame,
+    rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01": stata_frame,
+}
 _OTHER_FORMATS = {
     rb"\xd0\xcf\x11\xe0": "an xls or password-protected workbook",
     rb"\$FL[23]": "an SPSS file",
@@ -101,6 +105,11 @@ def read_whole(path: str | PathLike[str], layout: Layout | None = None) -> Table
     return replace(table, notes=tuple(notes))
 
 
+def is_binary(start: bytes) -> bool:
+    """Whether a file that begins so is neither text nor a workbook."""
+    return any(re.match(signature, start) for signature in (*_OTHER_FORMATS, *_FRAMES))
+
+
 def _is_tested(table: Table, only: Collection[str], drop: Collection[str], j: int) -> bool | None:
     """True if the user named the column to be tested, and False if it is sure not to be."""
     if any(j in table.index.matching(pattern) for pattern in drop):
@@ -123,11 +132,7 @@ def _read(
         for signature, kind in _OTHER_FORMATS.items():
             if re.match(signature, start):
                 raise InputError(f"{path} is {kind}. Save its table as CSV, xlsx or Parquet.")
-        for signature, read in (
-            (rb"PAR1[\x00-\x08\x15-\x1f]", parquet_frame),
-            (rb"\x93NUMPY", npy_frame),
-            (_STATA, stata_frame),
-        ):
+        for signature, read in _FRAMES.items():
             if re.match(signature, start):
                 frame = read(source)
                 preamble = Preamble(leading=frame.attrs.get("leading", 0))

@@ -244,7 +244,9 @@ class View:
             tests = tests.map(lambda t: t[: -len(self._terms[t]) - 1] if t in self._terms else t)
         for name in (name for name in self.varied if name in placed):
             pairs = zip(tests, frame[name], strict=True)
-            tests = pd.Series([_without(t, f"{name}={to_text(normalise(v))}") for t, v in pairs])
+            tests = pd.Series(
+                [without_option(t, f"{name}={to_text(normalise(v))}") for t, v in pairs]
+            )
         return frame.assign(test=tests.to_numpy())
 
     def cells(self, only_null: bool = False) -> pd.DataFrame:
@@ -273,7 +275,7 @@ class View:
         )
 
 
-def _without(test: str, option: str) -> str:
+def without_option(test: str, option: str) -> str:
     for old, new in (
         (f"[{option}]", ""),
         (f"[{option},", "["),

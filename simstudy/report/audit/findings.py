@@ -9,7 +9,6 @@ from typing import Any
 import pandas as pd
 
 from simstudy.errors import InputError
-from simstudy.measures.catalogue import MEASURES
 from simstudy.report.audit.comparing import (
     AGREES,
     DIFFERS,
@@ -17,17 +16,15 @@ from simstudy.report.audit.comparing import (
     NOT_RUN,
     VERDICTS,
     Z_LIMIT,
-    cell_parameters,
     compare,
-    find_test,
-    requests_of,
 )
-from simstudy.report.audit.published import Published, Source, read_published
+from simstudy.report.audit.published import ANY_TEST, Published, Source, read_published
 from simstudy.report.table import NO_VALUE, UNFINISHED, Entry, Table
 from simstudy.report.view import View
 from simstudy.wording import counted, listed, say
 
 _LISTED = 30
+_ARGUMENTS = ("of", "metric", "q", "label", "alpha", "level")
 
 
 @dataclass
@@ -144,26 +141,19 @@ def audit_of(
     layout: Mapping[str, Any],
 ) -> Audit:
     """Compare results with a file or a frame, and say what was not compared."""
-    parameters = {name for cell in cell_parameters(view) for name in cell} | {*view.varied}
-    given = {"measure": "rejection_rate", "replicates": 1000}
-    given |= {key: value for key, value in defaults.items() if value is not None}
-
-    def is_in_percent(row: Mapping[str, Any]) -> bool:
-        return percent and MEASURES[requests_of(view, row)[0].basis].is_share
-
-    published = read_published(
-        source, parameters, lambda name: bool(find_test(view, name)), given, is_in_percent, layout
-    )
+    published = read_published(view, source, defaults, percent, layout)
     for note in published.notes:
         say(note)
     rows, found = published.rows, compare(view, published)
     _name_the_unmatched(published, found)
+    ours = found["match"].map(lambda match: match[1] if match else "")
+    rows["test"] = rows["test"].where(rows["test"] != ANY_TEST, ours)
 
     settings = [pd.DataFrame(rows[key].tolist(), rows.index) for key in ("labels", "cell")]
     names = [
         "test",
         "measure",
-        *(k for k in ("of", "metric", "q", "alpha") if rows[k].dropna().astype(bool).any()),
+        *(k for k in _ARGUMENTS if rows[k].dropna().astype(bool).any()),
     ]
     given_too = rows[["replicates", "mcse"]].add_prefix("published_").dropna(axis=1, how="all")
     parts = [*settings, rows[[*names, "published"]], given_too, found.drop(columns="match")]
@@ -171,7 +161,9 @@ def audit_of(
     # A label may be called as one of our columns is.
     cells = cells.loc[:, ~cells.columns.duplicated(keep="last")]
     varying = [name for name in names if name == "test" or rows[name].nunique() > 1]
-    headings = pd.concat([settings[1], rows[varying]], axis=1).map(view.options.label)
+    headings = (
+        pd.concat([settings[1], rows[varying]], axis=1).astype(object).map(view.options.label)
+    )
     headings.insert(0, "", rows["place"])
     group = rows["measure" if rows["measure"].nunique() > 1 else "test"]
     if not view.results.complete:
@@ -190,7 +182,7 @@ def _name_the_unmatched(published: Published, found: pd.DataFrame) -> None:
     if lost:
         text = f"{counted(int(is_lost.sum()), 'published number')} matched nothing:{lines}"
         warnings.warn(text, stacklevel=4)
-    keys = rows[["measure", "metric", "of", "q", "alpha"]].assign(match=found["match"])
+    keys = rows[["measure", *_ARGUMENTS]].assign(match=found["match"])
     if (twice := keys.duplicated(keep=False) & found["match"].notna()).any():
         ignored = f"; the study has no {' or '.join(published.labels)}" * bool(published.labels)
         places = listed(rows["place"][twice].unique().tolist())

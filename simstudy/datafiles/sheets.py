@@ -1,0 +1,56 @@
+"""Find the printed tables in a file: Markdown, LaTeX, ruled text, delimited text or a workbook."""
+
+import re
+from collections.abc import Iterable
+from os import PathLike
+from pathlib import Path
+
+from simstudy.datafiles.cells import read_cells
+from simstudy.datafiles.decode import read_lines
+from simstudy.datafiles.latex import latex_sheets
+from simstudy.datafiles.layout import Layout
+from simstudy.datafiles.markdown import markdown_sheets
+from simstudy.datafiles.read import is_binary
+from simstudy.datafiles.records import Record, text_records, usual_width
+from simstudy.datafiles.ruled import ruled_sheets
+from simstudy.datafiles.sheet import PrintedRow, Sheet
+from simstudy.datafiles.source import open_source
+from simstudy.datafiles.workbook import sheet_records
+from simstudy.errors import InputError
+
+
+def read_sheets(path: str | PathLike[str], layout: Layout, notes: list[str]) -> list[Sheet]:
+    """Read every table of a file. The format is told from the contents."""
+    path = Path(path)
+    with open_source(path) as source:
+        if is_binary(source.start):
+            header, rows, said = read_cells(path, layout)
+            notes += said
+            body = [PrintedRow(f"line {row.line}", list(row.text)) for row in rows]
+            return [Sheet([PrintedRow("the header", list(header)), *body])]
+        if source.start.startswith(b"PK\x03\x04"):
+            return [Sheet(_rows(sheet_records(source, layout, notes)))]
+        lines = list(read_lines(source, layout.encoding, notes))
+    kept = {number: line for number, line in lines if number > (layout.skip_rows or 0)}
+    text = "\n".join(kept.get(number, "") for number in range(1, max(kept, default=0) + 1))
+    if not layout.delimiter:
+        if re.match(r"\s*<(!doctype|html|table)\b", text, re.IGNORECASE):
+            raise InputError(f"{path} is a web page. Save its table as CSV, Markdown or LaTeX.")
+        for find in (latex_sheets, ruled_sheets, markdown_sheets):
+            try:
+                if sheets := find(text):
+                    return sheets
+            except InputError as error:
+                raise InputError(f"{path}, {error}") from None
+    records, delimiter = text_records(iter(lines), path, layout)
+    return [Sheet(_rows(records), has_semicolons=delimiter == ";")]
+
+
+def _rows(records: Iterable[Record]) -> list[PrintedRow]:
+    rows = [PrintedRow(f"line {record.line}", record.fields()) for record in records]
+    width = usual_width(len(row.cells) for row in rows[1:])
+    # R's write.table leaves out the field above the row names.
+    is_short = rows and len(rows[0].cells) == width - 1 > 1 and all(rows[0].cells)
+    if is_short and all(len(row.cells) == width and row.cells[-1] for row in rows[1:]):
+        rows[0].cells.insert(0, "")
+    return rows
