@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
@@ -43,7 +44,18 @@ def read_sheets(path: str | PathLike[str], layout: Layout, notes: list[str]) -> 
             except InputError as error:
                 raise InputError(f"{path}, {error}") from None
     records, delimiter = text_records(iter(lines), path, layout)
+    if delimiter == " " and not layout.delimiter and (other := _other_delimiter([*kept.values()])):
+        records, delimiter = text_records(iter(lines), path, replace(layout, delimiter=other))
     return [Sheet(_rows(records), has_semicolons=delimiter == ";")]
+
+
+def _other_delimiter(lines: list[str]) -> str | None:
+    """One that most lines have. Spaces also come between a number and its error."""
+    for mark, pattern in (("\t", "\t"), (";", ";"), (",", r"\D,|,\D")):
+        is_in_most = 2 * sum(mark in line for line in lines) > len(lines)
+        if is_in_most and any(re.search(pattern, line) for line in lines):
+            return mark
+    return None
 
 
 def _rows(records: Iterable[Record]) -> list[PrintedRow]:

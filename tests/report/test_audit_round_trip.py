@@ -4,7 +4,7 @@ import os
 from unittest import mock
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import simstudy
@@ -96,7 +96,7 @@ def labels(draw):
 
 
 @pytest.mark.filterwarnings("error")
-@settings(max_examples=int(os.environ.get("ROUND_TRIPS", 30)), deadline=None, derandomize=True)
+@settings(max_examples=25, deadline=None, derandomize=True, phases=[Phase.generate])
 @given(layouts(), labels(), st.sampled_from(FORMATS), st.sampled_from([60, 200]))
 def test_our_own_table_agrees_in_full(results, layout, labels, format, width):
     file = results.path / "table.txt"

@@ -77,7 +77,7 @@ class LayoutFinder:
         self._name_columns()
         others = [j for j in columns if j not in reading.named and j not in reading.carried]
         labelled = [j for j in others if self._holds_labels(j)]
-        self._facts = {j: {} for j in others if j not in labelled}
+        self._facts = {j: {} for j in others if j not in labelled and j not in self._unknown}
         depth = len(self._sections.headings[0]) if columns else 0
         pending = [partial(self._read_headings, i) for i in range(depth)]
         pending += [partial(self._read_banners), *(partial(self._match, j) for j in labelled)]

@@ -147,7 +147,8 @@ class PrintedTable:
             and self.header[j].casefold() != facts[Role.MEASURE].key
         }
         notes += [listed(sorted(renamed), 10)] * bool(renamed)
-        notes += [f"a blank {name} repeats the one above" for name in sorted(self._filled)]
+        filled = " or ".join(sorted(self._filled))
+        notes += [f"a blank {filled} repeats the one above"] * bool(filled)
         unknown = [
             *reading.unknown_headings,
             *(t for t, said in reading.banners.items() if not said),

@@ -120,10 +120,11 @@ def _sheet_of(frame: pd.DataFrame) -> Sheet:
 
 def _refuse_empty(tables: list[PrintedTable], said: list[str]) -> None:
     if not any(table.reading.numbers for table in tables):
+        header = listed([*filter(None, tables[0].header)], 12) or "none"
         raise InputError(
             "it needs the columns test and published, or columns headed by the study's tests, "
-            f"measures or values; it has {listed([*filter(None, tables[0].header)], 12) or 'none'}. "
-            "Say what a heading stands for, as in labels.coverage=Cov"
+            f"measures or values; it has {header}. Say what a heading stands for, as in "
+            "labels.coverage=Cov"
         )
     if not any(table.numbers for table in tables):
         raise InputError("it has no published number")
