@@ -3,6 +3,8 @@
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
+from simstudy.contract.seeding import global_state
+from simstudy.errors import RunError
 from simstudy.execute.driver import Driver
 from simstudy.execute.verification.evidence import ROUNDING, Difference, Evidence, Finding
 from simstudy.execute.verification.replays import Replays, imported_afresh
@@ -53,10 +55,13 @@ class Examination:
         if picks:
             here = driver.is_serial if on_workers else driver.replays_in_this_process
             replays = self._replays(imported_afresh(plan, here=here) if afresh else plan, picks)
-            if on_workers:
-                driver.compute([replays])
-            else:
-                driver.compute_here(replays, seconds)
+            with global_state.restored():
+                # A function that keeps a draw from this state must not find the same one again.
+                global_state.seed_from(None)
+                if on_workers:
+                    driver.compute([replays])
+                else:
+                    driver.compute_here(replays, seconds)
             self.evidence.add(replays.records)
             self._left = replays.remaining
 
@@ -70,7 +75,14 @@ class Examination:
         while suspects := {m for m, f in self.findings().items() if f.changed} - confirmed:
             picks = self.evidence.read(self._second_sample(suspects))
             replays = self._replays(imported_afresh(self._plan, here=False), picks)
-            self._driver.compute_elsewhere(replays)
+            try:
+                self._driver.compute_elsewhere(replays)
+            except RunError:
+                if not self._driver.is_serial:
+                    raise
+                # A serial study may hold objects that no other process can load.
+                replays = self._replays(imported_afresh(self._plan, here=True), picks)
+                self._driver.compute([replays])
             self.evidence.add(replays.records)
             confirmed |= suspects
 
@@ -111,7 +123,9 @@ def describe(plan: Plan, difference: Difference) -> str:
 def as_unreproducible(plan: Plan, difference: Difference, context: str = "") -> Plan:
     """Give the plan with this difference on record, as proof that its method does not repeat."""
     method, cell, _ = difference.pick
-    reached = [*plan.study.generators, plan.study.methods[plan.job.labels[method]].name]
+    study, label = plan.study, plan.job.labels[method]
+    reached = [*study.generators, study.methods[label].name]
+    reached += [study.steps[step].name for step in plan.job.steps_of(label)]
     names = [name for function in reached for name in plan.random_generators.get(function, ())]
     hint = f"; it may draw from the global generator `{names[0]}`" if names else ""
     entry = Unreproducible(
@@ -123,8 +137,7 @@ def as_unreproducible(plan: Plan, difference: Difference, context: str = "") -> 
 
 def is_excused(plan: Plan, method: str) -> bool:
     """Tell whether the user has said that a method's results do not repeat."""
-    functions = [
-        *plan.functions.generators.values(),
-        plan.functions.methods[plan.job.labels[method]],
-    ]
+    loaded, label = plan.functions, plan.job.labels[method]
+    functions = [*loaded.generators.values(), loaded.methods[label]]
+    functions += [loaded.steps[step] for step in plan.job.steps_of(label)]
     return not all(function.is_deterministic for function in functions)
