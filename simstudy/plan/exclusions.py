@@ -44,6 +44,13 @@ def absent_methods(study: Study, cells: Sequence[Cell]) -> list[list[str]]:
     return absent
 
 
+def excludes_method(study: Study, cell: Cell, label: str) -> bool:
+    """Whether a cell is excluded, or the method with this label is not run in it."""
+    entry = study.varied.get(label, {"method": label, "options": {}})
+    values = {"method": entry["method"], **entry["options"], **cell}
+    return cell.is_excluded or any(_holds(condition, values) for condition in study.exclude)
+
+
 def _holds(condition: str, values: dict[str, object]) -> bool:
     try:
         holds = evaluate(condition, values)

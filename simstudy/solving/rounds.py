@@ -20,6 +20,7 @@ from simstudy.measures.cells import declared_aims
 from simstudy.measures.outputs import Output
 from simstudy.measures.targets import TruthResolver
 from simstudy.plan import Plan, make_plan
+from simstudy.plan.exclusions import excludes_method
 from simstudy.plan.plan import with_other_cells
 from simstudy.solving.curve import Array, Estimates, Points
 from simstudy.store.folder import Store
@@ -90,10 +91,17 @@ class Rounds:
         self._client, self._stack, self._is_open = client, stack, False
         self._plan: Plan | None = None
 
-    def allows(self, cell: int, value: float) -> bool:
-        """Whether ``exclude`` leaves this value to a cell of the other axes."""
-        parts = [*self._parts[cell], {self._parameter: value}]
-        return not self._study.cell(parts).is_excluded
+    @property
+    def methods(self) -> list[str]:
+        """The methods' labels, once a round has run."""
+        return list(self._manifest.methods)
+
+    def allows(self, cell: int, method: str | None, value: float) -> bool:
+        """Whether ``exclude`` leaves this value to a cell of the other axes, and to a method."""
+        found = self._study.cell([*self._parts[cell], {self._parameter: value}])
+        if method is None or self._plan is None:
+            return not found.is_excluded
+        return not excludes_method(self._plan.study, found, method)
 
     def _next_study(self) -> Study:
         study, name = self._study, self._parameter

@@ -140,6 +140,10 @@ class Search:
         elif wanted:
             status = f"some values are still undecided, after {self.spent:,} replicates"
             answer = replace(answer, status=status)
+        elif answer.status != SOLVED and math.isfinite(found.high - found.low):
+            close = self._setting(self._x_sign * min(found.low, found.first))
+            status = f"at {close} the {question.noun} is too near the target to tell from it"
+            answer = replace(answer, status=status)
         return replace(answer, stays_from=self._x_sign * found.stays_from)
 
     def _setting(self, value: float) -> str:

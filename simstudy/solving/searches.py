@@ -13,10 +13,14 @@ from simstudy.errors import InputError
 from simstudy.measures.aims import read_aims
 from simstudy.measures.cells import matching_cells
 from simstudy.measures.grid import Grid
+from simstudy.measures.outputs import Output
 from simstudy.measures.targets import RATE
 from simstudy.solving.question import Answer, Question
 from simstudy.solving.rounds import Curve, Rounds
 from simstudy.solving.search import Search
+
+Pair = tuple[int, str | None]
+"""A cell of the other axes, and a method or None for any."""
 
 
 class Searches:
@@ -57,24 +61,35 @@ class Searches:
     def _start(self) -> dict[Curve, Search]:
         """Try each cell's first values, and start a search for each curve that has the measure."""
         rounds, asked = self._rounds, self.question
-        cells = (cell for cell in range(len(rounds.wanted)) if self._partners.get(cell) != cell)
-        ranges = {cell: asked.within(cache(partial(rounds.allows, cell))) for cell in cells}
-        questions = {cell: question for cell, question in ranges.items() if question}
-        if not questions:
+        cells = [cell for cell in range(len(rounds.wanted)) if self._partners.get(cell) != cell]
+        if not self._begin(itertools.product(cells, [None])):
             raise InputError(
                 f"exclude leaves no {asked.parameter} from {asked.low:g} to {asked.high:g}"
             )
-        self._add((cell, question.first_points()) for cell, question in questions.items())
+        questions = self._begin(itertools.product(cells, rounds.methods))
         self._complete_question()
-        request = self.question.request
+        request, searches = self.question.request, {}
         rounds.measure(request)
         levels = range(len(self._study.alpha) if request.by_alpha else 1)
-        curves = [Curve(*key) for key in itertools.product(questions, self._tests(), levels)]
-        return {
-            curve: Search(replace(questions[curve.cell], request=request), self._is_discrete(curve))
-            for curve in curves
-            if rounds.replicates(curve)
-        }
+        for cell, output, level in itertools.product(cells, self._outputs(), levels):
+            curve, question = Curve(cell, output.test, level), questions.get((cell, output.method))
+            if question and rounds.replicates(curve):
+                question = replace(question, request=request)
+                searches[curve] = Search(question, self._is_discrete(curve))
+        return searches
+
+    def _begin(self, pairs: Iterable[Pair]) -> dict[Pair, Question]:
+        """Narrow the question to what ``exclude`` leaves each pair, and try its first values."""
+        rounds = self._rounds
+        ranges = {p: self.question.within(cache(partial(rounds.allows, *p))) for p in pairs}
+        questions = {pair: question for pair, question in ranges.items() if question}
+        lacking = [
+            (cell, Counter(question.first_points()) - rounds.wanted[cell])
+            for (cell, _), question in questions.items()
+        ]
+        if any(counts for _, counts in lacking):
+            self._add(lacking)
+        return questions
 
     def _complete_question(self) -> None:
         targets = self._rounds.targets
@@ -93,11 +108,11 @@ class Searches:
             raise InputError(f"{request.name} {reason}")
         self.question = replace(self.question, request=request)
 
-    def _tests(self) -> list[str]:
+    def _outputs(self) -> list[Output]:
         block = self._study.config.get("report") or {}
         chosen = [str(name) for name in np.atleast_1d(block.get("tests") or []).tolist()]
         tests = [
-            output.test
+            output
             for output in self._rounds.outputs
             if self._rounds.targets.applies(self.question.request, output)
             and (not chosen or any(map(output.is_selected_by, chosen)))

@@ -34,6 +34,15 @@ def test_the_cases_agree(study, name, measure, published):
     assert set(found["verdict"]) == {"agrees"}
 
 
+@pytest.mark.parametrize(
+    "table",
+    [{"alpha": [0.1], "coverage": 0.9}, {"Nominal": ["90%"], "CP": 0.9}, {"90% coverage": [0.9]}],
+)
+def test_a_confidence_level_is_found_in_any_form(study, table):
+    found = study.audit(pd.DataFrame({"n": 10, "test": "A", **table}))
+    assert found[["level", "verdict"]].values.tolist() == [[0.9, "agrees"]]
+
+
 BIAS = {(10, "OLS"): 0.11, (10, "ridge"): -0.12, (20, "OLS"): 0.21, (20, "ridge"): -0.22}
 
 

@@ -117,6 +117,16 @@ def test_the_answer_is_a_value_that_is_not_excluded(tmp_path, bounds):
     assert (only_row(tmp_path)["solution"], only_row(tmp_path)["status"]) == (52, "solved")
 
 
+def test_each_method_keeps_to_the_values_that_are_left_to_it(study):
+    methods = {"free": "model.py:upper", "tens": "model.py:upper"}
+    exclude = ["method == 'tens' and n % 10 != 0"]
+    study.configure(grid={"mean": [0.5]}, methods=methods, exclude=exclude, cluster="serial")
+    study.edit("study.yaml", '"model.py:sums"', '{"name": "model.py:sums", "n": 10}')
+    found = simstudy.solve(study.file, "n", (5, 99), out=study.out)["solution"].squeeze()
+    assert abs(found.sel(test="free") - (REACH / 0.5) ** 2) < 2
+    assert found.sel(test="tens") == 30
+
+
 def test_it_solves_for_the_length_of_an_interval(tmp_path, capsys):
     n = np.arange(10, 200)
     mean_sd = np.sqrt(2 / (n - 1)) * special.poch((n - 1) / 2, 0.5)

@@ -32,7 +32,7 @@ def compare(view: View, published: Published, *, shared_error: bool = True) -> p
     A row with a ``cause`` that differs is a known difference, and its ``variant`` is a test that
     imitates that cause. Without ``shared_error``, our rates have only their binomial errors.
     """
-    matcher, records = Matcher(view.changed(tests=None, where=None)), []
+    matcher, records = Matcher(view), []
     rows = published.rows.to_dict("records")
     _drop_other_brackets(rows, matcher)
     for row in rows:

@@ -13,7 +13,7 @@ from simstudy.measures.catalogue import Request
 from simstudy.report.audit.methods import TestNames
 from simstudy.report.audit.names import value_key
 from simstudy.report.audit.published import ANY_TEST, requests_of
-from simstudy.report.audit.vocabulary import cell_parameters
+from simstudy.report.audit.vocabulary import cell_parameters, whole_study
 from simstudy.report.view import View
 
 Row = Mapping[Any, Any]
@@ -27,6 +27,7 @@ class Matcher:
     """Looks up the cell, the test and the measure of published rows."""
 
     def __init__(self, view: View) -> None:
+        view = whole_study(view)
         self._view, self._tests, self._cells = view, TestNames(view), cell_parameters(view)
         self._is_used = view.counts.to_dataarray().sum(["variable", "test"]).values.ravel() > 0
         self._outputs = {output.test: output for output in view.results.outputs}

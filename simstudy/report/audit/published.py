@@ -70,6 +70,7 @@ def read_published(
         said = [note for table in tables if table.numbers for note in table.notes]
         _refuse_empty(tables, said)
         numbers = [n for table in tables for n in _completed(table, defaults, said)]
+        _alpha_as_level(numbers, said)
         numbers = _chosen(numbers, tables, defaults.get(Role.MEASURE), said)
         texts = GAP.join(number.printed.number for number in numbers)
         semicolons = sheets[0].has_semicolons
@@ -167,6 +168,18 @@ def _completed(table: PrintedTable, defaults: Facts, said: list[str]) -> Iterato
         if key in used
     ]:
         said.append(f"from the caption, {', '.join(taken)}")
+
+
+def _alpha_as_level(numbers: list[Number], said: list[str]) -> None:
+    """In a table that has no tests, α can only be that of its intervals."""
+    subjects = [getattr(number.facts[Role.MEASURE], "subject", None) for number in numbers]
+    for number, subject in (
+        zip(numbers, subjects, strict=True) if "decision" not in subjects else ()
+    ):
+        facts = number.facts
+        if subject == "interval" and Role.LEVEL not in facts and is_number(facts.get(Role.ALPHA)):
+            facts[Role.LEVEL] = round(1 - facts[Role.ALPHA], 12)
+            said.append("intervals have the level 1 − α")
 
 
 def _chosen(

@@ -56,8 +56,18 @@ _MARKERS = {
 _SYNONYMS = {
     Role.TEST: ("method", "estimator", "tests", "methods", "procedure"),
     Role.MEASURE: ("performance measure",),
-    Role.ALPHA: ("significance level",),
-    Role.LEVEL: ("confidence level", "conf.level", "nominal level"),
+    Role.ALPHA: ("significance level", "sig.level", "nominal size"),
+    Role.LEVEL: (
+        "confidence level",
+        "conf.level",
+        "nominal level",
+        "confidence",
+        "conf",
+        "nominal",
+        "nominal coverage",
+        "CI level",
+        "1 - alpha",
+    ),
     Role.REPLICATES: ("replications", "reps", "nsim", "repetition", "repetitions", "n_rep"),
 }
 _LONGEST = 300
@@ -65,6 +75,13 @@ _LONGEST = 300
 
 def name_of(key: Key) -> str:
     return key if isinstance(key, str) else key.value
+
+
+def whole_study(view: View) -> View:
+    """The view with every test and cell, in which ``term`` is a coordinate if there are terms."""
+    has_terms = any(output.term is not None for output in view.results.outputs)
+    unplaced = dict.fromkeys(["tests", "where", "columns", "panels", "x", "log_x"])
+    return view.changed(**unplaced, rows=["term"] if has_terms else None)
 
 
 def cell_parameters(view: View) -> list[dict[str, Any]]:
@@ -88,6 +105,7 @@ class Vocabulary:
     """The names of a study's parameters, values, tests and measures, and their labels."""
 
     def __init__(self, view: View) -> None:
+        view = whole_study(view)
         self.view, self.tests, self.measures = view, TestNames(view), MeasureNames(view)
         cells, label = cell_parameters(view), view.options.label
         values: dict[Key, list[Any]] = {
