@@ -11,7 +11,7 @@ SUMMARY = "Compare a study's results with a published table, cell by cell."
 EXAMPLE = """\
 simstudy audit out/study published.csv
 simstudy audit out/study table2.xlsx --measure coverage --percent --replicates 500
-simstudy audit out/study published.csv --format csv alpha=0.01"""
+simstudy audit out/study table3.tex labels.mae=Bias 'labels.n=Sample size'"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "published",
         metavar="FILE",
         type=Path,
-        help="a column for each parameter, and either test and published or one for each test",
+        help="the table as it was printed: CSV, xlsx, Markdown or LaTeX, in any layout",
     )
     add_changes(parser)
     add_format(
@@ -28,7 +28,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         ["text", "md", "tex", "csv", "html"],
         "DIR/audit.csv and DIR/audit.html are always saved",
     )
-    parser.add_argument("--measure", help="that of rows which name none (default: rejection_rate)")
+    parser.add_argument(
+        "--measure",
+        help="that of numbers which name none (default: rejection_rate), or the one to compare",
+    )
     parser.add_argument(
         "--replicates",
         type=int,

@@ -19,6 +19,8 @@ from simstudy.datafiles.source import open_source
 from simstudy.datafiles.workbook import sheet_records
 from simstudy.errors import InputError
 
+_COLOUR = re.compile(r"\x1b\[[\d;]*m")
+
 
 def read_sheets(path: str | PathLike[str], layout: Layout, notes: list[str]) -> list[Sheet]:
     """Read every table of a file. The format is told from the contents."""
@@ -31,7 +33,9 @@ def read_sheets(path: str | PathLike[str], layout: Layout, notes: list[str]) -> 
             return [Sheet([PrintedRow("the header", list(header)), *body])]
         if source.start.startswith(b"PK\x03\x04"):
             return [Sheet(_rows(sheet_records(source, layout, notes)))]
-        lines = list(read_lines(source, layout.encoding, notes))
+        lines = [
+            (n, _COLOUR.sub("", line)) for n, line in read_lines(source, layout.encoding, notes)
+        ]
     kept = {number: line for number, line in lines if number > (layout.skip_rows or 0)}
     text = "\n".join(kept.get(number, "") for number in range(1, max(kept, default=0) + 1))
     if not layout.delimiter:

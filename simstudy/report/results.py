@@ -101,9 +101,10 @@ class Results(stored.Results):
         Parameters
         ----------
         published : path or pandas.DataFrame
-            A column for each parameter, and either ``test`` and ``published`` or a column for each
-            test. It may also have ``measure``, ``metric``, ``alpha``, ``replicates``, ``mcse``,
-            ``digits``, and for a suspected error ``cause`` and ``variant``.
+            A table in any layout, which is found by matching the study's names and values, and
+            the ``labels`` that are given for them. Columns may also give ``alpha``, ``level``,
+            ``replicates``, ``mcse``, ``digits``, and for a suspected error ``cause`` and
+            ``variant``.
         measure, replicates, digits
             For rows that give none: by default the rejection rate, 1,000, and the decimals written.
         percent : bool

@@ -82,6 +82,7 @@ p,Method,10,20,,
 Note: stars mark large values,,"C3,C4",,,
 """,
     "joined headings": "p,test,bias_n10,bias_n20\n10,OLS,.11,.21\n10,ridge,-.12,-.22\n",
+    "from a terminal": "\x1b[1mBias\x1b[0m\np n OLS ridge\n10 10 ０．１１ -0.12\n10 20 0.21 -0.22\n",
     "errors below": """\
 p;n;OLS bias;ridge bias
 10;10;0,11;-0,12

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from simstudy.datafiles.numbers import ANY_NUMBER
 
 _BLANKS = {"", ".", "…", "...", "na", "n/a", "n.a.", "#n/a", "nan", "<na>", "null", "none"}
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _MARK = r"(?:[*∗⁎†‡§¶!#⁺ᵃᵇᶜᵈᵉᶠ¹²³]|\^[*†‡§!a-z\d,]*|(?<=\d)[a-d]\b)"
 _NUMBER = rf"(?:{ANY_NUMBER.pattern})(?:\s*[×x]\s*10\^-?\d+)?"
 _ERROR = rf"[(\[]\s*(?P<bracketed>{_NUMBER}|[-–—∞]|NA)\s*%?\s*[)\]]"
@@ -45,7 +46,7 @@ def lone_error(text: str) -> str | None:
 
 def _with_plain_signs(text: str) -> str:
     # The apostrophe is what keeps a spreadsheet from taking a minus for a formula.
-    text = re.sub(r"[−–‐‑]\s*(?=[\d.])|^-\s+", "-", text.removeprefix("'"))
+    text = re.sub(r"[−–‐‑]\s*(?=[\d.])|^-\s+", "-", text.removeprefix("'").translate(_FULL_WIDTH))
     return text.replace("·", ".")
 
 

@@ -23,7 +23,7 @@ from simstudy.report.audit.entries import with_point
 from simstudy.report.audit.numbers import Number, PrintedTable
 from simstudy.report.audit.vocabulary import Facts, Role, Vocabulary, name_of
 from simstudy.report.view import View
-from simstudy.wording import counted, listed
+from simstudy.wording import counted, listed, say
 
 TEXTS = ("test", "measure", "metric", "of", "cause", "variant", "label")
 NUMBERS = ("alpha", "level", "q", "replicates", "mcse", "digits")
@@ -62,6 +62,9 @@ def read_published(
         name, sheets, stated = "the table", [_sheet_of(source)], replace(stated, decimal=".")
     else:
         name, sheets = os.fspath(source), read_sheets(source, stated, notes)
+    # A guessed encoding may be the cause of a refusal below.
+    for note in notes:
+        say(note)
     defaults = {Role(key): value for key, value in given.items() if value is not None}
     if Role.MEASURE in defaults:
         defaults[Role.MEASURE] = _measure(vocabulary, defaults[Role.MEASURE])
@@ -89,7 +92,7 @@ def read_published(
     )
     said += [f"{counted(n_blank, 'empty cell')} passed over"] * bool(n_blank)
     said += [f"not parameters, tests or measures of the study: {', '.join(labels)}"] * bool(labels)
-    notes += [f"{name}: {note}" for note in dict.fromkeys(said)]
+    notes = [f"{name}: {note}" for note in dict.fromkeys(said)]
     return Published(
         rows, list(dict.fromkeys(k for cell in rows["cell"] for k in cell)), labels, notes
     )
