@@ -36,16 +36,17 @@ def markdown_sheets(text: str) -> list[Sheet]:
         line = text.count("\n", 0, rule.end()) + 1
         raise InputError(f"line {line}: this Markdown rule must have as many cells as the heading.")
     for sheet in sheets:
-        _refuse_extra_cells(sheet, lines)
+        _refuse_misfits(sheet, lines)
     return sheets
 
 
-def _refuse_extra_cells(sheet: Sheet, lines: list[str]) -> None:
-    """Markdown drops the cells beyond the heading's, and the others may then be out of place."""
+def _refuse_misfits(sheet: Sheet, lines: list[str]) -> None:
+    """Markdown pads or cuts a row to the heading's width, whichever cell was lost or added."""
     for place, cells in sheet.rows:
-        line = lines[int(place.split()[-1]) - 1].removeprefix("|").rstrip("| \t")
-        if len(re.findall(r"(?<!\\)\|", line)) >= len(cells):
-            raise InputError(f"{place}: more cells than the heading has.")
+        line = re.sub(r"^\||(?<!\\)\|$", "", lines[int(place.split()[-1]) - 1])
+        count = len(re.findall(r"(?<!\\)\|", line)) + 1
+        if count != len(cells) and sum(map(bool, cells)) > 1:
+            raise InputError(f"{place}: {count} cells where the heading has {len(cells)}.")
 
 
 def _text(inline: Token) -> str:

@@ -1,5 +1,6 @@
 """Find the printed tables in a file: Markdown, LaTeX, ruled text, delimited text or a workbook."""
 
+import itertools
 import re
 from collections.abc import Iterable
 from dataclasses import replace
@@ -11,6 +12,7 @@ from simstudy.datafiles.decode import read_lines
 from simstudy.datafiles.latex import latex_sheets
 from simstudy.datafiles.layout import Layout
 from simstudy.datafiles.markdown import markdown_sheets
+from simstudy.datafiles.numbers import ANY_NUMBER
 from simstudy.datafiles.read import is_binary
 from simstudy.datafiles.records import Record, text_records, usual_width
 from simstudy.datafiles.ruled import ruled_sheets
@@ -50,7 +52,9 @@ def read_sheets(path: str | PathLike[str], layout: Layout, notes: list[str]) -> 
     records, delimiter = text_records(iter(lines), path, layout)
     if delimiter == " " and not layout.delimiter and (other := _other_delimiter([*kept.values()])):
         records, delimiter = text_records(iter(lines), path, replace(layout, delimiter=other))
-    return [Sheet(_rows(records), has_semicolons=delimiter == ";")]
+    rows = _rows(records)
+    _refuse_misfits(rows, path)
+    return [Sheet(rows, has_semicolons=delimiter == ";")]
 
 
 def _other_delimiter(lines: list[str]) -> str | None:
@@ -70,3 +74,17 @@ def _rows(records: Iterable[Record]) -> list[PrintedRow]:
     if is_short and all(len(row.cells) == width and row.cells[-1] for row in rows[1:]):
         rows[0].cells.insert(0, "")
     return rows
+
+
+def _refuse_misfits(rows: list[PrintedRow], path: Path) -> None:
+    """Refuse a row of numbers that has lost or gained a field, since they may be out of place."""
+    width = usual_width(len(row.cells) for row in rows)
+    below = list(itertools.dropwhile(lambda row: len(row.cells) != width, rows))
+    needed = max((j + 1 for row in below for j, c in enumerate(row.cells[:width]) if c), default=0)
+    for place, cells in below:
+        is_data = any(map(ANY_NUMBER.match, cells[1:]))
+        if is_data and (len(cells) < needed or any(cells[width:])):
+            raise InputError(
+                f"{path}, {place}: {len(cells)} fields where most rows have {width}. Look for a "
+                "lost field, a second table or an unquoted delimiter."
+            )

@@ -126,10 +126,17 @@ class Search:
             teeth.untried(points, self._target, self._following, tried), question.batch
         )
         wanted |= teeth.undecided(points, self._target, question)
-        is_affordable = self.spent + sum(wanted.values()) <= _SCAN_BUDGETS * question.budget
-        if wanted and is_affordable:
-            return {self._value(x): count for x, count in wanted.items()}
-        found = teeth.teeth(points, self._target)
+        found, left = (
+            teeth.teeth(points, self._target),
+            _SCAN_BUDGETS * question.budget - self.spent,
+        )
+        step = wanted
+        if sum(step.values()) > left and found:
+            # Which value is first matters more than from which it stays.
+            step = {x: count for x, count in wanted.items() if x <= found.first}
+            left += _SCAN_BUDGETS * question.budget // 5
+        if step and sum(step.values()) <= left:
+            return {self._value(x): count for x, count in step.items()}
         if found is None:
             return Answer(self._outside(points, -1))
         if points.z(self._target).min() >= 0:

@@ -31,7 +31,7 @@ class Searches:
         self._partners = _partners(study, question)
 
     def run(self) -> dict[Curve, Answer]:
-        rounds, answers = self._rounds, {}
+        rounds, answers = self._rounds, dict[Curve, Answer]()
         searches = self._start()
         while searches:
             steps = {

@@ -82,6 +82,13 @@ p,Method,10,20,,
 Note: stars mark large values,,"C3,C4",,,
 """,
     "joined headings": "p,test,bias_n10,bias_n20\n10,OLS,.11,.21\n10,ridge,-.12,-.22\n",
+    "measures down": """\
+p,n,Statistic,OLS,,ridge,
+,,,Est.,MCSE,Est.,MCSE
+10,10,Bias,0.11,0.01,-0.12,0.01
+,,Skewness,0.5,0.01,0.5,0.01
+,20,Bias,0.21,0.01,-0.22,0.01
+""",
     "from a terminal": "\x1b[1mBias\x1b[0m\np n OLS ridge\n10 10 ０．１１ -0.12\n10 20 0.21 -0.22\n",
     "errors below": """\
 p;n;OLS bias;ridge bias
@@ -184,7 +191,8 @@ def test_a_methods_own_intervals_are_not_compared_at_another_level():
         ("n,p,test,Bias (%)\n10,10,OLS,11\n", "bias is no share"),
         ("n,p,test,bias\n10,10,OLS,0.1 (0.0 to 0.2)\n", "line 2: bias must be a number"),
         ("\\begin{tabular}{ll}\nn & {OLS \\\\\n\\end{tabular}\n", "line 1: this LaTeX tabular"),
-        ("|n|OLS|\n|-|-|\n|10|10|0.1|\n", "line 3: more cells than the heading"),
+        ("|n|OLS|\n|-|-|\n|10|10|0.1|\n", "line 3: 3 cells where the heading has 2"),
+        ("n,p,OLS,ridge\n10,10,0.1,0.2\n20,10,0.2\n", "line 3: 3 fields where most rows have 4"),
     ],
 )
 def test_what_can_be_read_in_two_ways_is_refused(audit, text, message):

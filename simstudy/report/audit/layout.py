@@ -156,9 +156,11 @@ class LayoutFinder:
                 loose[j] = text
         found = self._series(list(loose.values()))
         keys = keys_of(found.values())
+        # Beside a column of errors, the only other heading is that of the numbers.
+        is_paired = [*found.values()] == [{Role.MCSE: True}] and len(set(loose.values())) == 2
         for j, text in loose.items():
-            if text in found:
-                stated[j] = found[text]
+            if text in found or is_paired:
+                stated[j] = found.get(text, {})
             elif len(keys) == 1 and keys[0] in vocabulary.varying and read_entry(text):
                 stated[j] = {keys[0]: vocabulary.value(keys[0], text)}
             elif found:

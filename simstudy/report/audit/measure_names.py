@@ -1,7 +1,7 @@
 """The measures that a published name may mean."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from simstudy.measures.catalogue import MEANS, MEASURES, Request
 from simstudy.measures.outputs import WALD
@@ -47,7 +47,7 @@ class MeasureNames:
 
     def _with_arguments(self) -> Iterator[Request]:
         for name, measure in MEASURES.items():
-            metrics = self._metrics if measure.of == "metric" else []
+            metrics: Sequence[str | None] = self._metrics if measure.of == "metric" else []
             yield from (Request(name, metric) for metric in metrics if name != "quantile")
             if self._view.aims.baseline is not None:
                 yield from [Request(name)] * (measure.needs == "baseline")

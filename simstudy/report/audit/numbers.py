@@ -42,6 +42,7 @@ class PrintedTable:
         above = " ".join([sheet.caption, *sections.title, *corners])
         self.caption = read_caption(vocabulary, above, " ".join(sheet.notes))
         self.n_blank, self._filled = 0, set[str]()
+        self._other_measures: dict[str, None] = {}
         self.numbers = list(self._numbers()) if self.reading.numbers else []
 
     def _keys(self, column: int) -> list[Key]:
@@ -65,6 +66,10 @@ class PrintedTable:
                 facts[key] = self._vocabulary.value(key, row.cells[j])
             for j, meanings in reading.matched.items():
                 facts |= meanings.get(row.cells[j], dict.fromkeys(self._keys(j), ""))
+            measure = facts.get(Role.MEASURE)
+            if isinstance(measure, str) and Role.MEASURE not in reading.named.values():
+                self._other_measures[measure] = None
+                continue
             labels = {name: row.cells[j] for j, name in carried.items()}
             labels |= {"block": block_name} if block_name else {}
             for j, said in reading.numbers.items():
@@ -154,6 +159,8 @@ class PrintedTable:
             *(t for t, said in reading.banners.items() if not said),
         ]
         notes += [f"headings that the study does not know: {quoted(unknown)}"] * bool(unknown)
+        others = quoted([*self._other_measures])
+        notes += [f"rows of no known measure passed over: {others}"] * bool(others)
         for rows, where in (
             (sections.title, "above"),
             ([", ".join(filter(None, r.cells)) for r in sections.remarks], "below"),

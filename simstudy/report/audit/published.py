@@ -65,7 +65,7 @@ def read_published(
     # A guessed encoding may be the cause of a refusal below.
     for note in notes:
         say(note)
-    defaults = {Role(key): value for key, value in given.items() if value is not None}
+    defaults: Facts = {Role(key): value for key, value in given.items() if value is not None}
     if Role.MEASURE in defaults:
         defaults[Role.MEASURE] = _measure(vocabulary, defaults[Role.MEASURE])
     try:
@@ -191,10 +191,9 @@ def _chosen(
     """Where headings or captions name the measures, ``--measure`` picks one of them."""
     if measure is None or any(Role.MEASURE in table.reading.named.values() for table in tables):
         return numbers
+    named = [number.facts[Role.MEASURE] for number in numbers]
     chosen = [
-        number
-        for number in numbers
-        if measure in (own := number.facts[Role.MEASURE], Request(getattr(own, "name", own)))
+        n for n, own in zip(numbers, named, strict=True) if measure in (own, Request(own.name))
     ]
     if not chosen:
         raise InputError(

@@ -23,7 +23,7 @@ def read_series(
     """
     options = {text: list(map(vocabulary.readings, vocabulary.parts(text))) for text in texts}
     votes = Counter(key for own in options.values() for key in {k for o in own for k, _ in o})
-    found = {}
+    found: dict[str, Facts] = {}
     for text, parts in options.items():
         facts: Facts = {}
         for readings in sorted(parts, key=len):

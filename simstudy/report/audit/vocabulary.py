@@ -179,7 +179,7 @@ class Vocabulary:
         if key is Role.REPLICATES and re.fullmatch(r"\d{1,3}([.,'\s]\d{3})+", text):
             return int(re.sub(r"\D", "", text))
         number = text.removesuffix("%").strip() if isinstance(key, Role) else text
-        value = from_text(with_point(number, ".")) if ANY_NUMBER.fullmatch(number) else text
+        value: Any = from_text(with_point(number, ".")) if ANY_NUMBER.fullmatch(number) else text
         if key in (Role.ALPHA, Role.LEVEL) and is_number(value):
             return round(value / 100, 12) if number != text or 50 <= value < 100 else value
         return value
@@ -198,12 +198,14 @@ class Vocabulary:
         if key is Role.TEST:
             return self.tests.is_exact(text)
         if key is Role.MEASURE:
-            return self.measures.is_exact(text)
+            # "Median" may be the title of a measure, but then it lacks its metric.
+            is_whole = all(r.metric or r.subject != "metric" for r in self.measures.find(text))
+            return is_whole and self.measures.is_exact(text)
         return bool(self._values[key].exactly(text) or ANY_NUMBER.fullmatch(text))
 
     def _settings(self, text: str) -> list[Fact]:
         """Read "n = 10", "n_10", "n10", R's "X10", and a level such as "95%"."""
-        if re.fullmatch(r"(?:[89]\d|\d|10)(?:\.\d+)?\s*%", text):
+        if re.fullmatch(r"(?:80|90|95|97\.5|99|0\.1|1|2\.5|5|10)\s*%", text):
             level = self.value(Role.LEVEL, text)
             return [(Role.LEVEL if level > 0.5 else Role.ALPHA, level)]
         for cut in re.finditer(r"\s*[=:]\s*|[\s_.]+|(?<=[^\W\d])(?=\d)", text):
