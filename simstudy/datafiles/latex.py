@@ -23,7 +23,7 @@ _ROWS = re.compile(rf"\\multirow{_OPTION}\s*\{{(-?\d+)\}}{_OPTION}\s*(?:\*|{_GRO
 _INVISIBLE = re.compile(
     rf"\\(?:(?:top|mid|bottom)rule|addlinespace)\b{_OPTION}"
     rf"|\\(?:cmidrule|cline|label|[hv]?phantom|[hv]space\*?|(?:row|cell|text)?color|noalign|hhline"
-    rf"|footnote|tnote|rule\s*{_GROUP}|cite[pt]?|begin|end){_OPTION}(?:\([a-z]*\))?\s*{_GROUP}",
+    rf"|footnote|tnote|rule\s*{_GROUP}|cite[pt]?|begin|end){_OPTION}(?:\([^)]*\))?\s*{_GROUP}",
     re.DOTALL,
 )
 _SYMBOLS = {

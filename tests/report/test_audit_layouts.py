@@ -121,7 +121,7 @@ Bias of both, for $p = 10$.
     "latex": r"""
 \begin{table}[t] % a comment & more
 \begin{tabular}{@{}ll*{2}{r}@{}} \hline
- & & \multicolumn{2}{c}{Sample size $n$} \\ \cline{3-4}
+ & & \multicolumn{2}{c}{Sample size $n$} \\ \cmidrule(l{3pt}r{3pt}){3-4}
 $p$ & Estimator & $n=10$ & $n = 20$ \\[2pt] \hline
  & \textsc{OLS} & \phantom{$-$}\textbf{0.11} & 0.21$^{**}$ \\
 \multirow{-2}{*}{10} & {\it ridge} & $-0.12$ &

@@ -163,7 +163,7 @@ class PrintedTable:
         notes += [f"rows of no known measure passed over: {others}"] * bool(others)
         for rows, where in (
             (sections.title, "above"),
-            ([", ".join(filter(None, r.cells)) for r in sections.remarks], "below"),
+            ([", ".join(filter(None, dict.fromkeys(r.cells))) for r in sections.remarks], "below"),
         ):
             notes += [f"text {where} the table: {quoted(rows, 3)}"] * bool(rows)
         return notes
