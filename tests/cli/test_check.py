@@ -59,7 +59,10 @@ def test_sound_code_passes(check, code):
         ("def method(x, y): return random.random()", "mine drew from the global random state"),
         ("def method(x, y): return x.mean() > 0", "mine: reject"),
         ("def method(x, y): return {'a': 0.1, 'b': 0.5}", "mine.a, mine.b: pvalue\n  Bare numbers"),
-        ("def method(x, y): return {'estimate': 1, 'k': 2, 'fit': 'x'}", "metric k; not kept: fit"),
+        (
+            "def method(x, y): return {'estimate': 1, 'k': 2, 'fit': object()}",
+            "metric k; not kept: fit",
+        ),
     ],
 )
 def test_it_says_how_outputs_are_read(check, code, said):

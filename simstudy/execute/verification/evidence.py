@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simstudy.contract.outputs.labels import remarks
 from simstudy.contract.outputs.result import LEADING, METRIC, Column
 from simstudy.execute.verification.sampling import Pick, StoredMethod
 from simstudy.store import spans
@@ -159,7 +160,10 @@ class Evidence:
     def _differences(self, pick: Pick, one: Row, others: list[Row]) -> list[Difference]:
         found, spreads = [], self._spreads[pick.method, pick.cell]
         for other in others:
-            for column in {**one.values, **other.values}:
+            columns = {**one.values, **other.values}
+            # An edit may change nothing but a label, so the exact comparison of reuse takes all.
+            skipped = remarks(columns) if self._rounding else ()
+            for column in (column for column in columns if column not in skipped):
                 then, now = (row.values.get(column, math.nan) for row in (one, other))
                 slack = max(self._rounding * spreads.get(column, 0), _ABSOLUTE)
                 if not math.isclose(then, now, rel_tol=_RELATIVE, abs_tol=slack):
