@@ -18,16 +18,22 @@ from simstudy.report.table import FAILED, NO_VALUE, Entry, Table
 from simstudy.report.view import View
 from simstudy.solving.curve import Points
 from simstudy.solving.question import SOLVED, Answer, Question, is_rate
-from simstudy.solving.rounds import Curve
 
-Curves = Mapping[Curve, tuple[Points, Answer]]
+Curves = Mapping[tuple[int, str, int], tuple[Points, Answer]]
+"""By cell of the other axes, test, and position along α, the levels or the labels."""
+
+
+def _further(solution: xr.Dataset) -> list[str]:
+    """The measure's own dimension, if it has one."""
+    dims = list(map(str, solution["solution"].dims))
+    return dims[dims.index("test") + 1 :]
 
 
 def _rows(view: View, solution: xr.Dataset) -> tuple[pd.DataFrame, list[str]]:
     """A row for each curve, and the columns that tell them apart."""
     frame = tidy(solution)
     names = [*view.grid.unplaced([solution.attrs["parameter"]]), "test"]
-    return frame[frame["status"] != ""], names + ["alpha"] * ("alpha" in solution.dims)
+    return frame[frame["status"] != ""], names + _further(solution)
 
 
 def _named(view: View, row: Mapping[Any, Any], names: list[str]) -> str:
@@ -89,6 +95,8 @@ def table(view: View, solution: xr.Dataset) -> Table:
     )
     if request.by_alpha and "alpha" not in names:
         caption += f" at {view.options.setting('alpha', float(solution['alpha']))}"
+    elif request.takes_level and not _further(solution) and view.aims.level != 0.95:
+        caption += f" at the level {view.aims.level:g}"
     headings = [
         label,
         "95% interval",
@@ -140,8 +148,8 @@ def _plot(view: View, solution: xr.Dataset, curves: Curves, question: Question) 
     )
     looks = style.line_styles(tests)
     for axes, (cell, level) in zip(grid, panels, strict=False):
-        for test in (test for test in tests if Curve(cell, test, level) in curves):
-            points, answer = curves[Curve(cell, test, level)]
+        for test in (test for test in tests if (cell, test, level) in curves):
+            points, answer = curves[cell, test, level]
             colour, line = looks[test]["color"], {"linestyle": looks[test]["linestyle"]}
             sizes = 4 + 40 * np.sqrt(points.n / points.n.max(initial=1))
             axes.scatter(
@@ -167,7 +175,9 @@ def _plot(view: View, solution: xr.Dataset, curves: Curves, question: Question) 
             axes.minorticks_off()
             ticks = list(question.first_points())[::2]
             axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
-        row = settings[cell * solution.sizes.get("alpha", 1) + level]
+        row = settings[
+            cell * math.prod(solution.sizes[name] for name in _further(solution)) + level
+        ]
         plots.panel_title(axes, _named(view, row, names))
     plots.axis_titles(grid, view.options.label(question.parameter), _title(view, question.request))
     keys = {view.options.label(test): look for test, look in looks.items()}

@@ -35,11 +35,11 @@ _LEFT_OUT = ("n_failed", "n_dropped")
 
 
 class Curve(NamedTuple):
-    """A cell of the other axes, a test, and the position of a level."""
+    """A cell of the other axes, a test, and the α, level or label if the measure has one."""
 
     cell: int
     test: str
-    level: int
+    level: float | str | None
 
 
 def check_solvable(study: Study, name: str) -> None:
@@ -136,10 +136,18 @@ class Rounds:
             replace(declared_aims(manifest), alpha=manifest.alpha), self.outputs
         )
         self._manifest = manifest
+        names = np.atleast_1d((study.config.get("report") or {}).get("tests") or []).tolist()
+        self.targets.chosen = [
+            output.test
+            for output in self.outputs
+            if not names or any(output.is_selected_by(str(name)) for name in names)
+        ]
 
     def measure(self, request: Request) -> None:
         """Compute the measure that `points` and `at` then give."""
         found = measure_store(self._store, self._manifest, self.targets, [request])[request]
+        _, levels = self.targets.dimension(request) or (None, [None])
+        self.levels = list(levels)
         shape = len(self.wanted), len(self._values), len(self.outputs), -1
         self._measured = {name: array.reshape(shape) for name, array in found.items()}
 
@@ -152,7 +160,7 @@ class Rounds:
 
     def _along(self, curve: Curve, name: str) -> Array:
         row = [output.test for output in self.outputs].index(curve.test)
-        level = curve.level if name in ("value", "mcse") else 0
+        level = self.levels.index(curve.level) if name in ("value", "mcse") else 0
         return self._measured[name][curve.cell, :, row, level].astype(float)
 
     def replicates(self, curve: Curve) -> int:

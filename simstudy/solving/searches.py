@@ -6,8 +6,6 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cache, partial
 
-import numpy as np
-
 from simstudy.config.study import Study
 from simstudy.errors import InputError
 from simstudy.measures.aims import read_aims
@@ -70,8 +68,7 @@ class Searches:
         self._complete_question()
         request, searches = self.question.request, {}
         rounds.measure(request)
-        levels = range(len(self._study.alpha) if request.by_alpha else 1)
-        for cell, output, level in itertools.product(cells, self._outputs(), levels):
+        for cell, output, level in itertools.product(cells, self._outputs(), rounds.levels):
             curve, question = Curve(cell, output.test, level), questions.get((cell, output.method))
             if question and rounds.replicates(curve):
                 question = replace(question, request=request)
@@ -109,14 +106,12 @@ class Searches:
         self.question = replace(self.question, request=request)
 
     def _outputs(self) -> list[Output]:
-        block = self._study.config.get("report") or {}
-        chosen = [str(name) for name in np.atleast_1d(block.get("tests") or []).tolist()]
-        tests = [
-            output
-            for output in self._rounds.outputs
-            if self._rounds.targets.applies(self.question.request, output)
-            and (not chosen or any(map(output.is_selected_by, chosen)))
-        ]
+        """Those that have the measure. The first of a method's terms stands for a joint one."""
+        targets, request = self._rounds.targets, self.question.request
+        chosen = [output for output in targets.outputs if output.test in (targets.chosen or ())]
+        tests = [output for output in chosen if targets.applies(request, output)]
+        if tests and request.is_joint:
+            return [family[0] for family in targets.families(request)]
         if not tests:
             raise InputError(f"no test in report.tests has the {self.question.noun}")
         return tests

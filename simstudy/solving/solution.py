@@ -17,7 +17,7 @@ from simstudy.config.grid import RESERVED
 from simstudy.config.values import is_number, normalise, to_text
 from simstudy.errors import InputError
 from simstudy.measures.aims import read_aims, read_requests
-from simstudy.measures.catalogue import Request
+from simstudy.measures.catalogue import MEASURES, Request
 from simstudy.measures.grid import Grid
 from simstudy.measures.targets import RATE
 from simstudy.report import Results, check_report
@@ -76,7 +76,8 @@ def solve(
     -------
     xarray.Dataset
         ``solution`` and its 95% interval from ``ci_low`` to ``ci_high``, the ``replicates`` spent
-        and a ``status``, over the other axes and ``test``, and ``alpha`` if there are several. A
+        and a ``status``, over the other axes and ``test``, and any ``alpha``, ``level`` or
+        ``label`` of which there are several. A
         whole solution is the first value that reaches the target, and ``stays_from`` the one from
         which all do. ``achieved`` and ``achieved_mcse`` are the measure as simulated at the
         solution, and ``left_out`` the share of the replicates there that failed or were not kept.
@@ -104,7 +105,14 @@ def solve(
     results.say_how_read()
     view = View(results)
     solution = _dataset(view, rounds, answers, question)
-    curves = {c: (rounds.points(c, question.is_rate), answer) for c, answer in answers.items()}
+    labels = _labels(rounds, question.request)
+    curves = {
+        (c.cell, labels[c.test], rounds.levels.index(c.level)): (
+            rounds.points(c, question.is_rate),
+            answer,
+        )
+        for c, answer in answers.items()
+    }
     display.save(view, solution, curves, question)
     problems = "\n".join(display.problems(view, solution))
     if solution["solution"].isnull().all():
@@ -135,6 +143,10 @@ def _aim(study: Study, power: Any, measure: Any, target: Any) -> tuple[Request, 
     )
     if target is None and requests != [RATE]:
         raise InputError(f"{requests[0].name} needs a target: add --target, or target=")
+    if not MEASURES[requests[0].name].has_error:
+        raise InputError(
+            f"{requests[0].name} moves with the replicates; solve for a quantile instead"
+        )
     if not isinstance(value, Real) or not math.isfinite(value):
         raise InputError(f"{name} must be one number, not {value!r}")
     if is_rate(requests[0]) and not 0 < float(value) < 1:
@@ -207,14 +219,20 @@ def _question(
     return Question(name, low, high, target, precision, whole, request)
 
 
+def _labels(rounds: Rounds, request: Request) -> dict[str, str]:
+    """Each test's label in the solution: for a joint measure, that of all its method's terms."""
+    return {o.test: o.family_label if request.is_joint else o.test for o in rounds.outputs}
+
+
 def _dataset(
     view: View, rounds: Rounds, answers: dict[Curve, Answer], question: Question
 ) -> xr.Dataset:
-    tests = [o.test for o in rounds.outputs if any(o.test == curve.test for curve in answers)]
-    layout = view.cube["mcse" if question.request.by_alpha else "n_valid"]
-    layout = layout.isel({question.parameter: 0}, drop=True).sel(test=tests)
-    levels = range(layout.sizes.get("alpha", 1))
-    curves = [Curve(*c) for c in itertools.product(range(len(rounds.wanted)), tests, levels)]
+    request, solved = question.request, {curve.test for curve in answers}
+    shown = _labels(rounds, request)
+    tests = [test for test in shown if test in solved]
+    layout = view.measure(request)["mcse"].isel({question.parameter: 0}, drop=True)
+    layout = layout.sel(test=[shown[test] for test in tests])
+    curves = [Curve(*c) for c in itertools.product(range(len(rounds.wanted)), tests, rounds.levels)]
     found = [answers.get(curve, Answer("")) for curve in curves]
     there = zip(*map(rounds.at, curves, (answer.solution for answer in found)), strict=True)
     columns: dict[str, Any] = {
@@ -227,7 +245,6 @@ def _dataset(
         "stays_from": [float(answer.stays_from) for answer in found],
         **dict(zip(("achieved", "achieved_mcse", "left_out"), there, strict=True)),
     }
-    request = question.request
     solution = xr.Dataset(
         {name: (layout.dims, np.reshape(values, layout.shape)) for name, values in columns.items()},
         layout.coords,

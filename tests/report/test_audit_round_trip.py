@@ -32,6 +32,7 @@ def mean(x, trim=0):
         "estimate": sum(kept) / len(kept),
         "se": x.std() / len(x) ** 0.5,
         "spread": 1e3 * x.std(),
+        "side": "above" if x[1] > 0 else "below 0",
     }
 
 
@@ -57,6 +58,7 @@ def results(tmp_path_factory):
         "methods": {"mean": {"name": mean, "vary": {"trim": [0, 2]}}, "fit": fit, "n": mean},
         "report": {
             "truth": {"*": "effect"},
+            "level": [0.9, 0.95],
             "null_cell": {"effect": 0},
             "baseline": "mean[trim=0]",
         },
@@ -68,7 +70,7 @@ def results(tmp_path_factory):
 def measures(draw):
     name = draw(st.sampled_from(list(MEASURES)))
     of = draw(st.sampled_from(MEANS)) if name == "paired_difference" else None
-    metric = {"metric": "spread"}.get(MEASURES[of or name].of)
+    metric = {"metric": "spread", "label": "side"}.get(MEASURES[of or name].of)
     arguments = {"of": of, "metric": metric, "q": 0.9 if name == "quantile" else None}
     return {"name": name, **{key: value for key, value in arguments.items() if value}}
 

@@ -209,6 +209,24 @@ def test_any_measure_is_solved_rising_or_falling(
     assert found["achieved"].item() == pytest.approx(target, rel=0.08)
 
 
+def test_a_joint_measure_is_solved_at_each_level(estimates, capsys):
+    estimates.model("""
+        def draws(rng, n, shift):
+            return rng.normal([shift, 0], 1)
+        def mean(x):
+            return {"estimate": x, "se": np.ones(2)}
+    """)
+    estimates.configure(report={"truth": [0, 0], "level": [0.95, 0.99]})
+    words = ["shift", "0", "3", "--measure", "simultaneous_coverage", "--target", "0.6"]
+    words += ["--precision", "0.1", "--out", str(estimates.out), "--json"]
+    assert main(["solve", str(estimates.file), *words]) == 0
+    rows = json.loads(capsys.readouterr().out)["solutions"]
+    assert [(row["test"], row["level"]) for row in rows] == [("mean", 0.95), ("mean", 0.99)]
+    for row in rows:
+        exact = stats.norm.ppf(0.5 + row["level"] / 2) - stats.norm.ppf(0.6 / row["level"])
+        assert abs(row["solution"] - exact) < row["ci_high"] - row["ci_low"]
+
+
 def test_a_measure_with_no_noise_is_solved_exactly(estimates):
     found = simstudy.solve(
         estimates.file, "n", (10, 1000), out=estimates.out, measure="interval_length", target=0.3
@@ -238,6 +256,7 @@ def test_adjusted_power_takes_the_null_cell_along(study):
         ({"measure": "bias"}, "bias needs a target"),
         ({"measure": "bias", "power": 0.8}, "power is the target of the rejection rate"),
         ({"measure": "coverage", "target": 95}, "target must be between 0 and 1"),
+        ({"measure": {"name": "max", "metric": "double"}, "target": 1}, "solve for a quantile"),
         ({"measure": "covrage", "target": 0.9}, "unknown measure 'covrage'"),
         ({"measure": "rmse", "target": 0.001}, "outside the range: the rmse is still 0.1"),
     ],

@@ -73,7 +73,7 @@ def _mentions(vocabulary: Vocabulary, text: str) -> Iterator[Request]:
                 phrase.removesuffix("s")
             )
             # "Mean" and "maximum" are everyday words, unless a metric follows.
-            if len(found) == 1 and (found[0].subject != "metric" or stop > start + 1):
+            if len(found) == 1 and (not found[0].takes_metric or stop > start + 1):
                 yield found[0]
                 start = stop - 1
                 break

@@ -27,7 +27,7 @@ class Matcher:
     """Looks up the cell, the test and the measure of published rows."""
 
     def __init__(self, view: View) -> None:
-        view = whole_study(view)
+        self._terms, view = view.options.tests, whole_study(view)
         self._view, self._tests, self._cells = view, TestNames(view), cell_parameters(view)
         self._is_used = view.counts.to_dataarray().sum(["variable", "test"]).values.ravel() > 0
         self._outputs = {output.test: output for output in view.results.outputs}
@@ -64,24 +64,28 @@ class Matcher:
             raise InputError(f"the published table needs a column metric for its {row['measure']}")
         level = self._level(row, request)
         measured = self._measure(request, level)
-        test = self._test(row, name, measured)
+        test = self._test(row, name, request, measured)
         output = self._outputs.get(test)
         is_own = request.subject == "interval" and output and output.has_own_interval
-        if is_own and level != self._view.aims.level:
+        if is_own and level not in self._view.aims.levels:
             raise Unmatched(
                 f"{test} gives its own intervals, which are not known to have the level {level:g}; "
                 f"if they have, add level={level:g}"
             )
         cell = tuple(value_key(self._cells[index][axis]) for axis in self._view.grid.axes)
-        found = measured[test].get(cell)
+        if request.subject == "label" and not row["label"]:
+            raise InputError(f"the published table needs a column label for its {request.key}")
+        found = measured[test].get((cell, row["label"] if request.subject == "label" else None))
         if found is None:
             raise Unmatched(f"{test} has no {row['measure']} in that cell")
         return found | {"test": test}
 
-    def _test(self, row: Row, name: str, measured: Mapping[str, Any]) -> str:
+    def _test(self, row: Row, name: str, request: Request, measured: Mapping[str, Any]) -> str:
         options = {key: value for key, value in row["cell"].items() if key in self._view.varied}
         tests = self._tests.find(None if name == ANY_TEST else name, options, measured)
-        if len(tests) == 1:
+        # A call's time is that of each of its outputs.
+        is_one = request.subject == "time" and len({self._outputs[t].method for t in tests}) == 1
+        if len(tests) == 1 or is_one:
             return tests[0]
         if name == ANY_TEST and tests:
             raise InputError(
@@ -98,7 +102,9 @@ class Matcher:
     def _level(self, row: Row, request: Request) -> float | None:
         """The α of a test, or the confidence level of an interval."""
         view, level = self._view, row.get("level", math.nan)
-        if request.subject == "interval":
+        if request.takes_level:
+            if math.isnan(level) and len(view.aims.levels) > 1:
+                raise InputError("the study has several levels; give a column level, or level=0.95")
             return view.aims.level if math.isnan(level) else level
         if not request.by_alpha:
             return None
@@ -110,7 +116,7 @@ class Matcher:
 
     def _measured(self, request: Request, level: float | None) -> dict[str, dict[Any, Any]]:
         """A measure by test and cell, wherever some replicate has been computed."""
-        view = self._view
+        view = self._view.changed(tests=[*self._terms] or None) if request.is_joint else self._view
         if level is not None:
             view = view.changed(**{"alpha" if request.by_alpha else "level": level})
         frame, found = view.frame(request), defaultdict[str, dict[Any, Any]](dict)
@@ -118,7 +124,7 @@ class Matcher:
             if row["n_valid"] + row["n_failed"] + row[view.column("n_dropped")]:
                 cell = tuple(value_key(row[axis]) for axis in view.grid.axes)
                 value = row[view.column(request.name)]
-                found[row["test"]][cell] = {
+                found[row["test"]][cell, row.get(view.column("label"))] = {
                     "value": value,
                     "mcse": row["mcse"],
                     "n_valid": row["n_valid"],

@@ -23,6 +23,7 @@ _SYNONYMS = {
     ),
     "empirical_se": ("EmpSE", "ESE", "empirical SD"),
     "model_se": ("ModSE",),
+    "any_rejection": ("FWER",),
     "relative_bias": ("rel. bias",),
 }
 
@@ -47,7 +48,8 @@ class MeasureNames:
 
     def _with_arguments(self) -> Iterator[Request]:
         for name, measure in MEASURES.items():
-            metrics: Sequence[str | None] = self._metrics if measure.of == "metric" else []
+            by_subject = {"metric": self._metrics, "label": self._view.targets.label_metrics}
+            metrics: Sequence[str | None] = by_subject.get(measure.of, [])
             yield from (Request(name, metric) for metric in metrics if name != "quantile")
             if self._view.aims.baseline is not None:
                 yield from [Request(name)] * (measure.needs == "baseline")

@@ -5,10 +5,11 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from simstudy.config.values import normalise, to_text
-from simstudy.measures.grid import is_absent
+from simstudy.measures.grid import ABSENT, is_absent
 from simstudy.measures.outputs import Output
 from simstudy.report.audit.names import Names, value_key
 from simstudy.report.view import View, without_option
+from simstudy.summarise.cube import TERM
 
 
 class TestNames:
@@ -26,8 +27,16 @@ class TestNames:
             options = {k: v.item() if hasattr(v, "item") else v for k, v in options.items()}
             self._options[output.test] = options
             own.add(output.test, output.test)
-            for name in _shortened(output, options):
+            for name in (
+                *_shortened(output, options),
+                *_shortened(Output(output.method, ""), options),
+            ):
                 shortened.add(name, output.test)
+            if output.family_label != output.test:
+                # A measure over all of a method's terms has the label that they share.
+                whole = self._options.setdefault(output.family_label, options | {TERM: ABSENT})
+                for name in _shortened(Output(*output.family[:2]), whole):
+                    shortened.add(name, output.family_label)
             if output.name:
                 by_output.add(output.name, output.test)
 

@@ -130,8 +130,11 @@ class Vocabulary:
 
     def _add_roles(self, values: dict[Key, list[Any]]) -> None:
         further: dict[Key, list[Any]] = {Role.ALPHA: self.view.alpha}
+        further[Role.LEVEL] = list(self.view.aims.levels)
+        texts = [t for o in self.view.results.outputs for own in o.texts.values() for t in own]
+        further |= {Role.LABEL: texts} if texts else {}
         values |= further
-        self.varying += [key for key, own in further.items() if len(own) > 1]
+        self.varying += [key for key, own in further.items() if len(own) > 1 or key is Role.LABEL]
         for role in Role:
             if role in _MARKERS:
                 for name in _MARKERS[role]:
@@ -199,7 +202,7 @@ class Vocabulary:
             return self.tests.is_exact(text)
         if key is Role.MEASURE:
             # "Median" may be the title of a measure, but then it lacks its metric.
-            is_whole = all(r.metric or r.subject != "metric" for r in self.measures.find(text))
+            is_whole = all(r.metric or not r.takes_metric for r in self.measures.find(text))
             return is_whole and self.measures.is_exact(text)
         return bool(self._values[key].exactly(text) or ANY_NUMBER.fullmatch(text))
 
