@@ -49,7 +49,7 @@ def solutions(generator: str, method: str, bounds: tuple[int, int], **more: Any)
             warnings.catch_warnings(action="ignore"),
         ):
             seeded = study | {"seed": seed}
-            found = simstudy.solve(seeded, "n", bounds, POWER, ["cluster=serial"], out)
+            found = simstudy.solve(seeded, "n", bounds, POWER, ["cluster=serial", "verify=false"], out)
             rows.append(found.to_dataframe().reset_index())
     return pd.concat(rows)
 
