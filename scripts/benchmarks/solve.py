@@ -48,8 +48,8 @@ def solutions(generator: str, method: str, bounds: tuple[int, int], **more: Any)
             contextlib.redirect_stderr(io.StringIO()),
             warnings.catch_warnings(action="ignore"),
         ):
-            seeded = study | {"seed": seed}
-            found = simstudy.solve(seeded, "n", bounds, POWER, ["cluster=serial", "verify=false"], out)
+            seeded = study | {"seed": seed, "cluster": "serial", "verify": False}
+            found = simstudy.solve(seeded, "n", bounds, POWER, out=out)
             rows.append(found.to_dataframe().reset_index())
     return pd.concat(rows)
 

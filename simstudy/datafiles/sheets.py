@@ -6,6 +6,9 @@ from collections.abc import Iterable
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from typing import Any
+
+import pandas as pd
 
 from simstudy.datafiles.cells import read_cells
 from simstudy.datafiles.decode import read_lines
@@ -55,6 +58,32 @@ def read_sheets(path: str | PathLike[str], layout: Layout, notes: list[str]) -> 
     rows = _rows(records)
     _refuse_misfits(rows, path)
     return [Sheet(rows, has_semicolons=delimiter == ";")]
+
+
+def frame_sheet(frame: pd.DataFrame) -> Sheet:
+    """A data frame as it prints, with any index that is more than the rows' numbers."""
+
+    def text(value: Any) -> str:
+        if value is None or value is pd.NA or value != value:
+            return "NA"
+        return f"{value:.12g}" if isinstance(value, float) else str(value).strip()
+
+    places = [f"row {label}" for label in frame.index]
+    if any(frame.index.names) or frame.index.inferred_type != "integer":
+        names = ["" if name is None else name for name in frame.index.names]
+        frame = frame.reset_index(names=names, allow_duplicates=True)
+    header = [
+        [text(name) for name in frame.columns.get_level_values(i)]
+        for i in range(frame.columns.nlevels)
+    ]
+    if frame.columns.names[-1] is not None and frame.columns.nlevels == 1:
+        header = [[f"{frame.columns.name} = {h}" if h[:1].isdigit() else h for h in header[0]]]
+    body = [
+        ["" if cell == "NA" else cell for cell in map(text, row)]
+        for row in frame.astype(object).to_numpy()
+    ]
+    rows = [*(PrintedRow("the header", row) for row in header), *map(PrintedRow, places, body)]
+    return Sheet(rows, has_spans=True)
 
 
 def _other_delimiter(lines: list[str]) -> str | None:

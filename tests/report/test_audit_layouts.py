@@ -89,7 +89,12 @@ p,n,Statistic,OLS,,ridge,
 ,,Skewness,0.5,0.01,0.5,0.01
 ,20,Bias,0.21,0.01,-0.22,0.01
 """,
-    "from a terminal": "\x1b[1mBias\x1b[0m\np n OLS ridge\n10 10 ０．１１ -0.12\n10 20 0.21 -0.22\n",
+    "from a terminal": """\
+\x1b[1mBias\x1b[0m
+p n OLS ridge
+10 10 ０．１１ -0.12
+10 20 0.21 -0.22
+""",
     "errors below": """\
 p;n;OLS bias;ridge bias
 10;10;0,11;-0,12

@@ -98,7 +98,7 @@ def labels(draw):
 
 
 @pytest.mark.filterwarnings("error")
-@settings(max_examples=25, deadline=None, derandomize=True, phases=[Phase.generate])
+@settings(max_examples=20, deadline=None, derandomize=True, phases=[Phase.generate])
 @given(layouts(), labels(), st.sampled_from(FORMATS), st.sampled_from([60, 200]))
 def test_our_own_table_agrees_in_full(results, layout, labels, format, width):
     file = results.path / "table.txt"

@@ -18,7 +18,8 @@ from simstudy.report.audit.comparing import (
     Z_LIMIT,
     compare,
 )
-from simstudy.report.audit.published import ANY_TEST, Published, Source, read_published
+from simstudy.report.audit.published import Published, Source, read_published
+from simstudy.report.audit.rows import ANY_TEST
 from simstudy.report.table import NO_VALUE, UNFINISHED, Entry, Table
 from simstudy.report.view import View
 from simstudy.wording import counted, listed, say

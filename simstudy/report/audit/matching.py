@@ -12,7 +12,7 @@ from simstudy.errors import InputError
 from simstudy.measures.catalogue import Request
 from simstudy.report.audit.methods import TestNames
 from simstudy.report.audit.names import value_key
-from simstudy.report.audit.published import ANY_TEST, requests_of
+from simstudy.report.audit.rows import ANY_TEST, requests_of
 from simstudy.report.audit.vocabulary import cell_parameters, whole_study
 from simstudy.report.view import View
 

@@ -1,6 +1,5 @@
 """Read a published table, in whatever layout, as a row for each number."""
 
-import math
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -9,34 +8,26 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from simstudy.config.suggest import unknown
 from simstudy.config.values import is_number, to_text
 from simstudy.datafiles.layout import Layout
 from simstudy.datafiles.numbers import GAP, decimal_mark
-from simstudy.datafiles.sheet import PrintedRow, Sheet
-from simstudy.datafiles.sheets import read_sheets
+from simstudy.datafiles.sheets import frame_sheet, read_sheets
 from simstudy.errors import InputError
-from simstudy.measures.catalogue import MEASURES, Request
+from simstudy.measures.catalogue import Request
 from simstudy.measures.grid import ABSENT
 from simstudy.measures.targets import RATE
-from simstudy.report.audit.entries import with_point
-from simstudy.report.audit.numbers import Number, PrintedTable
+from simstudy.report.audit.printed import Number, PrintedTable
+from simstudy.report.audit.rows import named_measure, rows_of
 from simstudy.report.audit.vocabulary import Facts, Role, Vocabulary, name_of
 from simstudy.report.view import View
 from simstudy.wording import counted, listed, say
-
-TEXTS = ("test", "measure", "metric", "of", "cause", "variant", "label")
-NUMBERS = ("alpha", "level", "q", "replicates", "mcse", "digits")
-ANY_TEST = "(any)"
-"""The test of a number whose table names none."""
-_REPLICATES = 1000
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 
 @dataclass
 class Published:
-    """Published numbers, with the columns ``place``, ``cell``, `TEXTS` and `NUMBERS`.
+    """Published numbers, with the columns ``place``, ``cell``, `rows.TEXTS` and `rows.NUMBERS`.
 
     ``parameters`` are the columns that pick a cell, and ``labels`` those that pick nothing.
     """
@@ -47,19 +38,13 @@ class Published:
     notes: list[str] = field(default_factory=list)
 
 
-def requests_of(view: View, row: Mapping[Any, Any]) -> list[Request]:
-    """What a published row's measure stands for, with its own arguments or else the block's."""
-    arguments = {key: row[key] for key in ("metric", "of", "q") if pd.notna(row.get(key))}
-    return view.requests({"name": row["measure"], **{k: v for k, v in arguments.items() if v}})
-
-
 def read_published(
     view: View, source: Source, given: Mapping[str, Any], percent: bool, layout: Mapping[str, Any]
 ) -> Published:
     """Read a file or a frame. ``given`` has the measure, replicates or digits that it may lack."""
     vocabulary, stated, notes = Vocabulary(view), Layout(**layout), list[str]()
     if isinstance(source, pd.DataFrame):
-        name, sheets, stated = "the table", [_sheet_of(source)], replace(stated, decimal=".")
+        name, sheets, stated = "the table", [frame_sheet(source)], replace(stated, decimal=".")
     else:
         name, sheets = os.fspath(source), read_sheets(source, stated, notes)
     # A guessed encoding may be the cause of a refusal below.
@@ -67,7 +52,7 @@ def read_published(
         say(note)
     defaults: Facts = {Role(key): value for key, value in given.items() if value is not None}
     if Role.MEASURE in defaults:
-        defaults[Role.MEASURE] = _measure(vocabulary, defaults[Role.MEASURE])
+        defaults[Role.MEASURE] = named_measure(vocabulary, defaults[Role.MEASURE])
     try:
         tables = [PrintedTable(sheet, vocabulary) for sheet in sheets]
         said = [note for table in tables if table.numbers for note in table.notes]
@@ -78,13 +63,10 @@ def read_published(
         texts = GAP.join(number.printed.number for number in numbers)
         semicolons = sheets[0].has_semicolons
         mark = stated.decimal or decimal_mark(texts, Path("a number"), semicolons=semicolons)
-        records = [_record(number, vocabulary, mark, percent) for number in numbers]
+        rows = rows_of(numbers, vocabulary, mark, percent)
     except InputError as error:
         gap = ", " if str(error).startswith(("line ", "row ")) else ": "
         raise InputError(f"{name}{gap}{str(error).removeprefix('a number: ')}") from None
-    rows = pd.DataFrame(records).reindex(columns=[*{*records[0], *TEXTS, *NUMBERS}])
-    rows = rows.astype(dict.fromkeys(TEXTS, object)).fillna(dict.fromkeys(TEXTS, ""))
-    rows["digits"] = rows["digits"].fillna(_digits(rows)) + 2 * rows.pop("is_percent")
     labels = list(dict.fromkeys(label for number in numbers for label in number.labels))
     n_blank = sum(table.n_blank for table in tables)
     said += ["numbers in brackets or after ± are Monte Carlo errors"] * bool(
@@ -96,30 +78,6 @@ def read_published(
     return Published(
         rows, list(dict.fromkeys(k for cell in rows["cell"] for k in cell)), labels, notes
     )
-
-
-def _sheet_of(frame: pd.DataFrame) -> Sheet:
-    def text(value: Any) -> str:
-        if value is None or value is pd.NA or value != value:
-            return "NA"
-        return f"{value:.12g}" if isinstance(value, float) else str(value).strip()
-
-    places = [f"row {label}" for label in frame.index]
-    if any(frame.index.names) or frame.index.inferred_type != "integer":
-        names = ["" if name is None else name for name in frame.index.names]
-        frame = frame.reset_index(names=names, allow_duplicates=True)
-    header = [
-        [text(name) for name in frame.columns.get_level_values(i)]
-        for i in range(frame.columns.nlevels)
-    ]
-    if frame.columns.names[-1] is not None and frame.columns.nlevels == 1:
-        header = [[f"{frame.columns.name} = {h}" if h[:1].isdigit() else h for h in header[0]]]
-    body = [
-        ["" if cell == "NA" else cell for cell in map(text, row)]
-        for row in frame.astype(object).to_numpy()
-    ]
-    rows = [*(PrintedRow("the header", row) for row in header), *map(PrintedRow, places, body)]
-    return Sheet(rows, has_spans=True)
 
 
 def _refuse_empty(tables: list[PrintedTable], said: list[str]) -> None:
@@ -134,13 +92,6 @@ def _refuse_empty(tables: list[PrintedTable], said: list[str]) -> None:
         raise InputError("it has no published number")
     if n_skipped := sum(not table.reading.numbers for table in tables):
         said.append(f"{counted(n_skipped, 'table')} with no heading of the study's passed over")
-
-
-def _measure(vocabulary: Vocabulary, value: Any) -> Request:
-    found = [value] if isinstance(value, Request) else vocabulary.measures.find(str(value))
-    if len(found) != 1:
-        raise InputError(unknown("measure", value, MEASURES))
-    return found[0]
 
 
 def _completed(table: PrintedTable, defaults: Facts, said: list[str]) -> Iterator[Number]:
@@ -205,82 +156,3 @@ def _chosen(
             f"{counted(len(numbers) - len(chosen), 'number')} of other measures passed over"
         )
     return chosen
-
-
-def _record(number: Number, vocabulary: Vocabulary, mark: str, percent: bool) -> dict[str, Any]:
-    facts, printed = number.facts, number.printed
-    record = {"test": ANY_TEST, "replicates": _REPLICATES}
-    record |= {key.value: value for key, value in facts.items() if isinstance(key, Role)}
-    written, error = with_point(printed.number, mark), number.stated_error or printed.error
-    record |= {
-        "place": number.place,
-        "cell": {key: value for key, value in facts.items() if isinstance(key, str)},
-        "labels": number.labels,
-        "written": written,
-        "published": float(written),
-        "mcse": float(with_point(error, mark)) if error else math.nan,
-        "is_bracketed": bool(printed.error) and not number.stated_error,
-    }
-    if record["is_bracketed"] and not record["mcse"]:
-        record["mcse"] = math.nan  # It was too small for the table's decimals.
-    try:
-        request = _measure(vocabulary, record["measure"])
-        record["measure"] = request.name
-        record |= {k: value for k in ("metric", "q", "of") if (value := getattr(request, k))}
-        _check(record)
-        _scale(record, vocabulary.view, printed.is_percent, percent)
-    except InputError as error:
-        raise InputError(f"{number.place}: {error}") from None
-    return record
-
-
-def _check(record: dict[str, Any]) -> None:
-    for key in NUMBERS:
-        if not is_number(record.get(key, 0)):
-            raise InputError(f"{key} must be a number, not {record[key]!r}")
-    if record["replicates"] < 2 or record["replicates"] % 1 or record["mcse"] < 0:
-        raise InputError("replicates must be a whole number above 1, and mcse not negative")
-    for key in ("alpha", "level"):
-        if not 0 < record.get(key, 0.5) < 1:
-            raise InputError(f"{key} must be between 0 and 1")
-
-
-def _scale(record: dict[str, Any], view: View, has_sign: bool, percent: bool) -> None:
-    """Turn percent into shares. Only a number's own sign makes a percent of another measure."""
-    said = record.pop("percent", False)
-    is_share = (percent or said) and MEASURES[requests_of(view, record)[0].basis].is_share
-    if isinstance(said, str) and not is_share:
-        raise InputError(
-            f"{said!r} is in percent, and {record['measure']} is no share; if it is another "
-            f"measure, say so, as in labels.relative_bias='{said}'"
-        )
-    record["is_percent"] = bool(has_sign or is_share)
-    for key in ("published", "mcse") if record["is_percent"] else ():
-        record[key] /= 100
-    measure = MEASURES[record["measure"]]
-    if measure.is_share and measure.ideal is None and not 0 <= record["published"] <= 1:
-        raise InputError(
-            f"{record['written']} is no proportion; if the table is in percent, say so with "
-            "--percent, or percent=True"
-        )
-
-
-def _digits(rows: pd.DataFrame) -> pd.Series:
-    """The decimals to which each number was rounded.
-
-    A program that saves a table drops final zeros, so unless the file keeps some, a number has as
-    many decimals as the longest of its kind.
-    """
-    parts = rows["written"].str.extract(r"(?:\.(\d*))?(?:[eE]([-+]?\d+))?$")
-    decimals, exponent = parts[0].fillna(""), parts[1].astype(float).fillna(0)
-    written = decimals.str.len() - exponent
-    labels = pd.DataFrame(rows["labels"].tolist(), rows.index)
-    kinds = [
-        labels[name].fillna("") for name in labels if 2 * labels[name].nunique() <= len(labels)
-    ]
-    kinds += [rows["measure"], rows["metric"], rows["of"], rows["q"].fillna(0), rows["test"]]
-    longest = (
-        written.where(exponent == 0, written.where(decimals == "")).groupby(kinds).transform("max")
-    )
-    keeps_zeros = decimals.str.fullmatch(r"\d+0").any()
-    return written.where((decimals != "") & (keeps_zeros | (exponent != 0)), longest)
