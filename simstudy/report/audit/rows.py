@@ -23,7 +23,7 @@ _REPLICATES = 1000
 
 
 def requests_of(view: View, row: Mapping[Any, Any]) -> list[Request]:
-    """What a published row's measure stands for, with its own arguments or else the block's."""
+    """What a row's measure stands for, with its own arguments or else the block's."""
     arguments = {key: row[key] for key in ("metric", "of", "q") if pd.notna(row.get(key))}
     return view.requests({"name": row["measure"], **{k: v for k, v in arguments.items() if v}})
 
