@@ -89,6 +89,7 @@ p,n,Statistic,OLS,,ridge,
 ,,Skewness,0.5,0.01,0.5,0.01
 ,20,Bias,0.21,0.01,-0.22,0.01
 """,
+    "a size that is no rate": "p,Size,OLS bias,ridge bias\n10,10,0.11,-0.12\n10,20,0.21,-0.22\n",
     "from a terminal": """\
 \x1b[1mBias\x1b[0m
 p n OLS ridge

@@ -134,6 +134,9 @@ class LayoutFinder:
         headings, texts = self._sections.headings[column], self._texts(column)
         if texts and all(self._vocabulary.parts(t) and not read_entry(t) for t in texts):
             return True
+        # Whole numbers under "size" are those of samples, and not the size of a test.
+        if heading(self._sections, column).casefold() == "size" and all(map(str.isdecimal, texts)):
+            return True
         is_named_above = any(map(self._vocabulary.key_named, headings[:-1])) and headings[-1]
         return not (
             is_named_above or any(self._vocabulary.parts(h) or read_entry(h) for h in headings)
@@ -223,6 +226,12 @@ class LayoutFinder:
             said = {key: facts[key] for key in keys_of([facts])}
             fitting = [k for k, own in reading.numbers.items() if said.items() <= own.items()]
             is_shared = len(errors) == 1 and len(measures) == 1 and j > max(fitting, default=0)
+            named = [reading.numbers[k].get(Role.MEASURE) for k in fitting if k < j]
+            if len(errors) == 1 and len(set(named)) > 1:
+                keys = ", ".join(dict.fromkeys(request.key for request in filter(None, named)))
+                raise InputError(
+                    f"it has one column mcse for {keys}; name its measure too, as in bias_mcse"
+                )
             before = [k for k in fitting if k < j][-1:] or fitting[:1]
             reading.errors |= dict.fromkeys(fitting if is_shared else before, j)
 
