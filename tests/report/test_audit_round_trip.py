@@ -112,4 +112,6 @@ def test_our_own_table_agrees_in_full(results, layout, labels, format, width):
     assert set(found["reproduced"]) <= set(numbers["value"])
     is_fixed = numbers["measure"].isin(["adjusted_power", "relative_precision"])
     assert set(numbers["value"][~is_fixed]) <= set(found["reproduced"])
-    assert len(found) >= (~is_fixed).sum()
+    # A method's time is printed once for all its terms.
+    is_repeated = (numbers["measure"] == "seconds") & (numbers["test"] == "fit.slope")
+    assert len(found) >= (~is_fixed & ~is_repeated).sum()
