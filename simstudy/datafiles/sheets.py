@@ -32,9 +32,9 @@ def read_sheets(path: str | PathLike[str], layout: Layout, notes: list[str]) -> 
     path = Path(path)
     with open_source(path) as source:
         if is_binary(source.start):
-            header, rows, said = read_cells(path, layout)
+            header, typed, said = read_cells(path, layout)
             notes += said
-            body = [PrintedRow(f"line {row.line}", list(row.text)) for row in rows]
+            body = [PrintedRow(f"line {row.line}", list(row.text)) for row in typed]
             return [Sheet([PrintedRow("the header", list(header)), *body])]
         if source.start.startswith(b"PK\x03\x04"):
             return [Sheet(_rows(sheet_records(source, layout, notes)))]

@@ -14,6 +14,7 @@ from functools import partial
 
 from simstudy.datafiles.sheet import PrintedRow
 from simstudy.errors import InputError
+from simstudy.measures.catalogue import Request
 from simstudy.report.audit.entries import is_blank, read_entry
 from simstudy.report.audit.sections import Sections, banner
 from simstudy.report.audit.series import Ambiguous, read_series
@@ -212,6 +213,10 @@ class LayoutFinder:
         reading = self._reading
         known = {j: facts for j, facts in self._facts.items() if j not in self._unknown}
         reading.has_counts = any(Role.COUNT in facts for facts in known.values())
+        for facts in known.values() if reading.has_counts else ():
+            # In files of ours, only a difference of rejection rates does not say what it is of.
+            if facts.get(Role.MEASURE) == Request("paired_difference"):
+                facts[Role.MEASURE] = Request("paired_difference", of="rejection_rate")
         errors = {j: f for j, f in known.items() if Role.MCSE in f and Role.COUNT not in f}
         numbers = {j: f for j, f in known.items() if not {Role.MCSE, Role.COUNT} & f.keys()}
         is_long = any(facts.keys() == {Role.PUBLISHED} for facts in numbers.values())

@@ -35,7 +35,7 @@ class TestNames:
             if output.family_label != output.test:
                 # A measure over all of a method's terms has the label that they share.
                 whole = self._options.setdefault(output.family_label, options | {TERM: ABSENT})
-                for name in _shortened(Output(*output.family[:2]), whole):
+                for name in _shortened(Output(output.method, output.family[1]), whole):
                     shortened.add(name, output.family_label)
             if output.name:
                 by_output.add(output.name, output.test)
