@@ -193,6 +193,9 @@ class Vocabulary:
             return [(found[0], True)] + [(Role.TEST, text)] * self.tests.is_label(text)
         keys = [Role.TEST, Role.MEASURE, *self.varying]
         facts = [(key, value) for key in keys for value in self.known(key, text)]
+        if self._keys.find(text):
+            # A parameter called sd or mean is not that measure, which would need a metric.
+            facts = [(k, v) for k, v in facts if k is not Role.MEASURE or not v.takes_metric]
         exact = [fact for fact in facts if self._is_exact(fact[0], text)]
         markers: list[Fact] = [(role, True) for role in self._markers.find(text)[:1]]
         return exact or markers or facts or self._settings(text)
