@@ -1,6 +1,7 @@
 import pytest
 
 from simstudy.config import load_study
+from simstudy.contract.seeding.streams import digest
 from simstudy.plan import make_plan
 
 FILES = {
@@ -145,3 +146,27 @@ def test_builtins_are_followed_by_name_and_packages_by_version(throwaway):
     reached = recipes["lw"]["code"]
     assert "simstudy.methods.inputs:*" in reached
     assert not [part for part in reached if "mean_2samp" in part or "report" in part]
+
+
+def test_a_fingerprint_is_the_same_on_every_python(throwaway):
+    """Python adds other members to these classes in each version. 3.11 to 3.13 gave this digest."""
+    throwaway.model("""
+        import dataclasses, enum, typing
+        class Kind(enum.Enum):
+            SOFT = 1
+        class Pair(typing.NamedTuple):
+            low: float = 0.5
+        @dataclasses.dataclass(frozen=True)
+        class Rule:
+            kind: Kind = Kind.SOFT
+            cuts: Pair = Pair()
+        def ruled(x):
+            cut: Pair = Rule().cuts
+            return [f"{value!r:>{cut.low}}" for value in x]
+    """)
+    throwaway.use("ruled")
+    code = make_plan(load_study(throwaway.file)).manifest.recipes["ruled"]["code"]
+    assert (
+        digest({part: text for part, text in code.items() if ":" in part})
+        == "1323cf56bb341b814fec3f02b52f4ce1"
+    )

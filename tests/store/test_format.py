@@ -50,6 +50,20 @@ def test_the_committed_store_of_format_2_opens(tmp_path, removed):
         assert results.to_frame().groupby("k")["converged"].sum().to_dict() == {1: 16, 2: 0}
 
 
+@pytest.mark.parametrize("removed", [None, "cube.zarr", "replicates"])
+def test_the_committed_store_of_format_3_opens(tmp_path, removed):
+    # A stored step doubles replicate + k, and the computed truth is 2k. b is excluded at k = 2.
+    folder = shutil.copytree(Path(__file__).with_name("format_3"), tmp_path / "old")
+    if removed:
+        shutil.rmtree(folder / removed)
+    results = simstudy.open_results(folder)
+    assert results.complete
+    np.testing.assert_array_equal(results.measure("bias")["bias"], [[3, 3], [3, np.nan]])
+    if removed != "replicates":
+        assert results.step("doubled", replicate=3, k=2) == 10
+        assert results.to_frame()["parity"][:4].tolist() == ["odd", "even", "odd", "even"]
+
+
 def test_a_newer_format_is_refused_and_left_alone(throwaway):
     throwaway.run()
     path = throwaway.out / "manifest.json"
