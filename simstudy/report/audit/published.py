@@ -1,31 +1,33 @@
-"""Read a published table: a row for each number, or a column for each test or measure."""
+"""Read a published table, in whatever layout, as a row for each number."""
 
-import math
 import os
-import re
-from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import pandas as pd
 
-from simstudy.config.suggest import unknown
-from simstudy.config.values import from_text, normalise
+from simstudy.config.values import is_number, to_text
+from simstudy.datafiles.layout import Layout
+from simstudy.datafiles.numbers import GAP, decimal_mark
+from simstudy.datafiles.sheets import frame_sheet, read_sheets
 from simstudy.errors import InputError
-from simstudy.measures.catalogue import MEASURES
-from simstudy.wording import counted
-
-TEXTS = ("test", "measure", "metric", "of", "cause", "variant")
-NUMBERS = ("alpha", "q", "replicates", "mcse", "digits")
-_SYNONYMS = {"replications": "replicates", "reps": "replicates", "nsim": "replicates"}
-_BLANKS = {"", "-", "–", "—", ".", "na", "n/a", "nan", "<na>", "null", "none"}
+from simstudy.measures.catalogue import Request
+from simstudy.measures.grid import ABSENT
+from simstudy.measures.targets import RATE
+from simstudy.report.audit.printed import Number, PrintedTable
+from simstudy.report.audit.rows import named_measure, rows_of
+from simstudy.report.audit.vocabulary import Facts, Role, Vocabulary, name_of
+from simstudy.report.view import View
+from simstudy.wording import counted, listed, say
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 
 @dataclass
 class Published:
-    """Published numbers, with all of `TEXTS` and `NUMBERS` as columns, and their ``place``.
+    """Published numbers, with the columns ``place``, ``cell``, `rows.TEXTS` and `rows.NUMBERS`.
 
     ``parameters`` are the columns that pick a cell, and ``labels`` those that pick nothing.
     """
@@ -37,157 +39,120 @@ class Published:
 
 
 def read_published(
-    source: Source,
-    parameters: Collection[str],
-    is_test: Callable[[str], bool],
-    defaults: dict[str, Any],
-    is_in_percent: Callable[[Mapping[str, Any]], bool],
-    layout: Mapping[str, Any],
+    view: View, source: Source, given: Mapping[str, Any], percent: bool, layout: Mapping[str, Any]
 ) -> Published:
-    """Read a file or a frame. ``defaults`` fill the columns that it lacks or leaves empty."""
-    name, header, lines, notes = _cells(source, layout)
-    header = [_column(text, parameters) for text in header]
-    if twice := [text for text in header if header.count(text) > 1]:
-        raise InputError(f"{name} has two columns called {twice[0]}")
-    tests = (
-        [] if "published" in header else [h for h in header if h not in parameters and is_test(h)]
-    )
-    measures = []
-    if not tests and "test" in header and not {"published", "measure"} & set(header):
-        measures = [h for h in header if h not in parameters and _measure(h) in MEASURES]
-        # A column called size is more likely the size of a sample.
-        measures = [h for h in measures if h.casefold() != "size"]
-    if not tests and not measures and not {"test", "published"} <= set(header):
-        raise InputError(
-            f"{name} needs the columns test and published, or a column for each test, or test "
-            f"and a column for each measure; it has {', '.join(header)}"
-        )
-    if len(measures) > 1 and "mcse" in header and "mcse" not in parameters:
-        raise InputError(
-            f"{name} has one column mcse for {', '.join(measures)}; remove it, or give each "
-            "number a row, with the columns measure and published"
-        )
-    own = [text for text in header if text in parameters]
-    # A parameter of the study keeps its name, even if that is q or metric.
-    ours = [text for text in header if text in (*TEXTS, *NUMBERS, "published") and text not in own]
-    labels = [text for text in header if text not in (*own, *ours, *tests, *measures)]
-
-    records, n_blank = [], 0
-    for place, cells in lines:
-        row, where = dict(zip(header, cells, strict=True)), f"{name}, {place}"
-        shared = {key: row[key][0] for key in ours if key in TEXTS and row[key][0]}
-        shared |= {
-            k: _number(row[k], where, k) for k in ours if k in NUMBERS and not _is_blank(row[k][0])
-        }
-        for column in tests or measures or ["published"]:
-            if _is_blank(text := row[column][0]):
-                n_blank += 1
-                continue
-            record = defaults | shared | ({"test": column} if tests else {})
-            record |= {"measure": column} if measures else {}
-            record |= {"place": place, "cell": {key: _value(*row[key]) for key in own}}
-            record |= {"labels": {key: row[key][0] for key in labels}}
-            record |= {"published": _number(row[column], where, column), "written": text}
-            records.append(_checked(record, where, is_in_percent))
-    if not records:
-        raise InputError(f"{name} has no published number")
-    rows = pd.DataFrame(records).reindex(columns=[*{*records[0], *TEXTS, *NUMBERS}])
-    rows = rows.astype(dict.fromkeys(TEXTS, object)).fillna(dict.fromkeys(TEXTS, ""))
-    rows["digits"] = rows["digits"].fillna(_digits(rows)) + 2 * rows.pop("is_percent")
-    notes += [f"{name}: {counted(n_blank, 'empty cell')} passed over"] * bool(n_blank)
-    notes += [f"{name}: not parameters or tests of the study: {', '.join(labels)}"] * bool(labels)
-    return Published(rows, own, labels, notes)
-
-
-def _cells(
-    source: Source, layout: Mapping[str, Any]
-) -> tuple[str, list[str], list[tuple[str, list[Any]]], list[str]]:
-    """The name, the header, each row's place and its cells as text and number, and any notes."""
+    """Read a file or a frame. ``given`` has the measure, replicates or digits that it may lack."""
+    vocabulary, stated, notes = Vocabulary(view), Layout(**layout), list[str]()
     if isinstance(source, pd.DataFrame):
-        texts = source.map(lambda v: f"{v:.12g}" if isinstance(v, float) else str(v)).to_numpy()
-        lines = [
-            (f"row {i}", [(t, math.nan) for t in row])
-            for i, row in zip(source.index, texts, strict=True)
-        ]
-        return "the table", list(map(str, source.columns)), lines, []
-    from simstudy.datafiles import Layout, read_cells
-
-    header, rows, notes = read_cells(source, Layout(**layout))
-    lines = [(f"line {row.line}", list(zip(row.text, row.numbers, strict=True))) for row in rows]
-    return os.fspath(source), list(header), lines, list(notes)
-
-
-def _column(text: str, parameters: Collection[str]) -> str:
-    if text in parameters:
-        return text
-    folded = _SYNONYMS.get(text.casefold(), text.casefold())
-    alike = [name for name in parameters if name.casefold() == folded]
-    if folded in (*TEXTS, *NUMBERS, "published"):
-        return folded
-    return alike[0] if len(alike) == 1 else text
-
-
-def _is_blank(text: str) -> bool:
-    return text.casefold() in _BLANKS
-
-
-def _value(text: str, number: float) -> Any:
-    return from_text(text) if math.isnan(number) else normalise(number)
-
-
-def _number(cell: tuple[str, float], where: str, column: str) -> float:
-    text, number = cell
-    if column == "replicates" and re.fullmatch(r"\d{1,3}([.,' ]\d{3})+", text):
-        return int(re.sub(r"\D", "", text))
-    plain = re.sub(r"(?<=\d),(?=\d*\s*%$)", ".", text).removesuffix("%").strip()
-    value = from_text(plain) if math.isnan(number) or text.endswith("%") else number
-    if type(value) not in (int, float) or not math.isfinite(value):
-        raise InputError(f"{where}: {column} must be a number, not {text!r}")
-    return value / 100 if column == "alpha" and text.endswith("%") else value
-
-
-def _measure(text: str) -> str:
-    name = re.sub(r"[\s-]+", "_", text.casefold())
-    return {"power": "rejection_rate", "size": "rejection_rate"}.get(name, name)
-
-
-def _checked(
-    record: dict[str, Any], where: str, is_in_percent: Callable[[Mapping[str, Any]], bool]
-) -> dict[str, Any]:
-    if (name := _measure(record["measure"])) not in MEASURES:
-        raise InputError(f"{where}: {unknown('measure', record['measure'], MEASURES)}")
-    record["measure"] = name
-    is_percent = record["written"].endswith("%") or is_in_percent(record)
-    for key in ("published", "mcse") if is_percent else ():
-        record[key] = record.get(key, math.nan) / 100
-    is_rate = MEASURES[name].is_share and MEASURES[name].ideal is None
-    if is_rate and not 0 <= record["published"] <= 1:
-        raise InputError(
-            f"{where}: {record['written']} is no proportion; if the table is in percent, say so "
-            "with --percent, or percent=True"
-        )
-    if record["replicates"] < 2 or record["replicates"] % 1 or record.get("mcse", 0) < 0:
-        raise InputError(
-            f"{where}: replicates must be a whole number above 1, and mcse not negative"
-        )
-    if not 0 < record.get("alpha", 0.5) < 1:
-        raise InputError(f"{where}: alpha must be between 0 and 1")
-    return record | {"is_percent": is_percent}
-
-
-def _digits(rows: pd.DataFrame) -> pd.Series:
-    """The decimals to which each number was rounded.
-
-    A program that saves a table drops final zeros, so unless the file keeps some, a number has as
-    many decimals as the longest of its kind.
-    """
-    parts = rows["written"].str.extract(r"(?:[.,](\d*))?(?:[eE]([-+]?\d+))?\s*%?$")
-    decimals = parts[0].fillna("")
-    written = decimals.str.len() - parts[1].astype(float).fillna(0)
-    labels = pd.DataFrame(rows["labels"].tolist(), rows.index)
-    kinds = [labels[name] for name in labels if 2 * labels[name].nunique() <= len(labels)]
-    longest = written.groupby([rows["measure"], rows["metric"], rows["test"], *kinds]).transform(
-        "max"
+        name, sheets, stated = "the table", [frame_sheet(source)], replace(stated, decimal=".")
+    else:
+        name, sheets = os.fspath(source), read_sheets(source, stated, notes)
+    # A guessed encoding may be the cause of a refusal below.
+    for note in notes:
+        say(note)
+    defaults: Facts = {Role(key): value for key, value in given.items() if value is not None}
+    if Role.MEASURE in defaults:
+        defaults[Role.MEASURE] = named_measure(vocabulary, defaults[Role.MEASURE])
+    try:
+        tables = [PrintedTable(sheet, vocabulary) for sheet in sheets]
+        said = [note for table in tables if table.numbers for note in table.notes]
+        _refuse_empty(tables, said)
+        numbers = [n for table in tables for n in _completed(table, defaults, said)]
+        _alpha_as_level(numbers, said)
+        numbers = _chosen(numbers, tables, defaults.get(Role.MEASURE), said)
+        texts = GAP.join(number.printed.number for number in numbers)
+        semicolons = sheets[0].has_semicolons
+        mark = stated.decimal or decimal_mark(texts, Path("a number"), semicolons=semicolons)
+        rows = rows_of(numbers, vocabulary, mark, percent)
+    except InputError as error:
+        gap = ", " if str(error).startswith(("line ", "row ")) else ": "
+        raise InputError(f"{name}{gap}{str(error).removeprefix('a number: ')}") from None
+    labels = list(dict.fromkeys(label for number in numbers for label in number.labels))
+    n_blank = sum(table.n_blank for table in tables)
+    said += ["numbers in brackets or after ± are Monte Carlo errors"] * bool(
+        rows["is_bracketed"].any()
     )
-    keeps_zeros = decimals.str.fullmatch(r"\d+0").any()
-    return written.where(keeps_zeros & (decimals != ""), longest)
+    said += [f"{counted(n_blank, 'empty cell')} passed over"] * bool(n_blank)
+    said += [f"not parameters, tests or measures of the study: {', '.join(labels)}"] * bool(labels)
+    notes = [f"{name}: {note}" for note in dict.fromkeys(said)]
+    return Published(
+        rows, list(dict.fromkeys(k for cell in rows["cell"] for k in cell)), labels, notes
+    )
+
+
+def _refuse_empty(tables: list[PrintedTable], said: list[str]) -> None:
+    if not any(table.reading.numbers for table in tables):
+        header = listed([*filter(None, tables[0].header)], 12) or "none"
+        raise InputError(
+            "it needs the columns test and published, or columns headed by the study's tests, "
+            f"measures or values; it has {header}. Say what a heading stands for, as in "
+            "labels.coverage=Cov"
+        )
+    if not any(table.numbers for table in tables):
+        raise InputError("it has no published number")
+    if n_skipped := sum(not table.reading.numbers for table in tables):
+        said.append(f"{counted(n_skipped, 'table')} with no heading of the study's passed over")
+
+
+def _completed(table: PrintedTable, defaults: Facts, said: list[str]) -> Iterator[Number]:
+    """Add what a number's row and column leave open, from the options and then the caption."""
+    caption, stated = table.caption, table.caption.facts.get(Role.MEASURE)
+    around = caption.facts | defaults | ({Role.MEASURE: stated} if stated else {})
+    used = set()
+    for number in table.numbers:
+        own = {
+            key: value
+            for key, value in number.facts.items()
+            if value != ABSENT or key is Role.TEST or isinstance(key, str)
+        }
+        if Role.MEASURE not in own and Role.MEASURE not in around:
+            if len(caption.measures) > 1:
+                names = " and ".join(request.key for request in caption.measures)
+                raise InputError(f"its caption names {names}; choose with --measure")
+            around[Role.MEASURE] = caption.measures[0] if caption.measures else RATE
+            source = (
+                "as its caption says" if caption.measures else "unless --measure says otherwise"
+            )
+            said.append(f"the measure is {around[Role.MEASURE].key}, {source}")
+        used |= caption.facts.keys() - own.keys() - defaults.keys()
+        yield replace(number, facts=around | own)
+    if taken := [
+        f"{name_of(key)} = {value.key if isinstance(value, Request) else to_text(value)}"
+        for key, value in caption.facts.items()
+        if key in used
+    ]:
+        said.append(f"from the caption, {', '.join(taken)}")
+
+
+def _alpha_as_level(numbers: list[Number], said: list[str]) -> None:
+    """In a table that has no tests, α can only be that of its intervals."""
+    subjects = [getattr(number.facts[Role.MEASURE], "subject", None) for number in numbers]
+    for number, subject in (
+        zip(numbers, subjects, strict=True) if "decision" not in subjects else ()
+    ):
+        facts = number.facts
+        if subject == "interval" and Role.LEVEL not in facts and is_number(facts.get(Role.ALPHA)):
+            facts[Role.LEVEL] = round(1 - facts[Role.ALPHA], 12)
+            said.append("intervals have the level 1 − α")
+
+
+def _chosen(
+    numbers: list[Number], tables: list[PrintedTable], measure: Request | None, said: list[str]
+) -> list[Number]:
+    """Where headings or captions name the measures, ``--measure`` picks one of them."""
+    if measure is None or any(Role.MEASURE in table.reading.named.values() for table in tables):
+        return numbers
+    named = [number.facts[Role.MEASURE] for number in numbers]
+    chosen = [
+        n for n, own in zip(numbers, named, strict=True) if measure in (own, Request(own.name))
+    ]
+    if not chosen:
+        raise InputError(
+            f"it names its measures, and {measure.key} is not among them; if a heading stands "
+            f"for that, say so with labels.{measure.key}=HEADING"
+        )
+    if len(chosen) < len(numbers):
+        said.append(
+            f"{counted(len(numbers) - len(chosen), 'number')} of other measures passed over"
+        )
+    return chosen
