@@ -34,11 +34,23 @@ def is_long(view: View) -> bool:
     )
 
 
+def _long_measures(view: View) -> list[Request]:
+    return [r for r in view.measures("headline") if not view.obstacle(r)] if is_long(view) else []
+
+
 def leading_measures(view: View) -> list[Request]:
     """The measures to sum up, if their tables are too long to read."""
-    requests = [r for r in view.measures("headline") if not view.obstacle(r)] * is_long(view)
-    requests = [r for r in requests if r.subject != "label" and MEASURES[r.name].has_error]
+    requests = [
+        r for r in _long_measures(view) if r.subject != "label" and MEASURES[r.name].has_error
+    ]
     return [r for r in requests if not dependence.obstacle(view.of_cells, r)][:_MOST_MEASURES]
+
+
+def omissions(view: View) -> list[str]:
+    """Say why a long table's measure is not summed up, where the folder is the cause."""
+    requests = _long_measures(view)
+    reasons = {r.name: dependence.obstacle(view.of_cells, r) for r in requests}
+    return [f"the summary of {name} {reason}" for name, reason in reasons.items() if reason]
 
 
 def to_be_ranked(view: View, requests: Sequence[Request]) -> list[Request]:
@@ -185,6 +197,7 @@ class Topic:
                 Entry(ranking.cell_name(view, cell) + f" (and {n:,} more)" * bool(n))
                 for cell, n in zip(at[0], others, strict=True)
             ]
+        notes.append("The extreme of many cells is in part the extreme of their errors.")
         errors = " Monte Carlo standard errors in brackets." * view.options.errors
         unit = " (%)" * style.is_percent
         return Table(

@@ -89,7 +89,9 @@ def study_page(view: View) -> str:
         pictures=[
             Picture.of(figure, text) for _, figure, text in drawn if not isinstance(figure, str)
         ],
-        omitted=omissions(view, "report") + [r for _, r, _ in drawn if isinstance(r, str)],
+        omitted=lead.omissions(view)
+        + omissions(view, "report")
+        + [r for _, r, _ in drawn if isinstance(r, str)],
     )
 
 

@@ -32,8 +32,6 @@ def of_effects(view: View, name: str, effects: Mapping[str, Effects]) -> Iterato
         names = [f"{factor_name(view, t, label)} ({_percent(shares[t].value)})" for t in drivers]
         names[0] = names[0][:-1] + " of its variation between cells)"
         yield f"{joined(names)} drive{'s' * (len(names) == 1)} {name} most."
-        if () in shares and shares[()].value > shares[drivers[0]].value:
-            yield f"But {_percent(shares[()].value)} cannot be put down to one factor or pair."
     else:
         yield f"No one factor or pair clearly drives {name}."
     idle = [
@@ -49,9 +47,15 @@ def of_effects(view: View, name: str, effects: Mapping[str, Effects]) -> Iterato
 
 
 def _drivers(shares: Mapping[tuple[int, ...], Share]) -> list[tuple[int, ...]]:
-    """The two largest clear shares, and any that cannot be told from the second."""
+    """The two largest clear shares, and any that cannot be told from the second.
+
+    There are none if a factor's share is unknown, or if the rest could hide a larger one.
+    """
     terms = [t for t, share in shares.items() if t and share.is_clear and share.value >= LEADING]
     terms.sort(key=shares.__getitem__, reverse=True)
+    is_known = not any(np.isnan(share.value) for t, share in shares.items() if len(t) == 1)
+    if not (terms and is_known) or shares.get((), Share(0, 0)).value > shares[terms[0]].value:
+        return []
     return terms[:2] + [t for t in terms[2:] if _upper(shares[t]) >= _lower(shares[terms[1]])]
 
 
@@ -72,7 +76,8 @@ def of_ranks(view: View, ranks: pd.DataFrame, n_cells: int, is_power: bool) -> I
     first, second, *_ = ranks.sort_values("mean_rank").itertuples()
     names = [view.options.label(row.test) for row in (first, second)]
     among = " among those that hold their size" * is_power
-    if second.mean_rank - first.mean_rank > 2 * (first.mean_rank_mcse + second.mean_rank_mcse):
+    gap, error = second.mean_rank - first.mean_rank, first.mean_rank_mcse + second.mean_rank_mcse
+    if gap > 2 * error and first.share_best > second.share_best:
         n_best = [round(row.share_best * row.n_cells) for row in (first, second)]
         cells = counted(first.n_cells, "cell") + " that have every rival" * (
             first.n_cells < n_cells

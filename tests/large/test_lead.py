@@ -36,6 +36,13 @@ def test_noise_is_not_put_into_words(simulate):
     assert "Neither a nor b clearly ranks first" in text and "drive" not in text
 
 
+def test_no_factor_is_said_to_lead_while_anothers_share_is_unknown(simulate):
+    grid = {"shift": [0, 9], "slope": [0, 9], "idle": [*range(16)], "sd": [1, 2]}
+    report = {"truth": 0, "measures": ["rmse"], "rows": [*grid], "columns": ["test"]}
+    results = simulate(grid, replicates=10, exclude=["shift != slope"], report=report)
+    assert "No one factor or pair clearly drives" in words(terminal_table(results))
+
+
 def test_size_and_power_are_summed_up_apart(simulate):
     methods = {
         k: {"name": "model.py:z_test", "inflate": v} for k, v in {"z": 0, "liberal": 2}.items()
