@@ -33,7 +33,8 @@ class MarginView(View):
     def __init__(self, view: View, over: Sequence[str], only: NDArray | None = None) -> None:
         vars(self).update(vars(view))
         self.of_cells, self.averaged_over = view, list(over)
-        axes, coords, self._group = {}, {}, np.zeros(1, dtype=int)
+        coords: dict[str, Any] = {}
+        axes, self._group = {}, np.zeros(1, dtype=int)
         renamed = []
         for axis in view.grid.axes:
             name, along, positions = _collapsed(view.grid, axis, over)

@@ -73,7 +73,7 @@ def curves(
     present = frame[series].unique().tolist()
     every_style = line_styles(all_series or present, highlight)
     is_joined = is_joined and frame[x].dtype.kind in "iuf"
-    unjoined = {} if is_joined else {"linestyle": ""}
+    unjoined: dict[str, Any] = {} if is_joined else {"linestyle": ""}
     styles = {name: every_style[name] | unjoined for name in present}
     truth_style = _TRUTH_LINE if is_joined else _TRUTH_LINE | unjoined | _TRUTH_MARK
     shade = 0.15 if len(styles) <= 6 else 0.08

@@ -86,7 +86,7 @@ def worst_cells(layer: Layer, ideal: float) -> NDArray:
 def cell_name(view: View, cell: int) -> str:
     """Name a flat cell by the parameters that tell it from the others."""
     grid = view.grid
-    at = dict(zip(grid.axes, np.unravel_index(cell, grid.shape or 1), strict=False))
+    at = dict(zip(grid.axes, map(int, np.unravel_index(cell, grid.shape or 1)), strict=False))
     values = {name: grid.values(name)[at[grid.axis_of(name)]] for name in grid.unplaced([])}
     texts = {name: to_text(normalise(value)) for name, value in values.items()}
     # A linked axis that stands for itself has its parameters' names in its values.

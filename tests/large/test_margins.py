@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from simstudy.errors import InputError
-from simstudy.measures import stack
+from simstudy.measures import sample, stack
 from simstudy.report.view import View
 from simstudy.summarise import measuring
 
@@ -133,7 +133,7 @@ def test_refusals(common, cube_only):
         common.ranking("bias", over="sd")
 
 
-def test_stacked_cells_measure_as_single_ones_do(common, monkeypatch):
+def test_stacked_cells_measure_as_single_ones_in_chunks_do(common, monkeypatch):
     def measured():
         view = View(
             common, {"alpha": [0.05, 0.2], "level": [0.5, 0.9], "keep": {"estimate": [-3, 3]}}
@@ -144,6 +144,7 @@ def test_stacked_cells_measure_as_single_ones_do(common, monkeypatch):
 
     stacked = measured()
     monkeypatch.setattr(measuring, "MOST_STACKED", 0)
+    monkeypatch.setattr(sample, "MOST_HELD", 70)
     assert len(stacked) > 8
     for ours, single in zip(stacked, measured(), strict=True):
         for name, values in single.items():

@@ -37,7 +37,7 @@ def test_each_entry_is_its_cells_rate_in_any_layout(results):
     default = entries_of(table_of(results))
     assert default["16", "half.second", "μ = 0.5"].text == f"{rate:.3f} ({mcse:.3f})"
     nested = table_of(results, rows=["mean"], columns=["n", "test"], percent=True, errors=False)
-    assert entries_of(nested)["0.5", "n = 16", "half.second"].text == f"{100 * rate:.1f}"
+    assert entries_of(nested)["0.5", "n = 16", "half.second"].text == f"{100 * round(rate, 3):.1f}"
     assert nested.header()[0] == [("n = 4", 5), ("n = 16", 5)]
 
 
