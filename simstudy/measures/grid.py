@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from simstudy.config.study import Axis
 from simstudy.config.values import is_number, to_text
+from simstudy.errors import InputError
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -109,6 +110,31 @@ class Grid:
             }
             nulls[axis] = [found.get(key, -1) for key in keys]
         return nulls
+
+    def averaged(
+        self, axis: str, over: Sequence[str]
+    ) -> tuple[str, Mapping[str, Sequence[Any]], list[int]]:
+        """Give what means leave of an axis: its name, its values, and each position's new one."""
+        along = self.axes[axis]
+        size = len(along[axis])
+        if not (named := [name for name in along if name in over]):
+            return axis, along, [*range(size)]
+        kept = [] if axis in over else [n for n in along if n != axis and n not in over]
+        keys = [
+            ",".join(f"{n}={to_text(along[n][i])}" for n in kept if not is_absent(along[n][i]))
+            for i in range(size)
+        ]
+        distinct = list(dict.fromkeys(keys))
+        if kept and len(distinct) == size > 1:
+            raise InputError(
+                f"report.over: {named[0]} is linked to {', '.join(kept)}, which still tells all "
+                f"its values apart, so there is nothing to average; name their axis, {axis}"
+            )
+        left = {name: [along[name][keys.index(key)] for key in distinct] for name in kept}
+        positions = [distinct.index(key) for key in keys]
+        if len(kept) == 1:
+            return kept[0], left, positions
+        return axis, left and {**left, axis: distinct}, positions
 
     def _keys(self, axis: str, names: Sequence[str]) -> list[tuple[str, ...]]:
         along = self.axes[axis]

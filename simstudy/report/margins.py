@@ -9,10 +9,9 @@ import xarray as xr
 from numpy.typing import NDArray
 from scipy import sparse
 
-from simstudy.config.values import to_text
 from simstudy.errors import InputError
 from simstudy.measures.catalogue import Request
-from simstudy.measures.grid import Grid, is_absent
+from simstudy.measures.grid import Grid
 from simstudy.report import dependence
 from simstudy.report.view import SHORTFALLS, View
 from simstudy.summarise.covariance import Covariance
@@ -37,8 +36,8 @@ class MarginView(View):
         axes, self._group = {}, np.zeros(1, dtype=int)
         renamed = []
         for axis in view.grid.axes:
-            name, along, positions = _collapsed(view.grid, axis, over)
-            self._group = np.add.outer(self._group * (positions.max() + 1), positions).ravel()
+            name, along, positions = view.grid.averaged(axis, over)
+            self._group = np.add.outer(self._group * (max(positions) + 1), positions).ravel()
             if along:
                 axes[name] = along
                 firsts = np.unique(positions, return_index=True)[1]
@@ -111,29 +110,3 @@ class MarginView(View):
             found["truth_mcse"] = errors(covariance.of_truth())
         found |= {name: self._summed(arrays[name]) for name in SHORTFALLS}
         return found | {"n_cells": n_cells, "n_cells_absent": self._summed(1 - has_value)}
-
-
-def _collapsed(
-    grid: Grid, axis: str, over: Sequence[str]
-) -> tuple[str, Mapping[str, Sequence[Any]], NDArray]:
-    """Give what is left of an axis: its name, its values, and each old position's new one."""
-    along = grid.axes[axis]
-    size = len(along[axis])
-    if not (named := [name for name in along if name in over]):
-        return axis, along, np.arange(size)
-    kept = [] if axis in over else [n for n in along if n != axis and n not in over]
-    keys = [
-        ",".join(f"{n}={to_text(along[n][i])}" for n in kept if not is_absent(along[n][i]))
-        for i in range(size)
-    ]
-    distinct = list(dict.fromkeys(keys))
-    if kept and len(distinct) == size > 1:
-        raise InputError(
-            f"report.over: {named[0]} is linked to {', '.join(kept)}, which still tells all its "
-            f"values apart, so there is nothing to average; name their axis, {axis}"
-        )
-    left = {name: [along[name][keys.index(key)] for key in distinct] for name in kept}
-    positions = np.array([distinct.index(key) for key in keys])
-    if len(kept) == 1:
-        return kept[0], left, positions
-    return axis, left and {**left, axis: distinct}, positions

@@ -205,6 +205,8 @@ class _Reader(block.BlockReader):
 
 
 def _check_over(options: Options, grid: Grid, keys: Sequence[str]) -> None:
+    for axis in grid.axes:
+        grid.averaged(axis, options.over)
     averaged = {part for name in options.over for part in grid.axes.get(name, [name])}
     for key in keys:
         for name in averaged.intersection([options.x] if key == "x" else getattr(options, key)):

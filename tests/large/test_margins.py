@@ -140,7 +140,8 @@ def test_stacked_cells_measure_as_single_ones_in_chunks_do(common, monkeypatch):
         )
         requests = list(filter(stack.is_stackable, view.candidates("all")))
         view.compute(requests, requests)
-        return [view.batched(request) for request in requests]
+        found = [view.batched(request) for request in requests]
+        return [own | {"by_batch": own["by_batch"] * own["mcse"][..., None]} for own in found]
 
     stacked = measured()
     monkeypatch.setattr(measuring, "MOST_STACKED", 0)
@@ -148,4 +149,6 @@ def test_stacked_cells_measure_as_single_ones_in_chunks_do(common, monkeypatch):
     assert len(stacked) > 8
     for ours, single in zip(stacked, measured(), strict=True):
         for name, values in single.items():
-            np.testing.assert_allclose(ours[name], values, 1e-9, 1e-6 * (name == "by_batch"))
+            np.testing.assert_allclose(
+                ours[name], values, 1e-9, 1e-6 if name == "by_batch" else 1e-12
+            )

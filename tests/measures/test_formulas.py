@@ -196,6 +196,7 @@ def test_replicates_too_many_to_hold_give_the_same_numbers(monkeypatch, column):
     for module in (sample, cells):
         monkeypatch.setattr(module, "MOST_HELD", 128)
     monkeypatch.setattr(sample, "MOST_IN_A_COLUMN", column)
+    monkeypatch.setattr("simstudy.summarise.measuring.MOST_STACKED", 128)
     pd.testing.assert_frame_equal(results.summary(**options), whole[0], atol=1e-8)
     pd.testing.assert_frame_equal(results.summary(**quantiles), whole[1])
 

@@ -204,9 +204,9 @@
     const dodge = (test) => 0.6 * ((tests.indexOf(test) + 0.5) / tests.length - 0.5);
     const positionOf = (p) =>
       joins ? x.numbers[p.levels.at(-1)] : Math.max(levels.indexOf(p.levels.at(-1)), 0) + dodge(p.test);
-    const look = { gridcolor: "#8883", zeroline: false, automargin: true };
+    const look = { gridcolor: "#8883", zeroline: false };
     const layout = {
-      height: nRows * rowHeight, margin: { l: 55, r: 10, t: 28, b: 45 }, showlegend: false,
+      height: nRows * rowHeight, margin: { l: 68, r: 10, t: 28, b: 45 }, showlegend: false,
       paper_bgcolor: "#0000", plot_bgcolor: "#0000", annotations: [], shapes: [], dragmode: false,
       font: { color: getComputedStyle(chart).color, family: "system-ui, sans-serif" },
     };
@@ -217,7 +217,7 @@
       const across = [left, Math.min(left + 1.03 / nColumns - 0.03, 1)];
       const ticks = {
         tickvals: levels.map((_, i) => i), range: [-0.5, Math.max(levels.length, 1) - 0.5],
-        ticktext: levels.map((level) => forPlotly(x.levels[level])), showgrid: false,
+        ticktext: levels.map((level) => forPlotly(x.levels[level])), showgrid: false, automargin: true,
       };
       layout[`xaxis${id}`] = {
         ...look, ...(joins ? {} : ticks), type: isLog ? "log" : "linear", domain: across,
