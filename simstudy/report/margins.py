@@ -57,6 +57,9 @@ class MarginView(View):
         self._frames = {}
         self._arrays: dict[Request, Measured] = {}
 
+    def changed(self, **changes: Any) -> View:
+        return MarginView(self.of_cells.changed(**changes), self.averaged_over)
+
     def _weights(self, weights: NDArray) -> sparse.csr_matrix:
         """A row for each margin, with the weights of its cells."""
         cells = np.flatnonzero(self._is_used & (weights != 0))

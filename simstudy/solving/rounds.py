@@ -107,7 +107,8 @@ class Rounds:
         study, name = self._study, self._parameter
         self._values = values = sorted({value for cell in self.wanted for value in cell})
         limits = [cell[value] for cell in self.wanted for value in values]
-        report = {k: v for k, v in (study.config.get("report") or {}).items() if k != "where"}
+        block = study.config.get("report") or {}
+        report = {key: value for key, value in block.items() if key not in ("where", "over")}
         config = {
             **study.config,
             "generator": {k: v for k, v in study.config["generator"].items() if k != name},

@@ -11,7 +11,7 @@ import simstudy
 from simstudy.measures.catalogue import MEANS, MEASURES
 from simstudy.report.results import FORMATS
 
-PLACES = ["n", "design", "effect", "test", "alpha", "trim", "term"]
+PLACES = ["n", "design", "effect", "test", "alpha", "trim", "term", "measure"]
 """What ``rows`` and ``columns`` may hold."""
 LABELLED = ["n", "law", "effect", "trim", "normal", "mean", "fit", "spread", "20", "slope"]
 TEXTS = [
@@ -78,8 +78,11 @@ def measures(draw):
 @st.composite
 def layouts(draw):
     placed = draw(st.lists(st.sampled_from(PLACES), unique=True))
+    free = [name for name in PLACES[:3] if name not in placed]
+    over = draw(st.sampled_from([None, None, free[:1]]))
     cut = draw(st.integers(0, len(placed)))
     return {
+        "over": over or None,
         "rows": placed[:cut],
         "columns": placed[cut:],
         "measures": draw(st.lists(measures(), min_size=1, max_size=3, unique_by=str)),
@@ -98,13 +101,14 @@ def labels(draw):
 
 
 @pytest.mark.filterwarnings("error")
-@settings(max_examples=20, deadline=None, derandomize=True, phases=[Phase.generate])
+@settings(max_examples=30, deadline=None, derandomize=True, phases=[Phase.generate])
 @given(layouts(), labels(), st.sampled_from(FORMATS), st.sampled_from([60, 200]))
 def test_our_own_table_agrees_in_full(results, layout, labels, format, width):
     file = results.path / "table.txt"
     with mock.patch.dict(os.environ, COLUMNS=str(width)):
         file.write_text(results.table(format, labels=labels, **layout), encoding="utf-8")
-    found = results.audit(file, labels=labels)
+    print(file.read_text(encoding="utf-8")[:1500])
+    found = results.audit(file, labels=labels, over=layout["over"])
     # Each number is compared with the very one that was rounded to it, and none is passed over.
     assert (found["verdict"] == "agrees").all()
     assert (abs(found["z"]) < 0.01).all()

@@ -2,7 +2,8 @@
 
 import math
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -20,6 +21,8 @@ from simstudy.report.audit.comparing import (
 )
 from simstudy.report.audit.published import Published, Source, read_published
 from simstudy.report.audit.rows import ANY_TEST
+from simstudy.report.audit.vocabulary import averaged
+from simstudy.report.margins import as_shown
 from simstudy.report.table import NO_VALUE, UNFINISHED, Entry, Table
 from simstudy.report.view import View
 from simstudy.wording import counted, listed, say
@@ -142,7 +145,7 @@ def audit_of(
     layout: Mapping[str, Any],
 ) -> Audit:
     """Compare results with a file or a frame, and say what was not compared."""
-    published = read_published(view, source, defaults, percent, layout)
+    view, published = _read(view, lambda v: read_published(v, source, defaults, percent, layout))
     for note in published.notes:
         say(note)
     rows, found = published.rows, compare(view, published)
@@ -171,6 +174,18 @@ def audit_of(
         warnings.warn(f"{view.results.name}: {UNFINISHED}", stacklevel=3)
     is_finished = view.results.complete
     return Audit(view.marked(cells), headings, group, rows["cause"], is_finished=is_finished)
+
+
+def _read(view: View, read: Callable[[View], Published]) -> tuple[View, Published]:
+    """With ``over``, a table is of margins, unless it gives the parameters that are averaged."""
+    if not (over := view.options.over):
+        return view, read(view)
+    with suppress(InputError):
+        published = read(view)
+        if any(name in cell for cell in published.rows["cell"] for name in averaged(view)):
+            return view, published
+    say(f"The table is compared with the means over {listed(over)}.")
+    return (margins := as_shown(view)), read(margins)
 
 
 def _name_the_unmatched(published: Published, found: pd.DataFrame) -> None:

@@ -15,6 +15,7 @@ from simstudy.report.audit.names import value_key
 from simstudy.report.audit.rows import ANY_TEST, requests_of
 from simstudy.report.audit.vocabulary import cell_parameters, whole_study
 from simstudy.report.view import View
+from simstudy.summarise.cube import TERM
 
 Row = Mapping[Any, Any]
 
@@ -82,6 +83,8 @@ class Matcher:
 
     def _test(self, row: Row, name: str, request: Request, measured: Mapping[str, Any]) -> str:
         options = {key: value for key, value in row["cell"].items() if key in self._view.varied}
+        if request.subject == "time":
+            options.pop(TERM, None)
         tests = self._tests.find(None if name == ANY_TEST else name, options, measured)
         # A call's time is that of each of its outputs.
         is_one = request.subject == "time" and len({self._outputs[t].method for t in tests}) == 1

@@ -17,6 +17,7 @@ from simstudy.report.audit.entries import is_blank, with_point
 from simstudy.report.audit.measure_names import MeasureNames
 from simstudy.report.audit.methods import TestNames
 from simstudy.report.audit.names import Names, value_key
+from simstudy.report.margins import MarginView
 from simstudy.report.options import COLUMNS
 from simstudy.report.view import SHORTFALLS, View
 
@@ -81,7 +82,17 @@ def whole_study(view: View) -> View:
     """The view with every test and cell, in which ``term`` is a coordinate if there are terms."""
     has_terms = any(output.term is not None for output in view.results.outputs)
     unplaced = dict.fromkeys(["tests", "where", "columns", "panels", "x", "log_x"])
-    return view.changed(**unplaced, rows=["term"] if has_terms else None)
+    changes: dict[str, Any] = unplaced | {"rows": ["term"] if has_terms else None}
+    if isinstance(view, MarginView):
+        # A choice among the averaged values is part of each mean.
+        where = view.of_cells.options.where
+        changes["where"] = {k: where[k] for k in where.keys() & averaged(view.of_cells)} or None
+    return view.changed(**changes)
+
+
+def averaged(view: View) -> set[str]:
+    """Name the parameters that ``over`` averages, which for a linked axis are all of its own."""
+    return {name for axis in view.options.over for name in view.grid.axes.get(axis, [axis])}
 
 
 def cell_parameters(view: View) -> list[dict[str, Any]]:
