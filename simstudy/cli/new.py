@@ -12,7 +12,6 @@ EXAMPLE = """\
 simstudy new my-study
 simstudy run my-study/study.yaml
 simstudy new --example survival"""
-FILES = ("study.yaml", "model.py")
 TEMPLATES = Path(__file__).parent / "templates"
 
 
@@ -22,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DIR",
         type=Path,
         nargs="?",
-        help=f"where to write {' and '.join(FILES)} (default: the example's name)",
+        help="where to write study.yaml and its functions (default: the example's name)",
     )
     parser.add_argument(
         "--example",
@@ -42,16 +41,18 @@ def execute(args: argparse.Namespace) -> None:
 
         raise InputError(unknown("example", args.example, _examples()))
     folder = (args.folder or Path(args.example)).expanduser()
-    for name in FILES:
+    functions = [*(TEMPLATES / args.example).glob("*.py"), *(TEMPLATES / args.example).glob("*.R")]
+    files = ["study.yaml", *(file.name for file in functions)]
+    for name in files:
         if os.path.lexists(folder / name):
             raise InputError(f"{folder / name} exists already; choose another folder")
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        for name in FILES:
+        for name in files:
             (folder / name).write_bytes((TEMPLATES / args.example / name).read_bytes())
     except OSError as error:
         reason = "it is a file" if isinstance(error, FileExistsError) else error.strerror
         raise InputError(f"cannot write a study in {folder}: {reason}") from None
     study = shlex.quote(str(folder / "study.yaml"))
-    print(f"Wrote {' and '.join(str(folder / name) for name in FILES)}. Next:\n")
+    print(f"Wrote {' and '.join(str(folder / name) for name in files)}. Next:\n")
     print(f"  simstudy check {study}\n  simstudy run {study}")

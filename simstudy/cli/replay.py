@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--pdb", action="store_true", help="debug an exception where it is raised")
     parser.add_argument(
-        "--save", type=Path, metavar="FILE", help="write the data to a .npz or .pkl file"
+        "--save", type=Path, metavar="FILE", help="write the data to a .npz, .pkl or .rds file"
     )
     parser.add_argument(
         "--code", type=Path, metavar="FOLDER", help="the study file's folder, if it has moved"
@@ -39,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> int:
     from simstudy.config.suggest import unknown
+    from simstudy.contract.calling.mistakes import StudyMistake
     from simstudy.diagnose.replay import replay
     from simstudy.diagnose.verify import plan_of
     from simstudy.store.folder import Store
@@ -51,19 +52,22 @@ def execute(args: argparse.Namespace) -> int:
     for label in args.method or ():
         if label not in manifest.methods:
             raise InputError(unknown("method", label, manifest.methods))
-    if args.save and args.save.suffix not in (".npz", ".pkl"):
-        raise InputError(f"--save takes the name of a .npz or .pkl file, not {args.save}")
+    if args.save and args.save.suffix not in (".npz", ".pkl", ".rds"):
+        raise InputError(f"--save takes the name of a .npz, .pkl or .rds file, not {args.save}")
     if args.save and not args.save.parent.is_dir():
         raise InputError(f"cannot save the data: there is no folder {args.save.parent}")
 
     plan = plan_of(Store(args.folder), args.code)
-    result = replay(
-        plan,
-        plan.cells[index],
-        args.replicate,
-        labels=args.method or list(manifest.methods_in(manifest.cells[index])),
-        on_data=lambda data: _save(data, args.save) if args.save else None,
-    )
+    try:
+        result = replay(
+            plan,
+            plan.cells[index],
+            args.replicate,
+            labels=args.method or list(manifest.methods_in(manifest.cells[index])),
+            on_data=lambda data: _save(data, args.save) if args.save else None,
+        )
+    except StudyMistake as mistake:
+        raise InputError(f"cannot save the data to a {args.save.suffix} file: {mistake}") from None
     return _show(result, debug=args.pdb)
 
 
@@ -71,10 +75,15 @@ def _save(data: "Data", path: Path) -> None:
     import cloudpickle
     import numpy as np
 
-    if path.suffix == ".npz":
-        np.savez(path, *data.args, **data.kwargs)
+    if path.suffix == ".rds":
+        from simstudy.contract.r.programs import save_rds
+
+        save_rds(data.own_form, path)
+    elif path.suffix == ".npz":
+        args, kwargs = data.for_python()
+        np.savez(path, *args, **kwargs)
     else:
-        path.write_bytes(cloudpickle.dumps(data.own_form))
+        path.write_bytes(cloudpickle.dumps(data.for_python().own_form))
     say(f"The data are in {path}")
 
 

@@ -29,6 +29,8 @@ UNREPEATABLE = (
     "gives different results from the same seed; draw only from its argument rng, and keep "
     "nothing between calls"
 )
+_SAME = "ignores rng, so every replicate has the same data; draw from rng"
+_SAME_IN_R = "draws nothing or sets its own seed, so every replicate has the same data"
 
 
 class Finding(NamedTuple):
@@ -96,7 +98,8 @@ class _CellTrial:
 
     def run(self) -> None:
         for label, method in self.replayer.methods.items():
-            self.watch_its_input(label, method)
+            if not method.method.foreign:
+                self.watch_its_input(label, method)
         first, again = self.replayer.replay(0), self.replayer.replay(0)
         for label, error in (again.errors | first.errors).items():
             data = None if label == GENERATOR else first.data
@@ -114,7 +117,7 @@ class _CellTrial:
         if first.data is None or again.data is None:
             return
         if self.ignores_rng():
-            self.note(GENERATOR, "ignores rng, so every replicate has the same data; draw from rng")
+            self.note(GENERATOR, _SAME_IN_R if self.generator.generator.foreign else _SAME)
         has_same_data = _token(first.data) == _token(again.data)
         if not has_same_data and self.generator.generator.is_deterministic:
             self.note(GENERATOR, UNREPEATABLE)
@@ -130,13 +133,18 @@ class _CellTrial:
     def ignores_rng(self) -> bool:
         """Discrete data can repeat by chance, and fixed data suit a method that is random."""
         users = [*self.replayer.methods.values(), *self.replayer.steps.values()]
-        if self.generator.generator.is_numbered or any(user.function.is_random for user in users):
+        draws = (
+            f.foreign.used_rng if f.foreign else f.is_random for f in (u.function for u in users)
+        )
+        if self.generator.generator.is_numbered or any(draws):
             return False
         rng = np.random.default_rng(0)
         untouched = copy.deepcopy(rng.bit_generator.state)
         with suppress(*FAILURES), captured_warnings():
             first, other = (_token(self.generator.draw(index)) for index in (0, 1))
             if first is not None and first == other and not self.generator.used_global_state:
+                if foreign := self.generator.generator.foreign:
+                    return not foreign.used_rng
                 self.generator.generate(rng)
                 return rng.bit_generator.state == untouched
         return False

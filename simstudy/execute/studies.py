@@ -6,6 +6,7 @@ from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
 from simstudy.config.study import Study
+from simstudy.contract.calling.foreign import Host
 from simstudy.errors import RunError
 from simstudy.execute.computing import compute_and_check, compute_truths, warn_if_unreproducible
 from simstudy.execute.driver import Driver
@@ -59,6 +60,8 @@ def run_studies(
     """
     plans = [(s if isinstance(s, Plan) else make_plan(s), Store(out)) for s, out in studies]
     with ExitStack() as locks, resumable():
+        if not is_interim:
+            locks.callback(Host.end_processes)
         for _, store in plans:
             locks.enter_context(store.locked())
             store.previous_manifest()

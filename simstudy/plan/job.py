@@ -11,6 +11,7 @@ from simstudy.config.study import Call, Cell
 from simstudy.contract.calling.ambient import ErrorSettings
 from simstudy.contract.calling.arguments import UserFunction
 from simstudy.contract.calling.floats import Arguments
+from simstudy.contract.calling.foreign import ForeignFunction
 from simstudy.contract.calling.functions import Generator, Method, Step
 from simstudy.contract.calling.names import Function, Kind, resolve
 from simstudy.contract.calling.packing import Packed, unpack
@@ -104,7 +105,7 @@ class Functions:
     """
 
     def __init__(self, job: Job, workspace: Workspace | None = None) -> None:
-        self.workspace = workspace or Workspace(job.roots, job.sources)
+        self.workspace = workspace or Workspace(job.roots, job.sources, job.seed)
         self.loaded: dict[tuple[Kind, str], Function] = {}
         self.use_global_state = False
         self.warm: set[tuple[str, str]] = set()
@@ -155,6 +156,11 @@ class Functions:
                 else resolve(job.moved.get(name, name), kind, job.folder, self.workspace)[0]
             )
         return self.loaded[kind, name]
+
+    def foreign_versions(self) -> dict[str, str]:
+        """Give the versions of the other languages, and of their packages, that are in use."""
+        foreign = (f for f in self.loaded.values() if isinstance(f, ForeignFunction))
+        return {name: version for f in foreign for name, version in f.versions.items()}
 
     def arguments(
         self, cell: Cell, call: Call | None = None, step: Step | None = None

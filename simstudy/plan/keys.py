@@ -10,7 +10,7 @@ from simstudy.config.study import Call, Cell, Study
 from simstudy.contract.calling.functions import Step
 from simstudy.contract.calling.names import Kind
 from simstudy.contract.identity.datafiles import texts_in
-from simstudy.contract.identity.packages import package_version
+from simstudy.contract.identity.packages import is_python_package, package_version
 from simstudy.contract.identity.values import Fingerprint
 from simstudy.contract.seeding.streams import digest
 from simstudy.plan.exclusions import absent_methods
@@ -150,7 +150,7 @@ def manifest_of(
     code = {k: v for name in names for k, v in job.code[code_name("generator", name)].items()}
     cell_keys = list(map(keys.of_cell, cells))
     absent = absent_methods(study, cells)
-    packages = {part for parts in job.code.values() for part in parts if ":" not in part}
+    packages = {part for parts in job.code.values() for part in parts if is_python_package(part)}
     versions = {name: package_version(name) for name in sorted({*_RECORDED, *packages})}
     return Manifest(
         name=study.name,
@@ -166,7 +166,7 @@ def manifest_of(
         methods={label: keys.of_method(label) for label in study.methods},
         cells=cell_keys,
         config=dict(study.config),
-        versions={"python": platform.python_version(), **versions},
+        versions={"python": platform.python_version(), **versions, **functions.foreign_versions()},
         design={
             "derive": dict(study.derive),
             "exclude": [*study.exclude],

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 
 from simstudy.config.study import Study
 from simstudy.contract.calling.ambient import ErrorSettings
-from simstudy.contract.calling.names import Function, Kind, resolve, roots_of
+from simstudy.contract.calling.foreign import ForeignFunction
+from simstudy.contract.calling.names import Function, Kind, is_in_r, resolve, roots_of
 from simstudy.contract.calling.packing import Packed, pack
 from simstudy.contract.calling.workspace import Workspace, import_root
 from simstudy.contract.identity.datafiles import DataFile, find_data_files, texts_in
@@ -51,7 +52,7 @@ def load(study: Study, packed: Mapping[str, Packed] | None = None) -> Loaded:
     objects = dict(packed or {})
     while True:
         # The session may hold an older copy of a module, until its folder is among the roots.
-        workspace = Workspace(roots)
+        workspace = Workspace(roots, seed=given.seed)
         study, order = _import(given, workspace)
         if not objects:
             Workspace.deactivate()
@@ -81,7 +82,7 @@ def load(study: Study, packed: Mapping[str, Packed] | None = None) -> Loaded:
     )
     functions = Functions(job, workspace)
     identities = _identities(study, job, functions)
-    sources = {path: workspace.read(path) for path in workspace.loaded}
+    sources = {path: workspace.read(path) for path in workspace.loaded} | workspace.foreign_files
     job = replace(job, code=_code(identities, job), sources=sources)
     random_generators = {name: found.random_generators for (_, name), found in identities.items()}
     return Loaded(study, job, functions, random_generators)
@@ -147,7 +148,7 @@ def _packed(study: Study) -> dict[str, Packed]:
 
 def _import_roots(study: Study, objects: Iterable[Packed], workspace: Workspace) -> Iterator[Path]:
     """Yield the folder of each module of the user's that the study or its files may import."""
-    sources = [name.rpartition(":")[0] for name in _file_names(study)]
+    sources = [name.rpartition(":")[0] for name in _file_names(study) if not is_in_r(name)]
     modules = [source for source in sources if source and not source.endswith(".py")]
     modules += [module for packed in objects for module in packed.imports]
     for path in list(workspace.loaded):
@@ -173,7 +174,7 @@ def _identities(study: Study, job: Job, functions: Functions) -> dict[tuple[Kind
         key: arguments for key, arguments in uses_in(study).items() if key[1] not in job.objects
     }
     identities, has_values = _identified(uses, functions)
-    if has_values and functions.workspace.loaded:
+    if has_values and (functions.workspace.loaded or functions.workspace.foreign_files):
         quiet = io.StringIO()
         with (
             suppress(Exception),
@@ -199,9 +200,14 @@ def _identified(uses: Uses, functions: Functions) -> tuple[dict[tuple[Kind, str]
     """Give the identities, and whether any function reaches a global that is not code."""
     identities, has_values, workspace = {}, False, functions.workspace
     for (kind, name), arguments in uses.items():
+        if isinstance(function := functions.loaded[kind, name], ForeignFunction):
+            code, named, reaches_values = function.identify(sorted({*texts_in(arguments)}))
+            identities[kind, name] = Identity(code, named, [])
+            has_values |= reaches_values
+            continue
         seed_imports(0)
         try:
-            identity, reader = identify(functions.loaded[kind, name], name, arguments, workspace)
+            identity, reader = identify(function, name, arguments, workspace)
         except Unidentified:
             identity = Identity({f"python:{name}": workspace.digest()}, {}, [])
         else:

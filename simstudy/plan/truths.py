@@ -13,7 +13,8 @@ from simstudy.config.study import Axis, Call, Cell, Study
 from simstudy.config.values import normalise, to_text
 from simstudy.contract.calling import parameters
 from simstudy.contract.calling.arguments import Signature
-from simstudy.contract.calling.names import resolve
+from simstudy.contract.calling.names import resolve, roots_of
+from simstudy.contract.calling.workspace import Workspace
 from simstudy.contract.identity.datafiles import texts_in
 from simstudy.errors import InputError
 from simstudy.plan.job import Functions
@@ -29,7 +30,9 @@ def truth_study(
     """Give the study of a truth, and the position in it of each of these cells, or -1."""
     assert study.truth
     name, options = study.truth.name, dict(study.truth.options)
-    function = study.objects.get(name) or resolve(name, "method", study.folder.absolute())[0]
+    folder = study.folder.absolute()
+    workspace = Workspace(roots_of([name], folder), seed=study.seed)
+    function = study.objects.get(name) or resolve(name, "method", folder, workspace)[0]
     signature, who = Signature(function), f"the truth {name}"
     repeats = _repeats(options, signature, who)
     signature.refuse_unknown(options, ["rng"], who)
@@ -88,7 +91,9 @@ def _parameters(
     cell: Cell, truth: Signature, generator: Signature, options: dict[str, Any]
 ) -> dict[str, Any]:
     """Give what the truth names of a cell, or failing that of the generator's own defaults."""
-    selected = truth.select(cell, generator)
+    selected = truth.select(cell, generator) | (
+        dict(cell) if "cell" in truth.aliases.values() else {}
+    )
     plain = (bool, int, float, str, list, type(None))
     return {
         name: selected[name] if name in cell else normalise(selected[name])

@@ -7,6 +7,7 @@ from typing import Any
 
 from simstudy.config.suggest import unknown
 from simstudy.config.values import normalise, to_text
+from simstudy.contract.calling.foreign import native_if_possible
 from simstudy.contract.calling.workspace import Workspace
 from simstudy.errors import InputError
 from simstudy.store.folder import Store
@@ -33,13 +34,14 @@ def load_step(
     # The output may be of a class that the study's files define.
     Workspace(map(Path, manifest.roots)).activate()
     try:
-        return pickle.loads(pickle.loads(found[0][1])[0])
+        output = pickle.loads(pickle.loads(found[0][1])[0])
     except Exception as error:
         raise InputError(
             f"the output of {label} cannot be unpickled: {type(error).__name__}: {error}"
         ) from error
     finally:
         Workspace.deactivate()
+    return native_if_possible(output)
 
 
 def _variant(

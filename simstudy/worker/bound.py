@@ -1,7 +1,9 @@
 """Call a user's function in one cell. Runs, replays and checks all make their calls here."""
 
 import itertools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
+from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -9,9 +11,10 @@ import numpy as np
 from simstudy.config.study import Call, Cell
 from simstudy.contract.calling.data import Data, fresh
 from simstudy.contract.calling.floats import Arguments
+from simstudy.contract.calling.foreign import ForeignFunction, Reply, native_if_possible
 from simstudy.contract.calling.functions import Step
 from simstudy.contract.calling.scoring import row_of
-from simstudy.contract.outputs.result import Column, Trait
+from simstudy.contract.outputs.result import TRUTH, Column, Trait
 from simstudy.contract.seeding import global_state
 from simstudy.contract.seeding.streams import Streams
 from simstudy.plan.job import Functions, step_name
@@ -26,13 +29,32 @@ class BoundFunction:
         Whether each call finds the global random state seeded from the call's own stream.
     used_global_state
         Whether such a call has drawn from that state.
+    seconds_ahead
+        What each call of the latest batch took, before its turn.
     """
 
     def __init__(self, streams: Streams, arguments: Arguments, prepared: Any) -> None:
         self.prepared = prepared
         self.seeds_global_state = False
         self.used_global_state = False
+        self.seconds_ahead = 0.0
         self._streams, self._arguments = streams, arguments
+        self._replies: dict[int, Reply] = {}
+
+    def _call_ahead(
+        self, function: ForeignFunction | None, indices: Collection[int], call: Callable[[int], Any]
+    ) -> None:
+        """Make a foreign function's calls in a batch, and keep each reply until its turn."""
+        self._replies, self.seconds_ahead = {}, 0.0
+        if function and len(indices) > 1:
+            began = perf_counter()
+            # Whatever is wrong shows again when the calls are made singly.
+            with suppress(Exception):
+                with function.batch() as replies:
+                    for index in indices:
+                        call(index)
+                self._replies = dict(zip(indices, replies, strict=True))
+                self.seconds_ahead = (perf_counter() - began) / len(indices)
 
     def _call(self, index: int | None, call: Callable[..., Any], *inputs: Any) -> Any:
         """Make the call for replicate ``index``, or with None the call that prepares the cell."""
@@ -89,7 +111,12 @@ class BoundGenerator(BoundFunction):
         """Make the data of a replicate, or of a block if the generator is vectorised."""
         return Data.of(self._call(index, self._draw, index))
 
+    def draw_ahead(self, indices: range) -> None:
+        self._call_ahead(self.generator.foreign, indices, self._draw)
+
     def _draw(self, index: int) -> Any:
+        if index in self._replies:
+            return self._replies.pop(index).deliver()
         parameters = self._arguments.given["options"]
         return self.generator(self._streams.replicate(index), parameters, self.prepared, index)
 
@@ -114,6 +141,8 @@ class _OfData(BoundFunction):
             return self._call(None, call)
 
     def _output(self, data: Data, replicate: int, outputs: Mapping[str, Any] | None) -> Any:
+        if replicate in self._replies:
+            return self._replies.pop(replicate).deliver()
         function, given = self.function, self._arguments.given
         rng = self._streams.replicate(replicate) if function.is_random else None
         if self._arguments.integers:
@@ -168,6 +197,10 @@ class BoundMethod(_OfData):
         """
         return self._call(replicate, self._apply, data, replicate, size, outputs)
 
+    def apply_ahead(self, rows: Mapping[int, Data]) -> None:
+        """Have the outputs on these replicates ready, if it is foreign and names no step."""
+        self._call_ahead(self.method.foreign, rows, lambda r: self._output(rows[r], r, None))
+
     def _apply(
         self, data: Data, replicate: int, size: int | None, outputs: Mapping[str, Any] | None
     ) -> dict[Column, Any]:
@@ -176,7 +209,9 @@ class BoundMethod(_OfData):
             data = Data(data.args, {**data.kwargs, "axis": -1})
         if not (score := method.score):
             output = self._output(data, replicate, outputs)
-            return self.reader.read(output, size, data.truth if data.kwargs else None)
+            return self.reader.read(
+                output, size, native_if_possible(data.truth) if TRUTH in data.kwargs else None
+            )
         # The score must not see what the method does to an output that both name.
         for_score = {
             name: fresh(outputs[label]) if label in method.inputs.values() else outputs[label]
@@ -185,6 +220,9 @@ class BoundMethod(_OfData):
         }
         own = outputs and {label: outputs[label] for label in method.inputs.values()}
         output, given = self._output(data, replicate, own), self._arguments.given
+        if score.foreign:
+            stream = self._streams.replicate(replicate).bit_generator
+            for_score["rng"] = np.random.Generator(stream.jumped())  # type: ignore[attr-defined]
         return score.read(
             self.reader, output, data, given["score"] | for_score, given["cell"], size
         )

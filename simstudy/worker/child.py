@@ -63,11 +63,13 @@ def _serve(progress: SharedProgress, folder: Path) -> None:
     signal.signal(signal.SIGINT, signal.default_int_handler)
     # Imports make much that lasts and little garbage.
     gc.disable()
+    from simstudy.contract.calling.foreign import Host
     from simstudy.worker.compiling import excuse_warming_up
     from simstudy.worker.perform import Worker
     from simstudy.worker.tasks import Outcome
 
     excuse_warming_up(progress)
+    Host.excusing, Host.scratch = progress.excusing, folder
     worker, starting = Worker(progress=progress, scratch=folder), True
     with suppress(EOFError, BrokenPipeError):
         while True:

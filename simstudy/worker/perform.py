@@ -62,7 +62,7 @@ class Worker:
                 with self.progress.piece(number, block, task.verdicts):
                     if task.prepare:
                         return self._prepare(job, functions, task, prepared)
-                    simulation = self._simulation(job, functions, piece, prepared)
+                    simulation = self._simulation(job, functions, piece, prepared, task.timeout)
                     outcome.records.append(simulation.run(deadline, self._interrupted, room))
                 outcome.outputs.append(simulation.pipeline.new_outputs)
                 room -= simulation.pipeline.new_bytes
@@ -137,7 +137,12 @@ class Worker:
         return outcome
 
     def _simulation(
-        self, job: Job, functions: Functions, piece: Piece, prepared: Mapping[str, Prepared]
+        self,
+        job: Job,
+        functions: Functions,
+        piece: Piece,
+        prepared: Mapping[str, Prepared],
+        timeout: float | None,
     ) -> Simulation:
         """Bind a piece's functions to its cell, and have each of their calls shown."""
 
@@ -168,4 +173,6 @@ class Worker:
             vars(step)["apply"] = self.progress.applying(step.apply, number)
         problems = {label: of(STEP + label)[1:] for label in steps}
         pipeline = Pipeline(steps, problems, piece.stored)
-        return Simulation(functions, gap, generator, pipeline, methods, recorders)
+        return Simulation(
+            functions, gap, generator, pipeline, methods, recorders, in_batches=timeout is None
+        )

@@ -36,8 +36,9 @@ def load_job(
         raise InputError(f"it has simstudy {version}, and the driver has {job.version}")
     job = _with_copies(job, payloads, scratch)
     functions = Functions(job)
+    foreign = functions.foreign_versions()
     for name, code in job.code.items():
-        here = {part: installed_now(part) or text for part, text in code.items()}
+        here = {p: foreign.get(p) or installed_now(p) or text for p, text in code.items()}
         if changes := code_changes(code, here):
             raise InputError(f"its {name} differs: between the driver and it, {'; '.join(changes)}")
     return job, functions
@@ -73,6 +74,7 @@ def _with_copies(job: Job, payloads: Mapping[str, bytes], scratch: Path | None) 
     files = {name: file_of(name, job.folder) for name in names}
     return replace(
         job,
+        folder=copy_of(job.folder),
         roots=tuple(map(copy_of, job.roots)),
         sources={copy_of(path, source): source for path, source in job.sources.items()},
         moved={n: f"{copy_of(f)}:{n.rpartition(':')[2]}" for n, f in files.items() if f},

@@ -11,6 +11,7 @@ from simstudy.contract.seeding import global_state
 from simstudy.plan.gaps import Gap
 from simstudy.plan.job import Functions
 from simstudy.store.records import Record
+from simstudy.worker.batches import may_batch, next_size
 from simstudy.worker.bound import BoundFunction, BoundGenerator, BoundMethod
 from simstudy.worker.failures import FAILURES, Problem, captured_warnings, describe
 from simstudy.worker.pipeline import Inputs, Pipeline, StepFailed, in_step
@@ -41,7 +42,8 @@ class Simulation:
 
     Data are made in blocks that start at multiples of their size, and a vectorised method always
     sees a whole block. So no result depends on where a gap begins or ends. ``on_data`` is shown
-    each data set of the gap before any method gets it.
+    each data set of the gap before any method gets it. With ``in_batches``, foreign functions make
+    the calls of several replicates at once, so that no single call can be timed from outside.
     """
 
     def __init__(
@@ -53,6 +55,8 @@ class Simulation:
         methods: list[tuple[BoundMethod, Recorder]],
         recorders: list[Recorder],
         on_data: Callable[[Data], None] | None = None,
+        *,
+        in_batches: bool = False,
     ) -> None:
         self.always_seeds = functions.use_global_state
         self.pipeline, self._on_data = pipeline, on_data
@@ -67,6 +71,11 @@ class Simulation:
         self._in_blocks = bool(generator.generator.vectorized)
         self._block = generator.block if self._in_blocks or self._stacked else 1
         self._live = recorders if on_data else [recorder for _, recorder in methods]
+        scores = [method.method.score for method, _ in methods if method.method.score]
+        users = [bound.function for bound in (*(m for m, _ in methods), *pipeline.steps.values())]
+        gains = generator.generator.foreign or any(m.method.foreign for m, _ in self._single)
+        self._in_batches = bool(in_batches and gains) and self._block == 1 and not self._in_blocks
+        self._in_batches &= may_batch([generator.generator, *users, *scores])
         self._caught: list[Problem] = []
         self._done = 0
         self._must_stop = False
@@ -122,9 +131,14 @@ class Simulation:
         if not self._live:
             self._done = self._gap.size
             return
-        for first in range(start - start % block, stop, block):
+        first = start - start % block
+        while first < stop:
             wanted = range(max(first, start), min(first + block, stop))
-            if block == 1 and not self._in_blocks:
+            if self._in_batches:
+                began = perf_counter()
+                wanted = self._run_batch(wanted)
+                block = next_size(len(wanted), perf_counter() - began)
+            elif block == 1 and not self._in_blocks:
                 self._apply_singly(self._draw(first, wanted), first)
             else:
                 wanted = self._run_block(first, wanted, deadline)
@@ -138,6 +152,23 @@ class Simulation:
                 self._done = wanted.stop - start
             if is_last:
                 return
+            first = wanted.stop
+
+    def _run_batch(self, wanted: range) -> range:
+        """Compute replicates as `_apply_singly` would, and return those that were done."""
+        self._generator.draw_ahead(wanted)
+        rows = {}
+        for replicate in wanted:
+            if data := self._draw(replicate, range(replicate, replicate + 1)):
+                # A Python generator may fill the same array again.
+                rows[replicate] = data if self._generator.generator.foreign else data.copy()
+        for method, _ in self._single:
+            method.apply_ahead(rows)
+        for replicate, data in rows.items():
+            self._apply_singly(data, replicate)
+            if self._must_stop:
+                return range(wanted.start, replicate + 1)
+        return wanted
 
     def _run_block(self, first: int, wanted: range, deadline: float) -> range:
         """Compute the wanted replicates of a block, and return those that there was time for."""
@@ -250,7 +281,7 @@ class Simulation:
         size: int | None,
         inputs: Inputs | None = None,
     ) -> None:
-        began, row = perf_counter(), replicate - self._gap.start
+        began, row = perf_counter() - method.seconds_ahead, replicate - self._gap.start
         try:
             values = method.apply(data, replicate, size, inputs and inputs.values)
             recorder.put(slice(row, row + 1) if size else row, values)

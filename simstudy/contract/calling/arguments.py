@@ -9,6 +9,7 @@ from typing import Any
 from simstudy.config.python import is_library
 from simstudy.config.suggest import unknown
 from simstudy.contract.calling.data import fresh_keywords
+from simstudy.contract.calling.foreign import ForeignFunction, Role
 from simstudy.contract.calling.names import Function
 from simstudy.errors import InputError
 
@@ -23,9 +24,17 @@ def attribute(function: Function, name: str) -> Any:
 
 
 class Signature:
-    """What a function accepts. One that hides its signature is taken to accept anything."""
+    """What a function accepts. One that hides its signature is taken to accept anything.
+
+    ``aliases`` has the parameters of a foreign function that get the whole data or cell.
+    """
 
     def __init__(self, function: Function) -> None:
+        self._parameters: list[Any]
+        self.aliases: Mapping[str, str] = {}
+        if isinstance(function, ForeignFunction):
+            self._parameters, self.aliases = function.parameters, function.aliases
+            return
         try:
             self._parameters = list(inspect.signature(function).parameters.values())
         except (TypeError, ValueError):
@@ -103,6 +112,8 @@ class UserFunction:
 
     Attributes
     ----------
+    foreign
+        The function, if it is in another language.
     prepares
         Whether it has a ``prepare`` function, whose result it takes as ``prepared``.
     vectorized
@@ -114,8 +125,9 @@ class UserFunction:
         integer.
     """
 
-    def __init__(self, function: Function) -> None:
-        self.function = function
+    def __init__(self, function: Function, role: Role) -> None:
+        self.foreign = function.in_role(role) if isinstance(function, ForeignFunction) else None
+        self.function = function = self.foreign or function
         self.signature = Signature(function)
         self.prepares = callable(attribute(function, "prepare"))
         self.vectorized = attribute(function, "vectorized") or False

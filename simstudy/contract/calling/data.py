@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from simstudy.contract.calling.foreign import ForeignValue, native, native_if_possible
 from simstudy.contract.outputs.result import TRUTH
 from simstudy.contract.seeding.global_state import STATES
 
@@ -32,6 +33,9 @@ class Data(NamedTuple):
         """Join data sets along a new first axis. Text that they share stays as it is."""
 
         def join(values: Sequence[Any], by_term: bool = False) -> Any:
+            if isinstance(values[0], ForeignValue) and not values[0].has_python_form:
+                return values[0]
+            values = list(map(native_if_possible, values))
             first = values[0]
             if by_term and hasattr(first, "items"):
                 return {term: join([value[term] for value in values]) for term, _ in first.items()}
@@ -60,6 +64,11 @@ class Data(NamedTuple):
     def copy(self) -> "Data":
         kwargs = fresh_keywords(self.kwargs) if self.kwargs else self.kwargs
         return Data(tuple(map(fresh, self.args)), kwargs)
+
+    def for_python(self) -> "Data":
+        """Give a copy in which the values of another language are converted."""
+        kwargs = self.kwargs and {k: fresh_native(v) for k, v in self.kwargs.items()}
+        return Data(tuple(map(fresh_native, self.args)), kwargs)
 
     def with_integers(self, numbers: Sequence[int]) -> "Data":
         """Turn into integers those parts that are floats equal to one of these numbers."""
@@ -90,6 +99,12 @@ def fresh(value: Any) -> Any:
         return value
     # An object that draws from a global random state must keep drawing from that.
     return copy.deepcopy(value, {id(state): state for state in STATES.values()})
+
+
+def fresh_native(value: Any) -> Any:
+    if type(value) is np.ndarray and not value.dtype.hasobject:
+        return value.copy("K")
+    return value if type(value) in _PLAIN else native(fresh(value))
 
 
 def fresh_keywords(keywords: Mapping[str, Any]) -> dict[str, Any]:

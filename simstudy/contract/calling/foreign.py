@@ -6,7 +6,7 @@ identity, and its values are converted only for a Python function that needs the
 
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, ClassVar, Literal, NamedTuple, Protocol
@@ -74,6 +74,7 @@ class ForeignFunction(ABC):
         Whether its latest single call drew from its stream.
     """
 
+    takes_floats = True
     parameters: list[Parameter]
     aliases: Mapping[str, str]
     versions: Mapping[str, str]
@@ -89,9 +90,13 @@ class ForeignFunction(ABC):
 
     @abstractmethod
     def arrange(
-        self, args: tuple[Any, ...], kwargs: Mapping[str, Any], cell: Mapping[str, Any]
+        self,
+        args: tuple[Any, ...],
+        kwargs: Mapping[str, Any],
+        cell: Mapping[str, Any],
+        aliases: Collection[str],
     ) -> tuple[tuple[Any, ...], Mapping[str, Any]]:
-        """Turn a data set and its cell into the arguments that its ``aliases`` ask for."""
+        """Turn a data set and its cell into the arguments that these of its aliases ask for."""
 
     @abstractmethod
     def identify(
@@ -100,10 +105,10 @@ class ForeignFunction(ABC):
         """Give its fingerprint, that of what each text names, and whether it reaches a value."""
 
     @abstractmethod
-    def batch(self) -> AbstractContextManager[Collection[Reply]]:
+    def batch(self) -> AbstractContextManager[Sequence[Reply]]:
         """Hold back the calls within the context, and make them together at its end.
 
-        The collection then has a reply for each, or is empty if they must be made singly.
+        The sequence then has a reply for each, or is empty if they must be made singly.
         """
 
 

@@ -11,6 +11,7 @@ from simstudy.config.suggest import unknown
 from simstudy.contract.calling.arguments import UserFunction, attribute
 from simstudy.contract.calling.data import Data, fresh_keywords
 from simstudy.contract.calling.floats import Arguments
+from simstudy.contract.calling.foreign import Role, native
 from simstudy.contract.calling.mistakes import StudyMistake
 from simstudy.contract.calling.names import Function
 from simstudy.contract.calling.scoring import Score
@@ -27,7 +28,7 @@ class Generator(UserFunction):
 
     def __init__(self, function: Function, given: Collection[str] = ()) -> None:
         """``given`` has the parameters that the study sets."""
-        super().__init__(function)
+        super().__init__(function, "generator")
         self.is_numbered = "replicate" in self.signature.keywords and "replicate" not in given
 
     @property
@@ -99,6 +100,9 @@ class Generator(UserFunction):
     ) -> Any:
         """Make a single data set, in the generator's own form, even if it is vectorised."""
         generated = self(rng, parameters, prepared, index)
+        if self.foreign:
+            args, kwargs = Data.of(generated).for_python()
+            return args if isinstance(generated, tuple) else kwargs or args[0]
         if not self.vectorized:
             return generated
         args, kwargs = Data.of(generated).take(0)
@@ -111,8 +115,10 @@ class Step(UserFunction):
     ``steps`` has the names of all the study's steps, for messages.
     """
 
-    def __init__(self, function: Function, call: Call, steps: Collection[str] = ()) -> None:
-        super().__init__(function)
+    def __init__(
+        self, function: Function, call: Call, steps: Collection[str] = (), role: Role = "step"
+    ) -> None:
+        super().__init__(function, role)
         options = self.options = dict(call.options)
         self.inputs, self._steps = call.inputs, steps
         if "vectorized" in options and "vectorized" not in self.signature.keywords:
@@ -124,6 +130,7 @@ class Step(UserFunction):
         self._takes_truth = TRUTH in self.signature.keywords or self.signature.is_open
         takes_cell = "cell" in self.signature.keywords and "cell" not in options
         self._cell_position = self.signature.position("cell") if takes_cell else -1
+        self._aliases = self.signature.aliases.keys() - {*options, *self.inputs}
         self._for_data = self.signature.required(
             [*options, *self.inputs, "rng", "prepared", "cell"]
         )
@@ -157,12 +164,15 @@ class Step(UserFunction):
             keywords["rng"] = rng
         if self.prepares:
             keywords["prepared"] = prepared
+        if (foreign := self.foreign) and self._aliases:
+            data = Data(*foreign.arrange(*data, cell, self._aliases))
         if TRUTH in data.kwargs and not self._takes_truth:
             data = Data(data.args, {k: v for k, v in data.kwargs.items() if k != TRUTH})
         if self._steps:
-            keywords |= {name: (outputs or {})[label] for name, label in self.inputs.items()}
+            inputs = {name: (outputs or {})[label] for name, label in self.inputs.items()}
+            keywords |= inputs if foreign else {k: native(v) for k, v in inputs.items()}
             data = self._data_beside_steps(data)
-        args, kwargs = data.copy()
+        args, kwargs = data if foreign else data.for_python()
         # Data that fill a parameter of this name come first.
         if self._cell_position >= len(args) and "cell" not in kwargs:
             keywords["cell"] = fresh_keywords(cell)
@@ -195,7 +205,7 @@ class Method(Step):
         score: Score | None = None,
         steps: Collection[str] = (),
     ) -> None:
-        super().__init__(function, call, steps)
+        super().__init__(function, call, steps, "step" if score else "method")
         self.returns, self.score = call.returns or attribute(function, "returns"), score
         self.is_deterministic &= score is None or score.is_deterministic
         is_free = not (score or call.returns or self.inputs or "vectorized" in call.options)

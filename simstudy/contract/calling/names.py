@@ -3,6 +3,7 @@
 import importlib
 import importlib.util
 import os
+import re
 import sys
 import traceback
 from collections.abc import Callable, Iterable
@@ -18,6 +19,8 @@ from simstudy.errors import InputError
 Kind = Literal["generator", "method"]
 Function = Callable[..., Any]
 
+_IN_R = re.compile(r"([A-Za-z][A-Za-z0-9.]*:|.+\.[Rr]):[^:]+")
+
 
 def builtins(kind: Kind) -> dict[str, Function]:
     """List the built-in generators or methods by name."""
@@ -26,10 +29,15 @@ def builtins(kind: Kind) -> dict[str, Function]:
     return {name: f for name, f in members.items() if callable(f) and not isinstance(f, type)}
 
 
+def is_in_r(name: str) -> bool:
+    """Tell whether a name is ``file.R:function`` or ``package::function``."""
+    return bool(_IN_R.fullmatch(name))
+
+
 def file_of(name: str, folder: Path) -> Path | None:
-    """Give the file that a ``file.py:function`` name refers to, and None for other names."""
+    """Give the file of a ``file.py:function`` or ``file.R:function``, and None for other names."""
     source = name.rpartition(":")[0]
-    if not source.endswith(".py"):
+    if not source.endswith((".py", ".R", ".r")):
         return None
     return Path(os.path.normpath(folder.absolute() / Path(source).expanduser()))
 
@@ -43,13 +51,14 @@ def roots_of(names: Iterable[str], folder: Path) -> list[Path]:
 
 def resolve(
     name: str, kind: Kind, folder: Path, workspace: Workspace | None = None
-) -> tuple[Function, ModuleType]:
+) -> tuple[Function, ModuleType | None]:
     """Import the function that a study names.
 
     Parameters
     ----------
     name
-        A built-in name, ``file.py:function`` or ``package.module:function``.
+        A built-in name, ``file.py:function`` or ``package.module:function``, or in R
+        ``file.R:function`` or ``package::function``.
     kind
         Whether a built-in name is that of a generator or of a method.
     folder
@@ -60,7 +69,7 @@ def resolve(
     Returns
     -------
     function, module
-        The function, and the module in which its name was looked up.
+        The function, and the module in which its name was looked up, if it is Python's.
     """
     source, colon, attribute = name.rpartition(":")
     if not colon:
@@ -68,7 +77,8 @@ def resolve(
         if name not in getattr(module, "__all__", ()):
             raise InputError(
                 f"{unknown(kind, name, builtins(kind))} "
-                "(a function of your own is named file.py:function or package.module:function)"
+                "(a function of your own is named file.py:function, package.module:function, "
+                "file.R:function or package::function)"
             )
         return getattr(module, name), module
 
@@ -76,9 +86,14 @@ def resolve(
     workspace.activate()
     file = file_of(name, folder)
     if file is not None and not file.is_file():
-        beside = [path.name for path in file.parent.glob("*.py")]
+        beside = [path.name for path in file.parent.glob("*.[Rr]" if is_in_r(name) else "*.py")]
         hint = f": {unknown('file', file.name, beside)}" if beside else ""
         raise InputError(f"the {kind} {name!r} needs {file}, which does not exist{hint}")
+    if is_in_r(name):
+        from simstudy.contract.r.functions import find_function
+
+        place, who = file or source.removesuffix(":"), f"the {kind} {name!r}"
+        return find_function(place, attribute, who, folder, workspace), None
     try:
         module = _import_file(file, workspace) if file else importlib.import_module(source)
     except (Exception, SystemExit) as error:

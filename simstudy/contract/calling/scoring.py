@@ -9,6 +9,7 @@ import numpy as np
 from simstudy.config.study import Call
 from simstudy.contract.calling.arguments import UserFunction
 from simstudy.contract.calling.data import Data, fresh
+from simstudy.contract.calling.foreign import native
 from simstudy.contract.calling.names import Function
 from simstudy.contract.outputs.reader import Reader
 from simstudy.contract.outputs.result import TRUTH, Column
@@ -21,10 +22,12 @@ class Score(UserFunction):
     """``score(output, **options)``, which may name ``truth``, ``data``, ``cell`` and steps too."""
 
     def __init__(self, function: Function, call: Call) -> None:
-        super().__init__(function)
+        super().__init__(function, "score")
         self.options, self.inputs = dict(call.options), call.inputs
         named = [name for name in self.signature.keywords if self.signature.position(name) != 0]
-        self._wanted = [name for name in _OFFERED if name in named and name not in call.options]
+        offered = {name: name for name in _OFFERED} | dict(self.signature.aliases)
+        taken = {*call.options, *call.inputs}
+        self._wanted = {k: part for k, part in offered.items() if k in named and k not in taken}
 
     def check_arguments(self, who: str) -> None:
         self.signature.refuse_unknown(self.options, (), who)
@@ -43,7 +46,10 @@ class Score(UserFunction):
         cell: Mapping[str, Any],
         size: int | None,
     ) -> dict[Column, Any]:
-        """Score one data set, or each of a stack of ``size``. Steps' outputs are in ``options``."""
+        """Score one data set, or each of a stack of ``size``.
+
+        Steps' outputs are in ``options``, as is the ``rng`` of a foreign score.
+        """
         if size is None:
             return reader.read(self._call(output, data, options, cell))
         rows = [
@@ -56,12 +62,20 @@ class Score(UserFunction):
     def _call(
         self, output: Any, data: Data, options: Mapping[str, Any], cell: Mapping[str, Any]
     ) -> Any:
-        offered = {"data": data.own_form, "cell": dict(cell)}
+        if not self.foreign:
+            output = native(output)
+            options = {name: native(value) for name, value in options.items()}
+        offered: dict[str, Any] = {"cell": dict(cell)}
+        if "data" in self._wanted.values():
+            offered["data"] = (data if self.foreign else data.for_python()).own_form
         if TRUTH in data.kwargs:
             offered[TRUTH] = data.truth
         elif TRUTH in self._wanted and TRUTH in self.signature.missing(()):
             raise TypeError("the score needs a truth, and the generator returns no key truth")
-        keywords = {name: fresh(offered[name]) for name in self._wanted if name in offered}
+        keywords = {name: offered[part] for name, part in self._wanted.items() if part in offered}
+        if self.foreign:
+            return self.function(output, **options, **keywords)
+        keywords = {k: v if k == "data" else native(fresh(v)) for k, v in keywords.items()}
         own = {name: v if name in self.inputs else fresh(v) for name, v in options.items()}
         return self.function(output, **own, **keywords)
 

@@ -28,11 +28,24 @@ class Workspace:
     """The folders that a study imports from, and the one reading of each file in them.
 
     One workspace is active at a time. Its modules leave ``sys.modules`` when it stops being so.
+
+    Attributes
+    ----------
+    seed
+        The study's, for the draws that a file in another language makes as it is loaded.
+    foreign_files, programs
+        The files in other languages that have been read, and what is loaded of such files and
+        packages.
     """
 
     _active: ClassVar["Workspace | None"] = None
 
-    def __init__(self, roots: Iterable[Path], sources: Mapping[Path, bytes] | None = None) -> None:
+    def __init__(
+        self, roots: Iterable[Path], sources: Mapping[Path, bytes] | None = None, seed: int = 0
+    ) -> None:
+        self.seed = seed
+        self.foreign_files: dict[Path, bytes] = {}
+        self.programs: dict[Path | str, Any] = {}
         self.roots = tuple(dict.fromkeys(roots))
         self.sources = dict(sources or {})
         self.loaded: list[Path] = []
@@ -45,13 +58,18 @@ class Workspace:
             self.sources[path] = path.read_bytes()
         return self.sources[path]
 
+    def read_foreign(self, path: Path) -> bytes:
+        self.foreign_files[path] = self.read(path)
+        return self.foreign_files[path]
+
     def text(self, path: Path) -> str | None:
         """Give the source of a file as it was imported, or None if it is not one of the study's."""
         return importlib.util.decode_source(self.sources[path]) if path in self.sources else None
 
     def digest(self) -> str:
         """Give a digest of all the files that have been imported, but for their comments."""
-        return digest(sorted({spell(parsed(self.text(path) or "")) for path in self.loaded}))
+        texts = {spell(parsed(self.text(path) or "")) for path in self.loaded}
+        return digest(sorted(texts | {content.hex() for content in self.foreign_files.values()}))
 
     def owns(self, module: ModuleType) -> bool:
         """Tell whether this workspace imported a module, as against the session."""

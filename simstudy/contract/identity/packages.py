@@ -22,6 +22,11 @@ def package_version(top: str) -> str:
         return ",".join(map(importlib.metadata.version, names)) or "unknown"
 
 
+def is_python_package(part: str) -> bool:
+    """Tell whether a fingerprint's part is one. The name of another language's has a space."""
+    return ":" not in part and " " not in part
+
+
 def built_in_parts(module: str) -> dict[str, str]:
     """Give a digest for one of simstudy's modules and each that it imports, and their packages.
 
@@ -41,7 +46,7 @@ def built_in_parts(module: str) -> dict[str, str]:
 
 def installed_now(part: str) -> str | None:
     """Give this machine's value of a fingerprint's part, or None if the part is the user's."""
-    if ":" not in part:
+    if is_python_package(part):
         return package_version(part)
     if part.startswith("simstudy.") and part.endswith(":*"):
         found = _built_in_module(part.removesuffix(":*"))

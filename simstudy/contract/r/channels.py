@@ -1,4 +1,4 @@
-"""The two ways to talk to R, apart from what it prints: pipes where R can open them, or a socket."""
+"""Talk to R apart from what it prints: by pipes where R can open them, or else by a socket."""
 
 import hmac
 import os

@@ -3,7 +3,7 @@
 import copy
 import inspect
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,10 +14,11 @@ from simstudy.config.suggest import unknown
 from simstudy.contract.calling.foreign import ForeignFunction, Parameter, Reply, Role
 from simstudy.contract.calling.mistakes import StudyMistake
 from simstudy.contract.calling.workspace import Workspace
+from simstudy.contract.identity.mentions import Places
 from simstudy.contract.identity.values import Fingerprint
 from simstudy.contract.outputs.result import TRUTH
 from simstudy.contract.r import wire
-from simstudy.contract.r.identity import fingerprint, versions_in
+from simstudy.contract.r.identity import fingerprint, may_write_files, versions_in
 from simstudy.contract.r.process import RCrash, RError
 from simstudy.contract.r.programs import Call, Program
 from simstudy.contract.r.reading import as_output, as_plain, as_result
@@ -93,9 +94,8 @@ class RFunction(ForeignFunction):
             self.parameters = [Parameter("rng", _KINDS.POSITIONAL_ONLY), *self._own]
         else:
             self.parameters = [*self._own, Parameter("rng", _KINDS.KEYWORD_ONLY, None)]
-        takes_all = "condition" in self.aliases and (role == "generator" or bool(self._hook))
-        self._collects_condition = takes_all
-        if self._is_open or takes_all:
+        self._collects_condition = "condition" in self.aliases and role == "generator"
+        if self._is_open or self._collects_condition:
             self.parameters.append(Parameter("...", _KINDS.VAR_KEYWORD))
 
     def in_role(self, role: Role) -> "RFunction":
@@ -104,13 +104,17 @@ class RFunction(ForeignFunction):
         return function
 
     def arrange(
-        self, args: tuple[Any, ...], kwargs: Mapping[str, Any], cell: Mapping[str, Any]
+        self,
+        args: tuple[Any, ...],
+        kwargs: Mapping[str, Any],
+        cell: Mapping[str, Any],
+        aliases: Collection[str],
     ) -> tuple[tuple[Any, ...], Mapping[str, Any]]:
-        if "dat" in self.aliases and "dat" not in kwargs:
+        if "dat" in aliases and "dat" not in kwargs:
             is_one = len(args) == 1 and not (isinstance(args[0], RValue) and args[0].is_sole)
             named = {key: part for key, part in kwargs.items() if key in self._named}
             args, kwargs = (), named | {"dat": args[0] if is_one else kwargs or args}
-        if "condition" in self.aliases and "condition" not in kwargs:
+        if "condition" in aliases and "condition" not in kwargs:
             # A truth gets the cell's parameters as its data.
             kwargs = {k: part for k, part in kwargs.items() if k in self._named or k not in cell}
             kwargs["condition"] = cell
@@ -123,7 +127,10 @@ class RFunction(ForeignFunction):
             found = program.request("reach", self._name, text)
             has_values |= found["has_values"]
             found["texts"] = [other for other in found["texts"] if other != text]
-            if parts := dict(fingerprint(program, found).items() - code.items()):
+            parts = dict(fingerprint(program, found).items() - code.items())
+            if not hasattr(self, "files") and not may_write_files(reached):
+                parts |= Places([program.folder]).folder_named(text)
+            if parts:
                 named[text] = dict(sorted(parts.items()))
         return code, named, has_values
 
@@ -148,7 +155,11 @@ class RFunction(ForeignFunction):
         """Refuse a name that R would match to a longer one, or lose in the dots of a generic."""
         keywords = {key: value for key, value in keywords.items() if value is not _LEFT_TO_R}
         if self._collects_condition:
-            cell = {k: v for k, v in keywords.items() if k not in ("prepared", "fixed_objects")}
+            cell = {
+                k: v
+                for k, v in keywords.items()
+                if k not in ("prepared", "replicate", "fixed_objects")
+            }
             return {"condition": cell} | {k: v for k, v in keywords.items() if k in self._named}
         if not isinstance(self._program.source, Path) and TRUTH not in self._named:
             keywords.pop(TRUTH, None)

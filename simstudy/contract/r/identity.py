@@ -8,7 +8,9 @@ from simstudy.contract.identity.mentions import Places
 from simstudy.contract.identity.values import Fingerprint
 from simstudy.contract.r.programs import Program
 
-_WRITING = re.compile(r"write.*|fwrite|save.*|cat|sink|dput|dump|file|file\.\w+|unlink|system2?|pdf|png")
+_WRITING = re.compile(
+    r"write.*|fwrite|save.*|cat to a file|sink|dput|dump|file|file\.\w+|unlink|system2?|pdf|png"
+)
 
 
 def versions_in(program: Program, reached: Any) -> Fingerprint:
@@ -17,17 +19,20 @@ def versions_in(program: Program, reached: Any) -> Fingerprint:
     return {"R itself": program.version, **packages}
 
 
+def may_write_files(reached: Any) -> bool:
+    """The files that such a function names may be logs or scratch, and change with every run."""
+    return any(map(_WRITING.fullmatch, reached["symbols"]))
+
+
 def fingerprint(program: Program, reached: Any) -> Fingerprint:
     """Give a digest for each global that was reached, and for each file that its texts name."""
     parts = {
         f"{program.name}:{name}": hashlib.blake2b(content, digest_size=16).hexdigest()
         for name, content in reached["parts"]
     }
-    # What a function may write is a log or a scratch file, which changes with every run.
-    writes = any(map(_WRITING.fullmatch, reached["symbols"]))
     places = Places([program.folder])
     for text in reached["texts"]:
-        parts |= places.files_in(text, only_scripts=writes)
+        parts |= places.files_in(text, only_scripts=may_write_files(reached))
         if text.lower().endswith(".r") and (path := program.find(text, program.folder)):
             # A function may source it as it runs, on a worker that cannot see it.
             content = program.workspace.read_foreign(path)

@@ -165,7 +165,9 @@ class Program:
         paths = [Path(os.path.normpath(place / written)) for place in folders]
         if written.is_absolute():
             # On a worker that got copies, the whole path lies under another folder.
-            paths += [path for path in held if path.parts[1 - len(written.parts) :] == written.parts[1:]]
+            paths += [
+                path for path in held if path.parts[1 - len(written.parts) :] == written.parts[1:]
+            ]
         found = [path for path in paths if path in held or os.path.isfile(path)]  # noqa: PTH113
         return found[0] if found else None
 

@@ -91,6 +91,7 @@ reach <- function(name, text = NULL) {
         if (!head %in% ATTACHING) return(symbols <<- union(symbols, as.character(rest[[2L]])))
       }
       if (head %in% c("$", "@")) rest <- rest[1L]
+      if (head == "cat" && "file" %in% names(rest)) symbols <<- union(symbols, "cat to a file")
       if (head == "function") bound <- c(bound, names(code[[2L]]))
       if (head %in% c("<-", "=", "<<-")) {
         target <- rest[[1L]]

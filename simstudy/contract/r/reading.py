@@ -295,7 +295,9 @@ def _frame(node: Node, convert: Callable[[Any], Any]) -> Any:
         index = pd.RangeIndex(abs(rows.content[1]))
     else:
         # R counts rows from 1.
-        index = pd.Index(rows.content.astype(int) - 1 if rows.kind == wire.INTEGER else rows.content)
+        index = pd.Index(
+            rows.content.astype(int) - 1 if rows.kind == wire.INTEGER else rows.content
+        )
     columns = dict(enumerate(map(convert, node.content)))
     frame = pd.DataFrame(columns, index=index)
     frame.columns = pd.Index(_names(node))

@@ -1,4 +1,4 @@
-"""Write Python values in R's native serialisation. Pandas is imported only by who has its values."""
+"""Write Python values in R's native serialisation."""
 
 import math
 import os
@@ -57,7 +57,9 @@ def encode(value: Any) -> bytes:
     if isinstance(value, int | float) and not isinstance(value, bool):
         return _array(np.array([value], float), {})
     if isinstance(value, bool | complex | np.generic):
-        return encode(int(value)) if isinstance(value, np.integer) else _array(np.array([value]), {})
+        return (
+            encode(int(value)) if isinstance(value, np.integer) else _array(np.array([value]), {})
+        )
     if isinstance(value, np.ndarray):
         return _array(value, _dimensions(value))
     if isinstance(value, Mapping):
