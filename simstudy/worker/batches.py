@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 from simstudy.contract.calling.arguments import UserFunction
 
-_SECONDS = 0.03
-"""A batch this long hides the cost of an exchange, and delays neither a signal nor a deadline."""
+_SECONDS = 0.15
+"""A batch this long hides the cost of an exchange, and hardly delays a signal or a deadline."""
 
 _LARGEST = 256
 

@@ -111,9 +111,10 @@ class RFunction(ForeignFunction):
         aliases: Collection[str],
     ) -> tuple[tuple[Any, ...], Mapping[str, Any]]:
         if "dat" in aliases and "dat" not in kwargs:
-            is_one = len(args) == 1 and not (isinstance(args[0], RValue) and args[0].is_sole)
+            whole = args[0] if len(args) == 1 else kwargs or args
+            whole = args if isinstance(whole, RValue) and whole.is_sole else whole
             named = {key: part for key, part in kwargs.items() if key in self._named}
-            args, kwargs = (), named | {"dat": args[0] if is_one else kwargs or args}
+            args, kwargs = (), named | {"dat": whole}
         if "condition" in aliases and "condition" not in kwargs:
             # A truth gets the cell's parameters as its data.
             kwargs = {k: part for k, part in kwargs.items() if k in self._named or k not in cell}

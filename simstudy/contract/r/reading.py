@@ -235,7 +235,8 @@ def _names(node: Node) -> list[str]:
 
 
 def _dimnames(tree: Any) -> Any:
-    parts = [part and list(part.content) for part in (tree if type(tree) is list else tree.content)]
+    entries = tree if isinstance(tree, list) else tree.content
+    parts = [entry and list(entry.content) for entry in entries]
     if type(tree) is Node and len(set(keys := _names(tree))) == len(parts):
         return dict(zip(keys, parts, strict=True))
     return parts
