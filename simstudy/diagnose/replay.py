@@ -11,7 +11,8 @@ import numpy as np
 from simstudy.config.study import Cell
 from simstudy.contract.calling.data import Data
 from simstudy.contract.calling.workspace import Workspace
-from simstudy.contract.outputs.result import METRIC, Column, label_of
+from simstudy.contract.outputs.labels import code_of, texts_in
+from simstudy.contract.outputs.result import LABEL, METRIC, Column, label_of
 from simstudy.contract.seeding import global_state
 from simstudy.plan import Plan
 from simstudy.plan.gaps import Gap
@@ -36,20 +37,27 @@ class Replay:
         What each method gave, valid or not.
     errors, warnings
         The exception of each function that raised one, and the texts of its warnings.
+    texts
+        The text of each label's code.
     """
 
     data: Data | None = None
     columns: dict[str, dict[Column, float]] = field(default_factory=dict)
     errors: dict[str, BaseException] = field(default_factory=dict)
     warnings: dict[str, list[str]] = field(default_factory=dict)
+    texts: dict[float, str] = field(default_factory=dict)
 
     @property
-    def outputs(self) -> dict[str, dict[str, float]]:
+    def outputs(self) -> dict[str, dict[str, Any]]:
         """The fields and metrics of each test."""
-        outputs: dict[str, dict[str, float]] = {}
+        outputs: dict[str, dict[str, Any]] = {}
         for label, columns in self.columns.items():
             for (output, name), value in columns.items():
-                outputs.setdefault(label_of(label, output), {})[name.removeprefix(METRIC)] = value
+                own = outputs.setdefault(label_of(label, output), {})
+                if name.startswith(LABEL):
+                    own[name.removeprefix(LABEL)] = self.texts.get(value)
+                else:
+                    own[name.removeprefix(METRIC)] = value
         return outputs
 
 
@@ -131,6 +139,8 @@ class CellReplayer:
         )
         simulation.always_seeds = True
         simulation.run(math.inf, lambda: False)
+        texts = texts_in(kind for recorder in recorders for kind, _ in recorder.traits)
+        result.texts |= {code_of(text): text for own in texts.values() for text in own}
 
 
 class _Observer(Recorder):

@@ -36,6 +36,22 @@ def test_regression(example):
     assert (stats.binom.cdf(100 * coverage["coverage"].round(2), 100, 0.95) > 1e-4).all()
 
 
+def test_curve(example, tmp_path):
+    results = example("curve", 200)
+    bias = results.measure("bias")
+    assert_near(bias.sel(shape=1), "bias", 0)
+    assert_near(bias.isel(test=(bias["method"] == "Kaplan-Meier").values), "bias", 0)
+    assert bias["term"].values.tolist() == [0.25, 0.5, 0.75, 1, 1.25, 1.5] * 2
+    dashed = results.plot("mean", metric="estimate").axes[1].lines[-1]
+    assert dashed.get_ydata() == pytest.approx(stats.weibull_min(1.5).sf(dashed.get_xdata()))
+
+    model = runpy.run_path(str(tmp_path / "model.py"))
+    time, event, _ = model["cohort"](np.random.default_rng(0), 200, 1.5, 4).values()
+    theirs = stats.ecdf(stats.CensoredData.right_censored(time, ~event)).sf
+    ours = model["kaplan_meier"](time, event)["estimate"]
+    assert ours.to_numpy() == pytest.approx(theirs.evaluate(model["TIMES"]))
+
+
 def test_survival(example, tmp_path):
     bias = example("survival", 500).measure("bias")
     assert_near(bias.sel(test=["Weibull", "Cox"]), "bias", 0)
