@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -119,3 +120,9 @@ def throwaway(tmp_path):
         with suppress(ProcessLookupError):
             os.killpg(process.pid, signal.SIGKILL)
         process.communicate()
+
+
+@pytest.fixture(scope="session")
+def rscript():
+    found = shutil.which(os.environ.get("SIMSTUDY_RSCRIPT") or "Rscript")
+    return found or pytest.skip("needs R: Rscript is not on the PATH")

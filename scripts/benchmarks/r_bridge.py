@@ -49,7 +49,9 @@ def t_tests(n: int) -> None:
     bare = partial(run_python, "-c", REAPER, "Rscript", "-e", BARE_LOOP.format(n=n))
     methods = (in_r("p_value"), "stats::t.test")
     with one_core():
-        loop, alone, whole = side_by_side([bare, *(partial(study, generator, m, n) for m in methods)])
+        loop, alone, whole = side_by_side(
+            [bare, *(partial(study, generator, m, n) for m in methods)]
+        )
     show(f"A bare R loop of {n:,} t-tests, each", f"{loop.cpu / n * 1e6:.0f} µs")
     show("The study, with the p-value alone", f"{alone.cpu / loop.cpu:.2f}×", "≤ 1.5")
     show("The study, with all seven fields of the htest", f"{whole.cpu / loop.cpu:.2f}×", "≤ 1.5")

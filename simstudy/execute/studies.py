@@ -58,7 +58,11 @@ def run_studies(
     KeyboardInterrupt
         On Ctrl-C or SIGTERM, once the finished replicates are stored.
     """
-    plans = [(s if isinstance(s, Plan) else make_plan(s), Store(out)) for s, out in studies]
+    try:
+        plans = [(s if isinstance(s, Plan) else make_plan(s), Store(out)) for s, out in studies]
+    except BaseException:
+        Host.end_processes()
+        raise
     with ExitStack() as locks, resumable():
         if not is_interim:
             locks.callback(Host.end_processes)

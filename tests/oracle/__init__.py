@@ -11,6 +11,7 @@
 | `history.py` | What may happen to a folder, with the checks after each step |
 | `switches.py` | The environment variables that lengthen or narrow the test |
 | `test_histories.py` | The state machine that strings steps together |
+| `in_r.py`, `test_histories_in_r.py` | A made-up study in R, its edits and its own plain loop |
 
 To add a kind of function to the studies, give it a form in `grammar.py`, a key in
 `study.made_up`, a change in `edits.py` and a call in `plain_loop.py`.

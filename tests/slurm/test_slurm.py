@@ -44,6 +44,15 @@ def t_test(x):
         time.sleep(0.5 if os.path.exists("hold") else 0)
     return stats.ttest_1samp(x, 0)
 """
+MODEL_IN_R = """
+shifted <- function(delta) rnorm(20, delta)
+
+t_test <- function(x) {
+  job <- Sys.getenv("SLURM_JOB_ID")
+  if (nzchar(job)) cat(".", file = paste0("calls-", job, "-0"), append = TRUE)
+  t.test(x)
+}
+"""
 COMMAND = [sys.executable, "-m", "simstudy", "run", "study.yaml", "--out", "out"]
 
 
@@ -108,6 +117,14 @@ def test_a_job_cancelled_mid_run_is_replaced():
     assert_equal_to_a_clean_run()
     wait_for(lambda: not queued())
     assert not any(Path("shared").iterdir())
+
+
+def test_a_study_in_r(rscript):
+    Path("model.R").write_text(MODEL_IN_R)
+    Path("study.yaml").write_text(STUDY.replace("model.py", "model.R"))
+    assert subprocess.run(COMMAND, timeout=300).returncode == 0
+    assert sum(calls().values()) >= 180
+    assert_equal_to_a_clean_run()
 
 
 def test_workers_are_replaced_as_their_wall_time_ends():
