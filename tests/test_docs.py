@@ -23,12 +23,14 @@ each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
 @each_page
-def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
+def test_the_examples_run(page, tmp_path, monkeypatch, capsys, request):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     monkeypatch.setenv("COLUMNS", "100")
     names, printed = {"__name__": "example"}, ""
     text = page.read_text(encoding="utf-8")
+    if "```r title=" in text:
+        request.getfixturevalue("rscript")
     for block in BLOCK.finditer(text):
         language, title, code = block.groups()
         if title:
