@@ -21,11 +21,11 @@ RIVALS = """
 source("lib/noise.R")
 line <- function(mean, n = 12) {
   x <- noise(n)
-  list(data = data.frame(x = x, y = mean * x + noise(n)), truth = c(x = mean))
+  list(data = data.frame(x = x, y = mean * x + noise(n)), truth = c("(Intercept)" = 0, x = mean))
 }
 fitted <- function(data, power = 1) lm(y ~ x, data, weights = abs(x)^power)
 whole <- function(fit) fit
-resampled <- function(data) list(estimate = c(x = coef(lm(y ~ x, data[sample(12, 9), ]))[[2]]))
+resampled <- function(data) list(estimate = coef(lm(y ~ x, data[sample(12, 9), ])))
 residual <- function(output, truth) c(size = sigma(output), noise = runif(1), aim = truth[["x"]])
 """
 SIMDESIGN = """
@@ -96,6 +96,7 @@ def test_every_way_of_running_gives_the_same(mixed):
     mixed.run("replicates=5")
     for shard in ("1/2", "2/2"):
         assert main(["run", str(mixed.file), "--out", f"{mixed.out}2", "--shard", shard]) == 0
+    assert main(["merge", f"{mixed.out}2"]) == 0
     workers = simstudy.run(mixed.file, ["cluster.workers=2"], f"{mixed.out}3")
     for results in (mixed.run(), simstudy.open_results(f"{mixed.out}2"), workers):
         assert results.replicates.compute().identical(found)

@@ -9,7 +9,7 @@ import numpy as np
 from simstudy.config.study import Call
 from simstudy.contract.calling.arguments import UserFunction
 from simstudy.contract.calling.data import Data, fresh
-from simstudy.contract.calling.foreign import native
+from simstudy.contract.calling.foreign import ForeignValue, native
 from simstudy.contract.calling.names import Function
 from simstudy.contract.outputs.reader import Reader
 from simstudy.contract.outputs.result import TRUTH, Column
@@ -67,7 +67,8 @@ class Score(UserFunction):
             options = {name: native(value) for name, value in options.items()}
         offered: dict[str, Any] = {"cell": dict(cell)}
         if "data" in self._wanted.values():
-            offered["data"] = (data if self.foreign else data.for_python()).own_form
+            is_mixed = not self.foreign and any(isinstance(p, ForeignValue) for p in data.parts())
+            offered["data"] = (data.for_python() if is_mixed else data).own_form
         if TRUTH in data.kwargs:
             offered[TRUTH] = data.truth
         elif TRUTH in self._wanted and TRUTH in self.signature.missing(()):
@@ -75,7 +76,7 @@ class Score(UserFunction):
         keywords = {name: offered[part] for name, part in self._wanted.items() if part in offered}
         if self.foreign:
             return self.function(output, **options, **keywords)
-        keywords = {k: v if k == "data" else native(fresh(v)) for k, v in keywords.items()}
+        keywords = {name: native(fresh(value)) for name, value in keywords.items()}
         own = {name: v if name in self.inputs else fresh(v) for name, v in options.items()}
         return self.function(output, **own, **keywords)
 

@@ -22,8 +22,11 @@ local(envir = new.env(parent = baseenv()), {
 
   send <- function(reply) {
     bytes <- as_bytes(reply)
-    writeBin(c(writeBin(as.double(length(bytes)), raw()), bytes), output)
-    flush(output)
+    # Whoever asked may have been ended in the meantime.
+    withCallingHandlers(error = function(condition) quit("no"), {
+      writeBin(c(writeBin(as.double(length(bytes)), raw()), bytes), output)
+      flush(output)
+    })
   }
 
   # Put a question to Python in the middle of a request.
