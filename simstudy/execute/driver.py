@@ -23,12 +23,18 @@ _WORKER_TIMEOUT = 600
 
 
 class Driver(ExitStack):
-    """Leaving it closes the cluster, and raises KeyboardInterrupt if a signal has come."""
+    """Leaving it closes the cluster, and raises KeyboardInterrupt if a signal has come.
 
-    def __init__(self, cluster: Mapping[str, Any], client: "Client | None") -> None:
+    ``may_fork`` is False if a fork would have to start another language and load its packages.
+    """
+
+    def __init__(
+        self, cluster: Mapping[str, Any], client: "Client | None", *, may_fork: bool = True
+    ) -> None:
         super().__init__()
         self._cluster, self._client = cluster, client
         self._interrupts: Interrupts | None = None
+        self._may_fork = may_fork
         self.is_open = False
 
     @property
@@ -38,7 +44,7 @@ class Driver(ExitStack):
     @property
     def replays_in_this_process(self) -> bool:
         """Whether `compute_here` calls the user's functions itself, for want of a fork."""
-        return self.is_serial or sys.platform != "linux"
+        return self.is_serial or sys.platform != "linux" or not self._may_fork
 
     def compute_here(self, ledger: Ledger, seconds: float) -> None:
         """Work through as much as ``seconds`` allow on this machine, and start no cluster."""

@@ -69,7 +69,9 @@ def run_studies(
         for _, store in plans:
             locks.enter_context(store.locked())
             store.previous_manifest()
-        with Driver(plans[0][0].study.cluster if plans else {}, client) as driver:
+        cluster = plans[0][0].study.cluster if plans else {}
+        may_fork = not any(plan.functions.foreign_versions() for plan, _ in plans)
+        with Driver(cluster, client, may_fork=may_fork) as driver:
             options = {
                 "retry_failed": retry_failed,
                 "reuse": reuse,
