@@ -207,7 +207,8 @@ class Functions:
             ]
         if step:
             calls[1] = Call(f"{step}={calls[1].name}", calls[1].options)
-        return Streams(self.job.seed, *calls)
+        function = self.loaded[("method", call.name) if call else ("generator", cell.generator)]
+        return Streams(self.job.seed, *calls, as_words=isinstance(function, ForeignFunction))
 
     def takes_blocks(self, label: str) -> bool:
         """Tell whether a method gets a block at once. Steps work on one data set at a time."""

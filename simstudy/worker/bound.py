@@ -221,8 +221,7 @@ class BoundMethod(_OfData):
         own = outputs and {label: outputs[label] for label in method.inputs.values()}
         output, given = self._output(data, replicate, own), self._arguments.given
         if score.foreign:
-            stream = self._streams.replicate(replicate).bit_generator
-            for_score["rng"] = np.random.Generator(stream.jumped())  # type: ignore[attr-defined]
+            for_score["rng"] = np.random.default_rng([*self._streams.entropy(replicate), 1])
         return score.read(
             self.reader, output, data, given["score"] | for_score, given["cell"], size
         )

@@ -111,11 +111,11 @@ def plain_loop_in_r(rscript, folder):
         others = [hashed(name, {}) for name in ("model.R:first", "stage=model.R:stage")]
         for i in range(CONFIG["replicates"]):
             streams += [[seed, g, i], *([seed, g, i, m] for m in others)]
-    words = [np.random.default_rng(entropy).bit_generator.random_raw(312) for entropy in streams]
+    words = [np.random.SeedSequence(entropy).generate_state(6) % 2**31 | 1 for entropy in streams]
     (folder / "states").write_bytes(np.concatenate(words).tobytes())
     loop = f"""
         states <- file("states", "rb")
-        reseed <- function() .Random.seed <<- c(10403L, 624L, readBin(states, "integer", 624))
+        reseed <- function() .Random.seed <<- c(10407L, readBin(states, "integer", 6))
         reseed(); source("model.R")
         for (shift in c({", ".join(map(str, CONFIG["grid"]["shift"]))})) {{
           for (replicate in seq_len({CONFIG["replicates"]})) {{

@@ -98,3 +98,8 @@ def test_a_socket_serves_where_r_cannot_open_pipes(in_r, monkeypatch):
     with pytest.raises(Exception, match="exit status 3"):
         call("leave")
     assert call("same", 1.5) == 1.5
+
+
+def test_a_seed_of_the_users_gives_the_draws_of_plain_r(in_r, numbers_from_r, tmp_path):
+    code = "design <- function() { set.seed(1); rnorm(3) }\nnumbers <- design()"
+    assert in_r(code)("design").tolist() == numbers_from_r(code, tmp_path)

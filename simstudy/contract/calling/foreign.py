@@ -60,6 +60,8 @@ class Reply(Protocol):
 class ForeignFunction(ABC):
     """A function of another language. It always takes ``rng``, and never changes its arguments.
 
+    That is a NumPy generator, or the 32 bytes that `Streams` gives in its place.
+
     Attributes
     ----------
     parameters

@@ -5,7 +5,6 @@ import os
 import secrets
 import select
 import socket
-import sys
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -30,13 +29,6 @@ class Pipes:
         self.arguments = ["pipes", f"/dev/fd/{requests}", f"/dev/fd/{replies}"]
         self.environment: dict[str, str] = {}
         self.options: dict[str, Any] = {"pass_fds": (requests, replies)}
-        if sys.platform == "linux":
-            import fcntl
-
-            # A batch that fits saves switching between the processes as it is written.
-            for pipe in (self._out, self._in):
-                with suppress(OSError):
-                    fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, 1 << 20)
         self._poll = select.poll()
         self._poll.register(self._in, select.POLLIN)
 

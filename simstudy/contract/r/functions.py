@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -173,7 +173,7 @@ class RFunction(ForeignFunction):
 
     def _note_draws(self, state: bytes, ending: Any) -> None:
         """A call that sets its own seed leaves the generator the same, however it found it."""
-        beginning = np.frombuffer(state, np.int32, 3, 12).tolist()
+        beginning = np.frombuffer(state, np.int32, 6, 12).tolist()
         ending = np.atleast_1d(ending).tolist()
         is_reseeded = beginning != self._latest[0] and ending == self._latest[1]
         self.used_rng, self._latest = ending != beginning and not is_reseeded, (beginning, ending)
@@ -212,12 +212,13 @@ def _parameters(formals: Mapping[str, Any], more: Sequence[str]) -> Iterator[Par
     yield from (Parameter(name, _KINDS.KEYWORD_ONLY, _LEFT_TO_R) for name in more if name != "...")
 
 
-class _Reply(NamedTuple):
+class _Reply:
     """A note is the number of its call, its kind, its text, and R's calls that led to it."""
 
-    tree: Any
-    notes: Sequence[Any]
-    convert: Callable[[Any], Any]
+    __slots__ = ("convert", "notes", "tree")
+
+    def __init__(self, tree: Any, notes: Sequence[Any], convert: Callable[[Any], Any]) -> None:
+        self.tree, self.notes, self.convert = tree, notes, convert
 
     def deliver(self) -> Any:
         for _, kind, text, stack in self.notes:

@@ -34,7 +34,14 @@ tracked_source <- function(file, local = FALSE, ..., chdir = FALSE) {
   }
   run_file(found, envir)
 }
-attach(list(source = tracked_source), name = "simstudy", warn.conflicts = FALSE)
+
+# A seed that the user sets, as for a fixed design, gives the draws that it gives in a plain session.
+usual_set_seed <- function(seed, kind = NULL, ...) {
+  base::set.seed(seed, if (is.null(kind)) "default" else kind, ...)
+}
+attach(
+  list(source = tracked_source, set.seed = usual_set_seed), name = "simstudy", warn.conflicts = FALSE
+)
 
 load_file <- function(path, folder, state) {
   rm(list = ls(global, all.names = TRUE), envir = global)

@@ -133,7 +133,8 @@ class Program:
         session.process.answer = lambda name, folder: self._file(name, Path(folder), session)
         try:
             if isinstance(self.source, Path):
-                rng = np.random.default_rng([self.workspace.seed, int(digest("import"), 16)])
+                entropy = [self.workspace.seed, int(digest("import"), 16)]
+                rng = np.random.SeedSequence(entropy).generate_state(8).tobytes()
                 folder = self.folder if self.folder.is_dir() else self.source.parent
                 session.process.request("load_file", self.source, folder, generator_state(rng))
             else:

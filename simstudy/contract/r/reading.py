@@ -15,6 +15,7 @@ from simstudy.contract.r.values import NamedVector, RValue, named_array
 
 _INT, _TWO_INTS = struct.Struct("=i").unpack_from, struct.Struct("=ii").unpack_from
 _DOUBLE = struct.Struct("=d").unpack_from
+_BARE_DOUBLES = struct.pack("=i", wire.DOUBLE)
 _FLOAT64 = np.dtype(np.float64)
 _DTYPES: dict[int, Any] = {wire.LOGICAL: np.int32, wire.INTEGER: np.int32}
 _DTYPES |= {wire.DOUBLE: np.float64, wire.COMPLEX: np.complex128}
@@ -60,7 +61,7 @@ class _Parser:
             if is_bare:
                 return value.copy()
         elif kind == wire.LIST:
-            value = [self.item() for _ in range(size)]
+            value = self._items(size)
             if is_bare:
                 return value
         elif kind == wire.TEXTS:
@@ -69,11 +70,26 @@ class _Parser:
             self._at = at + size
             value = content[at : at + size]
         elif kind == wire.EXPRESSION:
-            value = [self.item() for _ in range(size)]
+            value = self._items(size)
         else:
             value = np.frombuffer(content, _DTYPES[kind], size, at)
             self._at = at + value.nbytes
         return Node(kind, value, {} if is_bare else self._attributes())
+
+    def _items(self, size: int) -> list[Any]:
+        """Plain doubles are most of what is read, so they take no call of their own."""
+        items, content = [], self._content
+        for _ in range(size):
+            at = self._at
+            if not content.startswith(_BARE_DOUBLES, at):
+                items.append(self.item())
+            elif (length := _INT(content, at + 4)[0]) == 1:
+                self._at = at + 16
+                items.append(_DOUBLE(content, at + 8)[0])
+            else:
+                self._at = at + 8 + 8 * length
+                items.append(np.ndarray(length, _FLOAT64, content, at + 8).copy())
+        return items
 
     def _texts(self, size: int) -> list[str | None]:
         # The replies of a batch have the same names again and again.

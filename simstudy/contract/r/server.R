@@ -111,7 +111,7 @@ local(envir = new.env(parent = baseenv()), {
         }
       )
     }
-    list(values, notes, as.double(global$.Random.seed[2:4]))
+    list(values, notes, as.double(global$.Random.seed[2:7]))
   }
 
   requests <- list(

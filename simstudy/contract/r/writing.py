@@ -3,6 +3,7 @@
 import math
 import os
 import struct
+import sys
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any
@@ -28,22 +29,31 @@ _LARGEST_INTEGER = 2**31 - 1
 
 Attributes = dict[str, bytes]
 
-# The kinds of generator (Mersenne-Twister, Inversion, Rejection), and that no word is used yet.
-_STATE = start(wire.INTEGER, 626) + start(10403, 624)
+# The kinds of generator are L'Ecuyer-CMRG, Inversion and Rejection. A state of R's usual
+# Mersenne-Twister has 624 words, and making and sending those would cost more than a quick call.
+_STATE = start(wire.INTEGER, 7) + struct.pack("=i", 10407)
+_LOWEST_BITS = sum(1 << 32 * word for word in range(6))
+_ALL_BUT_HIGHEST = _LOWEST_BITS * 0x7FFFFFFF
+_NAN, _NEGATIVE_NAN = (struct.pack("=H", bits) for bits in (0x7FF8, 0xFFF8))
+_MOST_TO_SEARCH = 200
 
 
-def generator_state(rng: np.random.Generator) -> bytes:
-    """Give a ``.Random.seed`` whose 624 words are the next of a stream."""
-    return _STATE + rng.bit_generator.random_raw(312).tobytes()
+def generator_state(rng: np.random.Generator | bytes) -> bytes:
+    """Give a ``.Random.seed`` from six words. As odd numbers under 2³¹, they are always valid."""
+    words = rng[:24] if isinstance(rng, bytes) else rng.bit_generator.random_raw(3).tobytes()
+    state = int.from_bytes(words, sys.byteorder) & _ALL_BUT_HIGHEST | _LOWEST_BITS
+    return _STATE + state.to_bytes(24, sys.byteorder)
 
 
 def encode(value: Any) -> bytes:
     """Give a value as R reads it. A Python number is a double, whether or not it is whole."""
     kind = type(value)
     if kind is np.ndarray and value.ndim == 1 and value.dtype == _FLOAT64:
-        # The sum of squares is the quickest way to tell that nothing is missing.
-        if value.size < 1000 and not math.isnan(np.vdot(value, value)):
-            return start(wire.DOUBLE, len(value)) + value.tobytes()
+        # For a short vector, its bytes tell sooner than NumPy that nothing is missing.
+        if len(value) <= _MOST_TO_SEARCH:
+            content = value.tobytes()
+            if _NAN not in content and _NEGATIVE_NAN not in content:
+                return start(wire.DOUBLE, len(value)) + content
     elif (kind is float or kind is int) and value == value:
         return _ONE_DOUBLE(wire.DOUBLE, 1, value)
     if value is None:

@@ -29,6 +29,16 @@ def generators(entropy: Words) -> list[np.random.Generator]:
     return [np.random.Generator(np.random.PCG64(seed)) for seed in seeds]
 
 
+def first_words(entropy: Words) -> list[bytes]:
+    """Give for each row of entropy the first eight words of its SeedSequence."""
+    first = np.random.SeedSequence(entropy[0]).generate_state(8)
+    if len(entropy) >= _FEWEST and entropy.shape[1] >= _POOL:
+        content = _states(entropy.T).tobytes()
+        if content.startswith(first.tobytes()):
+            return [content[start : start + 32] for start in range(0, len(content), 32)]
+    return [np.random.SeedSequence(row).generate_state(8).tobytes() for row in entropy]
+
+
 def _multipliers(value: int, factor: int) -> Iterator[tuple[np.uint32, np.uint32]]:
     while True:
         before, value = value, value * factor & 0xFFFFFFFF

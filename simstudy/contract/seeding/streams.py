@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from simstudy.config.study import Call
-from simstudy.contract.seeding.bulk import generators
+from simstudy.contract.seeding.bulk import first_words, generators
 
 _MOST_AHEAD = 512
 
@@ -30,10 +30,14 @@ class Streams:
     """The random streams of a cell's generator, or of one method in that cell.
 
     Replicate ``i`` gets ``default_rng([seed, hash of the generator, i])``, with the hash of the
-    method as a fourth entry for a method.
+    method as a fourth entry for a method. With ``as_words`` it gets only the first words of that
+    list's SeedSequence, as bytes, which seed the generator of another language.
     """
 
-    def __init__(self, seed: int, generator: Call, method: Call | None = None) -> None:
+    def __init__(
+        self, seed: int, generator: Call, method: Call | None = None, *, as_words: bool = False
+    ) -> None:
+        self._make = first_words if as_words else generators
         self.seed = seed
         self._hashes = [_hash(call) for call in (generator, method) if call is not None]
         head = _words(seed) + _words(self._hashes[0])
@@ -41,10 +45,10 @@ class Streams:
         # SeedSequence would split the integers into these words anew for every replicate.
         self._entropy = np.array([*head, 0, *tail], dtype=np.uint32)
         self._position = len(head)
-        self._ready: dict[int, np.random.Generator] = {}
+        self._ready: dict[int, Any] = {}
         self._next, self._ahead = -1, 1
 
-    def replicate(self, index: int) -> np.random.Generator:
+    def replicate(self, index: int) -> Any:
         """A replicate's stream, from its start."""
         if index not in self._ready:
             # Seeding many at once is faster: a replicate in between empties the CPU's caches.
@@ -52,7 +56,7 @@ class Streams:
             indices = range(index, index + self._ahead)
             entropy = np.tile(self._entropy, (self._ahead, 1))
             entropy[:, self._position] = indices
-            self._ready = dict(zip(indices, generators(entropy), strict=True))
+            self._ready = dict(zip(indices, self._make(entropy), strict=True))
         self._next = index + 1
         return self._ready.pop(index)
 
