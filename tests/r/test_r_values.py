@@ -103,3 +103,12 @@ def test_a_socket_serves_where_r_cannot_open_pipes(in_r, monkeypatch):
 def test_a_seed_of_the_users_gives_the_draws_of_plain_r(in_r, numbers_from_r, tmp_path):
     code = "design <- function() { set.seed(1); rnorm(3) }\nnumbers <- design()"
     assert in_r(code)("design").tolist() == numbers_from_r(code, tmp_path)
+
+
+def test_r_may_not_complete_a_name(in_r):
+    call = in_r("dotted <- function(samples = 1, ...) samples\nclosed <- function(size = 1) size")
+    assert call("dotted", other=2) == 1
+    with pytest.raises(ValueError, match="would take 's' for the parameter 'samples'"):
+        call("dotted", s=2)
+    with pytest.raises(ValueError, match="no parameter for the part 's'"):
+        call("closed", s=2)

@@ -164,11 +164,20 @@ class RFunction(ForeignFunction):
             return {"condition": cell} | {k: v for k, v in keywords.items() if k in self._named}
         if not isinstance(self._program.source, Path) and TRUTH not in self._named:
             keywords.pop(TRUTH, None)
-        for key in keywords.keys() - self._named if not self._is_open else ():
-            raise StudyMistake(
-                f"{self._name} has no parameter for the part {key!r} of the data; give it one, or "
-                "a parameter dat, which gets the data whole"
-            )
+        unset = [
+            p.name for p in self._own if p.kind != _KINDS.KEYWORD_ONLY and p.name not in keywords
+        ]
+        for key in sorted(keywords.keys() - self._named):
+            if not self._is_open:
+                raise StudyMistake(
+                    f"{self._name} has no parameter for the part {key!r} of the data; give it one, "
+                    "or a parameter dat, which gets the data whole"
+                )
+            if longer := [name for name in unset if name.startswith(key)]:
+                raise StudyMistake(
+                    f"R would take {key!r} for the parameter {longer[0]!r} of {self._name}; "
+                    "write that name in full, or choose another"
+                )
         return keywords
 
     def _note_draws(self, state: bytes, ending: Any) -> None:
