@@ -17,7 +17,8 @@ FORMS = [
     "{name}_by <- {number}\n{name} <- function(x) {inner}(x) + {name}_by",
     "{name}_by <- {number}\n{name} <- function(x, by = {name}_by) {inner}(x) - by",
     "{name}_make <- function(by) function(x) {inner}(x) * by\n{name} <- {name}_make({number})",
-    "{name}_set <- list(f = function(x) {inner}(x) + {number})\n{name} <- function(x) {name}_set$f(x)",
+    "{name}_set <- list(f = function(x) {inner}(x) + {number})\n"
+    "{name} <- function(x) {name}_set$f(x)",
     "{name}_env <- new.env()\n{name}_env$by <- {number}\n"
     "{name} <- function(x) {inner}(x) + {name}_env$by",
     '{name} <- function(x) do.call("{inner}", list(x + {number}))',

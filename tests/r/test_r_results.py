@@ -66,7 +66,11 @@ def test_plain_values_are_read_as_pythons_are(in_r):
         "c(p = TRUE)": {("p", "reject"): 1},
         "c(a = 0.1, b = 0.2)": {("a", "pvalue"): 0.1, ("b", "pvalue"): 0.2},
         "c(a = TRUE, b = NA)": {("a", "reject"): 1, ("b", "reject"): np.nan},
-        "c(p.value = 0.1, steps = 3)": {("", "pvalue"): 0.1, ("", "metric:steps"): 3},
+        "data.frame(term = 1:2, reject = c(NA, TRUE))": {
+            ("1", "reject"): np.nan,
+            ("2", "reject"): 1,
+        },
+        "c(estimate = 0.1, steps = 3)": {("", "estimate"): 0.1, ("", "metric:steps"): 3},
         "list(estimate = c(x = 2), std.error = 1L, conf.low = 0, conf.high = 4)": {
             ("", key): value
             for key, value in {"estimate": 2, "se": 1, "ci_low": 0, "ci_high": 4}.items()
@@ -84,7 +88,7 @@ def test_plain_values_are_read_as_pythons_are(in_r):
     refusals = {
         "c(estimate = c(x = 0.5), se = 0.1)": "the name 'estimate.x'",
         "ecdf(1:3)": "R value of class ecdf",
-        "NA": "NaN",
+        "c(a = NA, b = NA)": "NaN",
         "list(a = 0.1, a = 0.2)": "different names",
     }
     codes = [*cases, *refusals]

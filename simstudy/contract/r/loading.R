@@ -35,13 +35,12 @@ tracked_source <- function(file, local = FALSE, ..., chdir = FALSE) {
   run_file(found, envir)
 }
 
-# A seed that the user sets, as for a fixed design, gives the draws that it gives in a plain session.
+# A seed that the user sets, as for a fixed design, gives the draws that it gives in plain R.
 usual_set_seed <- function(seed, kind = NULL, ...) {
   base::set.seed(seed, if (is.null(kind)) "default" else kind, ...)
 }
-attach(
-  list(source = tracked_source, set.seed = usual_set_seed), name = "simstudy", warn.conflicts = FALSE
-)
+replaced <- list(source = tracked_source, set.seed = usual_set_seed)
+attach(replaced, name = "simstudy", warn.conflicts = FALSE)
 
 load_file <- function(path, folder, state) {
   rm(list = ls(global, all.names = TRUE), envir = global)
@@ -90,11 +89,10 @@ describe_function <- function(f, name) {
   parameters <- lapply(names(formals), function(key) {
     is_bare <- identical(formals[[key]], quote(expr = ))
     is_tested <- grepl(paste0("missing(", key, ")"), code, fixed = TRUE)
-    is_literal <- !is_bare && !is.null(formals[[key]]) && all(all.names(formals[[key]]) %in% c("c", "-"))
-    list(
-      name = key, required = is_bare && !is_tested && is.null(package),
-      default = if (is_literal) tryCatch(as.list(unname(eval(formals[[key]]))), error = function(e) NULL)
-    )
+    is_literal <- !is_bare && all(all.names(formals[[key]]) %in% c("c", "-"))
+    default <- if (is_literal) tryCatch(as.list(eval(formals[[key]])), error = function(e) NULL)
+    required <- is_bare && !is_tested && is.null(package)
+    list(name = key, required = required, default = unname(default))
   })
   list(parameters = parameters, of_methods = as.list(formals_of_methods(name, f)))
 }
@@ -108,7 +106,8 @@ describe <- function(name) {
   }
   found <- describe_function(f, name)
   own <- attributes(f)
-  found$attributes <- lapply(own[names(own) %in% c("returns", "deterministic", "files", "vectorized")], as.list)
+  is_ours <- names(own) %in% c("returns", "deterministic", "files", "vectorized")
+  found$attributes <- lapply(own[is_ours], as.list)
   if (is.function(own[["prepare"]])) found$prepare <- describe_function(own[["prepare"]], name)
   found
 }

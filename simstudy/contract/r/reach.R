@@ -83,11 +83,13 @@ reach <- function(name, text = NULL) {
       head <- if (is.name(code[[1L]])) as.character(code[[1L]]) else ""
       rest <- as.list(code)[-1L]
       if (head %in% c("::", ":::", ATTACHING) && length(rest) && !is.call(rest[[1L]])) {
-        packages <<- union(packages, as.character(rest[[1L]]))
-        if (head %in% c("::", ":::", "library") && is.null(rest$character.only)) {
-          required <<- union(required, as.character(rest[[1L]]))
+        named <- as.character(rest[[1L]])
+        packages <<- union(packages, named)
+        if (head %in% c("requireNamespace", "require")) {
+          optional <<- c(optional, named)
+        } else if (is.null(rest$character.only) && head != "loadNamespace") {
+          required <<- union(required, named)
         }
-        if (head %in% c("requireNamespace", "require")) optional <<- c(optional, as.character(rest[[1L]]))
         if (!head %in% ATTACHING) return(symbols <<- union(symbols, as.character(rest[[2L]])))
       }
       if (head %in% c("$", "@")) rest <- rest[1L]
@@ -122,7 +124,8 @@ reach <- function(name, text = NULL) {
       } else {
         walk(code, envir, character())
       }
-      list(as_text(code), enclosed(envir, c(all.names(code), unlist(lapply(formals(value), all.names)))))
+      keys <- c(all.names(code), unlist(lapply(formals(value), all.names)))
+      list(as_text(code), enclosed(envir, keys))
     } else if (is.environment(value)) {
       has_environments <<- has_environments || !nzchar(environmentName(value))
       enclosed(value, NULL)
@@ -149,10 +152,8 @@ reach <- function(name, text = NULL) {
     seen <- Position(function(other) identical(other, list(envir, held)), visited)
     if (!is.na(seen)) return(seen)
     visited[[length(visited) + 1L]] <<- list(envir, held)
-    values <- lapply(held, function(key) {
-      value <- tryCatch(if (key == "...") eval(quote(list(...)), envir) else get(key, envir), error = function(e) NULL)
-      content(value)
-    })
+    value_of <- function(key) if (key == "...") eval(quote(list(...)), envir) else get(key, envir)
+    values <- lapply(held, function(key) content(tryCatch(value_of(key), error = function(e) NULL)))
     list(held, values, if (!is.null(keys)) enclosed(parent.env(envir), keys))
   }
 
@@ -178,7 +179,8 @@ reach <- function(name, text = NULL) {
     used <- symbols
     lapply(settings, walk, global, character())
     symbols <- c(used, setdiff(symbols, KEEPING_STATE))
-    if (length(settings)) parts[["<settings>"]] <- charToRaw(paste(unlist(lapply(settings, as_text)), collapse = "\n"))
+    lines <- unlist(lapply(settings, as_text))
+    if (length(lines)) parts[["<settings>"]] <- charToRaw(paste(lines, collapse = "\n"))
   }
   repeat {
     count <- length(parts)
@@ -191,10 +193,12 @@ reach <- function(name, text = NULL) {
   # Loading them now keeps that out of the time and the stream of a first call.
   is_installed <- function(p) suppressPackageStartupMessages(requireNamespace(p, quietly = TRUE))
   installed <- Filter(is_installed, packages)
-  versions <- lapply(setdiff(installed, PART_OF_R), function(p) list(p, unname(getNamespaceVersion(p))))
+  with_version <- function(p) list(p, unname(getNamespaceVersion(p)))
+  versions <- lapply(setdiff(installed, PART_OF_R), with_version)
   list(
     parts = lapply(names(parts), function(key) list(key, parts[[key]])), versions = versions,
-    missing = as.list(setdiff(required, c(installed, optional))), texts = as.list(texts), symbols = as.list(symbols),
+    missing = as.list(setdiff(required, c(installed, optional))),
+    texts = as.list(texts), symbols = as.list(symbols),
     has_values = has_values, keeps_state = has_environments || any(symbols %in% KEEPING_STATE)
   )
 }

@@ -192,7 +192,7 @@ def as_result(tree: Any) -> Any:
     if kind == wire.LIST and "class" not in attributes:
         return _mapping(tree, as_result) if "names" in attributes else as_result(content)
     if kind == wire.LIST:
-        return _frame(tree, _result_vector)
+        return _frame(tree, _vector)
     if kind == wire.TEXTS and "names" in attributes:
         return _mapping(tree, lambda text: text)
     values = _result_vector(tree)

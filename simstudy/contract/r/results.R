@@ -2,8 +2,14 @@
 
 SYNONYMS <- c(p.value = "pvalue", std.error = "se", conf.low = "ci_low", conf.high = "ci_high")
 FIELDS <- c(
-  "pvalue", "reject", "statistic", "zscore", "estimate", "se", "df", "ci_low", "ci_high", "pvalue_se"
+  "pvalue", "reject", "statistic", "zscore", "estimate", "se", "df",
+  "ci_low", "ci_high", "pvalue_se"
 )
+
+# Nothing but NA does not say if it stands for decisions or for numbers. The method has given up.
+method_result <- function(value) {
+  if (is.logical(value) && length(value) && all(is.na(value))) NA_real_ else as_result(value)
+}
 
 as_result <- function(value, renames = TRUE) {
   if (is.null(attributes(value)) && is.double(value)) return(value)
@@ -59,7 +65,7 @@ test_result <- function(test) {
   parameter <- test[["parameter"]]
   if (length(estimate) == 2L && length(interval) == 2L) {
     labels <- names(estimate)
-    is_difference <- length(labels) && all(startsWith(labels, "mean ") | startsWith(labels, "prop "))
+    is_difference <- length(labels) && all(substr(labels, 1L, 5L) %in% c("mean ", "prop "))
     estimate <- if (is_difference) estimate[[1L]] - estimate[[2L]]
   }
   fields <- c(

@@ -56,12 +56,13 @@ local(envir = new.env(parent = baseenv()), {
   forms <- list()
 
   define_form <- function(number, name, hook, n_unnamed, keywords, role) {
-    unnamed <- utils::tail(make.unique(c(keywords, sprintf("data%d", seq_len(n_unnamed)))), n_unnamed)
+    unnamed <- make.unique(c(keywords, sprintf("data%d", seq_len(n_unnamed))))
+    unnamed <- unnamed[length(keywords) + seq_len(n_unnamed)]
     symbols <- lapply(c(unnamed, keywords), as.name)
     names(symbols) <- c(character(n_unnamed), keywords)
     head <- if (is.null(hook)) function_symbol(name) else call("attr", function_symbol(name), hook)
     finish <- switch(role,
-      generator = as_data, step = as_value, method = as_result,
+      generator = as_data, step = as_value, method = method_result,
       score = function(value) as_result(value, renames = FALSE)
     )
     forms[[number]] <<- list(as.call(c(head, symbols)), c(unnamed, keywords), finish)

@@ -65,12 +65,13 @@ as_data <- function(value) {
     if (length(value) == 1L) return(list(wrap(value[[1L]], sole = TRUE)))
   } else if (!all(nzchar(keys))) {
     stop("the generator returned a list in which only some parts have names", call. = FALSE)
-  } else if (length(keys) > 1L && (if (length(keys) == 2L) keys[1L] == keys[2L] else anyDuplicated(keys))) {
+  } else if (anyDuplicated.default(keys)) {
     stop("the generator returned two parts named '", keys[anyDuplicated(keys)], "'", call. = FALSE)
   }
   for (i in seq_along(value)) {
     part <- value[[i]]
-    if (!is.double(part) || !is.null(attributes(part)) || anyNA(part)) value[i] <- list(as_value(part))
+    is_plain <- is.double(part) && is.null(attributes(part)) && !anyNA(part)
+    if (!is_plain) value[i] <- list(as_value(part))
   }
   value
 }

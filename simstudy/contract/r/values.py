@@ -1,5 +1,6 @@
 """The Python objects that stand for values of R."""
 
+import math
 import uuid
 from collections.abc import Iterator
 from typing import Any
@@ -89,16 +90,18 @@ class NamedVector:
         self.dtype, self.shape = values.dtype, values.shape
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> NDArray[Any]:
-        return np.asarray(self._values, dtype)
+        return np.asarray(self.to_numpy(), dtype)
 
     def to_numpy(self) -> NDArray[Any]:
-        return self._values
+        values = self._values
+        is_masked = isinstance(values, np.ma.MaskedArray)
+        return np.ma.filled(values.astype(float), np.nan) if is_masked else values
 
     def __len__(self) -> int:
         return len(self._values)
 
     def __iter__(self) -> Iterator[Any]:
-        return iter(self._values.tolist())
+        return (math.nan if value is None else value for value in self._values.tolist())
 
     def items(self) -> Iterator[tuple[str, Any]]:
         return zip(self.index, self, strict=True)
