@@ -268,7 +268,7 @@ def _mapping(node: Node, convert: Callable[[Any], Any]) -> dict[str, Any]:
 def _vector(tree: Any) -> Any:
     """Give an array or a Categorical. Whole numbers and logicals with an NA become floats."""
     if type(tree) is list or (type(tree) is Node and tree.kind == wire.LIST):
-        parts = tree if type(tree) is list else tree.content
+        parts = tree if isinstance(tree, list) else tree.content
         return np.fromiter(map(as_data, parts), object, len(parts))
     if type(tree) is not Node:
         return np.atleast_1d(tree)
