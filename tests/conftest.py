@@ -126,3 +126,17 @@ def throwaway(tmp_path):
 def rscript():
     found = shutil.which(os.environ.get("SIMSTUDY_RSCRIPT") or "Rscript")
     return found or pytest.skip("needs R: Rscript is not on the PATH")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """The Chromium that is installed. None is ever downloaded."""
+    playwright = pytest.importorskip("playwright.sync_api")
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not chromium:
+        pytest.skip("needs chromium on the PATH")
+    quiet = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
+    with playwright.sync_playwright() as driver:
+        launched = driver.chromium.launch(executable_path=chromium, args=quiet, timeout=0)
+        yield launched
+        launched.close()
