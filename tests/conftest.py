@@ -122,6 +122,12 @@ def throwaway(tmp_path):
         process.communicate()
 
 
+@pytest.fixture(scope="session")
+def rscript():
+    found = shutil.which(os.environ.get("SIMSTUDY_RSCRIPT") or "Rscript")
+    return found or pytest.skip("needs R: Rscript is not on the PATH")
+
+
 @pytest.fixture(scope="module")
 def browser():
     """The Chromium that is installed. None is ever downloaded."""

@@ -6,6 +6,7 @@ from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
 from simstudy.config.study import Study
+from simstudy.contract.calling.foreign import Host
 from simstudy.errors import RunError
 from simstudy.execute.computing import compute_and_check, compute_truths, warn_if_unreproducible
 from simstudy.execute.driver import Driver
@@ -57,12 +58,20 @@ def run_studies(
     KeyboardInterrupt
         On Ctrl-C or SIGTERM, once the finished replicates are stored.
     """
-    plans = [(s if isinstance(s, Plan) else make_plan(s), Store(out)) for s, out in studies]
+    try:
+        plans = [(s if isinstance(s, Plan) else make_plan(s), Store(out)) for s, out in studies]
+    except BaseException:
+        Host.end_processes()
+        raise
     with ExitStack() as locks, resumable():
+        if not is_interim:
+            locks.callback(Host.end_processes)
         for _, store in plans:
             locks.enter_context(store.locked())
             store.previous_manifest()
-        with Driver(plans[0][0].study.cluster if plans else {}, client) as driver:
+        cluster = plans[0][0].study.cluster if plans else {}
+        may_fork = not any(plan.functions.foreign_versions() for plan, _ in plans)
+        with Driver(cluster, client, may_fork=may_fork) as driver:
             options = {
                 "retry_failed": retry_failed,
                 "reuse": reuse,

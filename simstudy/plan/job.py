@@ -12,6 +12,7 @@ from simstudy.contract.calling import parameters
 from simstudy.contract.calling.ambient import ErrorSettings
 from simstudy.contract.calling.arguments import UserFunction
 from simstudy.contract.calling.floats import Arguments
+from simstudy.contract.calling.foreign import ForeignFunction
 from simstudy.contract.calling.functions import Generator, Method, Step
 from simstudy.contract.calling.names import Function, Kind, resolve
 from simstudy.contract.calling.packing import Packed, unpack
@@ -105,7 +106,7 @@ class Functions:
     """
 
     def __init__(self, job: Job, workspace: Workspace | None = None) -> None:
-        self.workspace = workspace or Workspace(job.roots, job.sources)
+        self.workspace = workspace or Workspace(job.roots, job.sources, job.seed)
         self.loaded: dict[tuple[Kind, str], Function] = {}
         self.use_global_state = False
         self.warm: set[tuple[str, str]] = set()
@@ -157,6 +158,11 @@ class Functions:
             )
         return self.loaded[kind, name]
 
+    def foreign_versions(self) -> dict[str, str]:
+        """Give the versions of the other languages, and of their packages, that are in use."""
+        foreign = (f for f in self.loaded.values() if isinstance(f, ForeignFunction))
+        return {name: version for f in foreign for name, version in f.versions.items()}
+
     def arguments(
         self, cell: Cell, call: Call | None = None, step: Step | None = None
     ) -> Arguments:
@@ -201,7 +207,8 @@ class Functions:
             ]
         if step:
             calls[1] = Call(f"{step}={calls[1].name}", calls[1].options)
-        return Streams(self.job.seed, *calls)
+        function = self.loaded[("method", call.name) if call else ("generator", cell.generator)]
+        return Streams(self.job.seed, *calls, as_words=isinstance(function, ForeignFunction))
 
     def takes_blocks(self, label: str) -> bool:
         """Tell whether a method gets a block at once. Steps work on one data set at a time."""
