@@ -60,7 +60,7 @@ def tabulate(view: View, request: Request = RATE, *others: Request) -> Table:
                 options.label(value) if name in unnamed else options.setting(name, value)
                 for name, value in zip(columns, key, strict=True)
             )
-            or (captions.title(view, request),)
+            or ("Value" if options.measure_axis in rows else captions.title(view, request),)
             for key in column_keys
         ],
         entries=entries,

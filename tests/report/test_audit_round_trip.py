@@ -107,10 +107,10 @@ def test_our_own_table_agrees_in_full(results, layout, labels, format, width):
     file = results.path / "table.txt"
     with mock.patch.dict(os.environ, COLUMNS=str(width)):
         file.write_text(results.table(format, labels=labels, **layout), encoding="utf-8")
-    print(file.read_text(encoding="utf-8")[:1500])
-    found = results.audit(file, labels=labels, over=layout["over"])
+    margins = {key: layout[key] for key in ("over", "where") if layout["over"]}
+    found = results.audit(file, labels=labels, **margins)
     # Each number is compared with the very one that was rounded to it, and none is passed over.
-    assert (found["verdict"] == "agrees").all()
+    assert (found["verdict"] == "agrees").all(), found[found["verdict"] != "agrees"].to_string()
     assert (abs(found["z"]) < 0.01).all()
     numbers = results.summary(**layout).dropna(subset="value")
     assert set(found["reproduced"]) <= set(numbers["value"])

@@ -30,6 +30,8 @@ from simstudy.contract.outputs.truth import TruthMatcher
 KINDS = ("pvalue", "estimate", "reject", "metric")
 """What ``returns`` may say of a bare number."""
 SKIPPED = "_"
+_MOST_KNOWN = 16
+_FLOATS = {float, np.float64}
 
 Returns = str | Sequence[str] | None
 
@@ -42,6 +44,7 @@ class Reader:
 
     def __init__(self, returns: Returns = None, *, is_score: bool = False) -> None:
         self.traits: set[Trait] = set()
+        self._known_dicts: dict[tuple[Any, ...], list[Column]] = {}
         self._starts: dict[str, tuple[int, ...]] = {}
         self._truths = TruthMatcher(self.traits, self._starts)
         self._labels = LabelCoder(self.traits)
@@ -58,6 +61,9 @@ class Reader:
                 raise ValueError("the method returned NaN")
             if truth is None and not self._parts:
                 return {("", self._bare): value}
+        is_plain = size is None and truth is None and _is_dict_of_floats(value)
+        if is_plain and (columns := self._known_dicts.get(keys := tuple(value))):
+            return dict(zip(columns, value.values(), strict=True))
         self._columns: dict[Column, Any] = {}
         self._families: list[Terms] = []
         self._size = size
@@ -69,7 +75,15 @@ class Reader:
             raise TypeError(f"the method returned {type(value).__name__} with no number in it")
         if truth is not None:
             self._truths.add(self._columns, self._families, truth, size)
+        if is_plain and len(self._known_dicts) < _MOST_KNOWN and self._only_renames(value):
+            self._known_dicts[keys] = list(self._columns)
         return self._columns
+
+    def _only_renames(self, value: dict[Any, float]) -> bool:
+        """Tell whether reading a dict gave its very numbers in order, as it then always will."""
+        identities = list(map(id, value.values()))
+        is_unique = len(set(identities)) == len(identities) and all(type(k) is str for k in value)
+        return is_unique and identities == list(map(id, self._columns.values()))
 
     def _unpacked(self, value: Any, names: list[str]) -> dict[str, Any]:
         if is_frame(value):
@@ -290,6 +304,10 @@ class Reader:
         shape = getattr(value, "shape", None)
         wanted = "a number for each data set" if self._size else "a number or a vector"
         return f"{type(value).__name__}{f' of shape {shape}' if shape else ''}, not {wanted}"
+
+
+def _is_dict_of_floats(value: Any) -> bool:
+    return type(value) is dict and _FLOATS.issuperset(map(type, value.values()))
 
 
 def _inner(output: str, key: Any) -> str:

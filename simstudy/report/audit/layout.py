@@ -110,7 +110,8 @@ class LayoutFinder:
         # Beside a column called test, one called method is a remark.
         for j in sorted(range(len(lowest)), key=lambda j: lowest[j].casefold() != "test"):
             key, texts = vocabulary.key_named(lowest[j]), self._texts(j)
-            if key is None:
+            # Entries such as "Coverage, level = 0.9" say more than the column's name does.
+            if key is None or (key is Role.MEASURE and any(vocabulary.parts(t)[1:] for t in texts)):
                 continue
             is_own = any(vocabulary.known(key, text) for text in texts)
             heads_numbers = vocabulary.readings(lowest[j]) and all(map(read_entry, texts))

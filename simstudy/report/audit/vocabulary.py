@@ -52,7 +52,11 @@ _MARKERS = {
     Role.PUBLISHED: ("published", "value"),
     Role.MCSE: ("mcse", "(mcse)", "Monte Carlo error", "Monte Carlo SE", "MC error"),
     Role.PERCENT: ("%", "(%)", "[%]", "in %"),
-    Role.COUNT: (*SHORTFALLS, *COLUMNS, "truth_mcse", "unfinished", "not_reproducible"),
+    Role.COUNT: (
+        *SHORTFALLS,
+        *COLUMNS,
+        *("truth_mcse", "unfinished", "not_reproducible", "n_cells", "n_cells_absent"),
+    ),
 }
 _SYNONYMS = {
     Role.TEST: ("method", "estimator", "tests", "methods", "procedure"),
