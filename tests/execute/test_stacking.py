@@ -41,9 +41,9 @@ def sizes(monkeypatch):
     """The size of each call of a method."""
     found, apply = [], BoundMethod.apply
 
-    def counted(self, data, replicate, size=None):
+    def counted(self, data, replicate, size=None, outputs=None):
         found.append(size or 1)
-        return apply(self, data, replicate, size)
+        return apply(self, data, replicate, size, outputs)
 
     monkeypatch.setattr(BoundMethod, "apply", counted)
     return found
