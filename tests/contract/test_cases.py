@@ -62,7 +62,7 @@ def test_decision(run):
 
 def test_decision_as_int(run):
     with pytest.warns(UserWarning, match="returns: reject"):
-        assert "returns: reject" in run("decision_as_int").table("md")
+        assert "gave only 0 and 1" in run("decision_as_int").table("md")
     assert_near(run("decision_as_int", "methods.m.returns=reject"), "rejection_rate", POWER)
 
 

@@ -25,6 +25,7 @@ def answer(task, cost):
             Record(m, start, start + size, columns, values, [], seconds) for m in piece.gap.methods
         ]
         outcome.records.append(records)
+        outcome.outputs.append({})
         spent += size * each
         if spent > task.seconds:
             break

@@ -51,8 +51,9 @@ def assert_honest(measure, name):
     assert (abs(np.log(ratio)) < TOLERANCE).all()
 
 
-def test_the_interval_of_bias_holds_the_true_bias(results):
-    bias = results.measure("bias").sel(test="m.a")
+def test_the_interval_of_bias_holds_the_true_bias(tmp_path):
+    # With 800 studies, either end of the band is three standard errors from 95%.
+    bias = run(tmp_path, 800).measure("bias").sel(test="m.a")
     miss = abs(bias["bias"] - 0.5) / 1.96
     assert 0.92 <= (miss < bias["mcse"]).mean() <= 0.98
     assert (miss < np.sqrt(bias["mcse"] ** 2 - bias["truth_mcse"] ** 2)).mean() < 0.85

@@ -78,7 +78,10 @@ class Study:
     def right_answer(self, scratch):
         """The results of the plain loop, for which the study is saved in ``scratch``."""
         with self.opened(scratch), fresh_imports():
-            return plain_loop(self.config, importlib.import_module("model"))
+            model = importlib.import_module("model")
+            if self.style != "files":
+                _empty_caches()
+            return plain_loop(self.config, model)
 
     @contextmanager
     def in_python(self):
@@ -100,6 +103,14 @@ def entries_of(config):
     """The entry of every function but the score."""
     truth = [config["truth"]] if "truth" in config else []
     return [config["generator"], *config["methods"].values(), *config["steps"].values(), *truth]
+
+
+def _empty_caches():
+    """A study in Python runs copies of its functions, whose caches start empty (docs/python.md)."""
+    for name in ("model", "lib", "plugins"):
+        for value in vars(sys.modules[name]).values() if name in sys.modules else ():
+            if hasattr(value, "cache_clear"):
+                value.cache_clear()
 
 
 def _with_objects(config, model):
