@@ -73,8 +73,9 @@ def added(what: str, generator: str, n: int, target: str, **more: Any) -> None:
 def memory(n: int) -> None:
     config = {
         "generator": {"name": in_r("two_groups"), "delta": 0.5},
-        "methods": {"m": in_r("with_memory")},
+        "methods": {"m": {"name": in_r("with_memory"), "returns": "metric"}},
         "replicates": n,
+        "verify": False,
     }
     with tempfile.TemporaryDirectory() as folder:
         results = simstudy.run(write_study(folder, **config), ["cluster=serial"], f"{folder}/out")
