@@ -188,7 +188,7 @@ def test_the_batch_template_requeues_itself_and_resumes(monkeypatch):
     monkeypatch.setenv("SIMSTUDY", sys.executable)
     template = Path(__file__).parents[2] / "scripts" / "study.sbatch"
     options = ["--parsable", "--cpus-per-task=1", "--mem-per-cpu=1G"]
-    job = slurm("sbatch", *options, template, *COMMAND[1:], "cluster=serial")
+    job = slurm("sbatch", *options, template, *COMMAND[1:], "cluster=serial", "verify=false")
     wait_for(lambda: calls().get((job, "0"), 0) >= 10)
     slurm("scancel", "--batch", "--signal=USR1", job)
     wait_for(lambda: "Restarts=1" in slurm("scontrol", "show", "job", job))
@@ -202,7 +202,8 @@ def test_an_array_with_a_shard_cancelled_and_resubmitted_merges_itself(monkeypat
     monkeypatch.setenv("SIMSTUDY", str(Path(sys.executable).with_name("simstudy")))
     Path("array.sbatch").write_text(slurm(os.environ["SIMSTUDY"], "template", "array"))
     submit = ["sbatch", "--parsable", "--mem-per-cpu=1G"]
-    arguments = ["array.sbatch", "4", "out", "study.yaml"]
+    # Replays would add to the calls that are counted.
+    arguments = ["array.sbatch", "4", "out", "study.yaml", "verify=false"]
     array = slurm(*submit, "--array=1-4", *arguments)
     wait_for(lambda: list(Path("out/shards/2-of-4").glob("replicates/*")))
     slurm("scancel", f"{array}_2")
