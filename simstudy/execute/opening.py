@@ -14,7 +14,6 @@ from simstudy.plan.changes import differences
 from simstudy.plan.shards import share_of
 from simstudy.store.folder import Store
 from simstudy.store.history import with_history
-from simstudy.store.manifest import Manifest
 from simstudy.store.merging import absorb
 from simstudy.store.truths import TRUTH_LABEL
 from simstudy.wording import say
@@ -84,14 +83,12 @@ def open_ledger(
         spared += ["every method"] * bool(kept)
         changes = [(what, why) for what, why in changes if what not in spared]
     if ledger.remaining:
-        _announce(plan.manifest, ledger, changes, says_resuming)
+        _announce(ledger, changes, says_resuming)
     return ledger
 
 
-def _announce(
-    manifest: Manifest, ledger: Ledger, changes: list[tuple[str, str]], says_resuming: bool
-) -> None:
-    name, out = manifest.name, shlex.quote(str(ledger.store.path))
+def _announce(ledger: Ledger, changes: list[tuple[str, str]], says_resuming: bool) -> None:
+    name, out = ledger.plan.manifest.name, shlex.quote(str(ledger.store.path))
     for what, why in changes:
         say(f"{name}: recomputing {what}: {why}")
     if changes:

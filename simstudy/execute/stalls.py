@@ -59,8 +59,7 @@ def _patience(assignment: Assignment, call: Invocation) -> float:
 
 def _describe(cell: CellWork, key: str, replicate: int, call: Invocation, seconds: float) -> str:
     plan = cell.ledger.plan
-    names = zip(plan.manifest.cells, plan.manifest.cell_names(), strict=True)
-    name = next(name for other, name in names if other == cell.key)
+    name = plan.manifest.cell_name(cell.key)
     label = plan.job.labels.get(key)
     work = "its preparation" if replicate == PREPARATION else f"replicate {replicate}"
     if call.whole and cell.ledger.block > 1:

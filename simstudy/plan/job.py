@@ -1,6 +1,9 @@
 """A study's functions: as plain data that can travel, and loaded in a process."""
 
-from collections.abc import Mapping
+import io
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -20,7 +23,7 @@ from simstudy.contract.calling.scoring import Score
 from simstudy.contract.calling.workspace import Workspace
 from simstudy.contract.identity.datafiles import DataFile, substitute
 from simstudy.contract.seeding import global_state
-from simstudy.contract.seeding.streams import Streams, digest
+from simstudy.contract.seeding.streams import Streams, digest, import_entropy
 from simstudy.store.manifest import Code
 
 STACK = 100
@@ -95,7 +98,20 @@ def step_name(label: str) -> str:
 
 def seed_imports(seed: int) -> None:
     """Seed the global random state, so that a draw at import is the same in every process."""
-    global_state.seed_from([seed, int(digest("import"), 16)])
+    global_state.seed_from(import_entropy(seed))
+
+
+@contextmanager
+def importing_again() -> Iterator[None]:
+    """Hide what a study's files say when imported once more, and any error that this raises."""
+    quiet = io.StringIO()
+    with (
+        suppress(Exception),
+        redirect_stdout(quiet),
+        redirect_stderr(quiet),
+        warnings.catch_warnings(action="ignore"),
+    ):
+        yield
 
 
 class Functions:

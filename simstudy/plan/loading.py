@@ -1,10 +1,7 @@
 """Import a study's functions in the driver, and identify them."""
 
-import io
 import uuid
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import redirect_stderr, redirect_stdout, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,7 +17,7 @@ from simstudy.contract.identity.fingerprints import Identity, identify
 from simstudy.contract.identity.packages import package_version
 from simstudy.contract.identity.source import imported_modules, parsed
 from simstudy.contract.identity.values import Unidentified
-from simstudy.plan.job import Functions, Job, seed_imports, step_name
+from simstudy.plan.job import Functions, Job, importing_again, seed_imports, step_name
 from simstudy.plan.methods import settle_methods
 from simstudy.store.manifest import Code, code_name
 from simstudy.wording import listed, say
@@ -175,13 +172,7 @@ def _identities(study: Study, job: Job, functions: Functions) -> dict[tuple[Kind
     }
     identities, has_values = _identified(uses, functions)
     if has_values and (functions.workspace.loaded or functions.workspace.foreign_files):
-        quiet = io.StringIO()
-        with (
-            suppress(Exception),
-            redirect_stdout(quiet),
-            redirect_stderr(quiet),
-            warnings.catch_warnings(action="ignore"),
-        ):
+        with importing_again():
             again, _ = _identified(
                 uses, Functions(replace(job, sources=functions.workspace.sources))
             )
@@ -189,8 +180,8 @@ def _identities(study: Study, job: Job, functions: Functions) -> dict[tuple[Kind
                 pairs = [(identity.code, again[key].code)]
                 pairs += [(p, again[key].named.get(text, p)) for text, p in identity.named.items()]
                 for first, second in pairs:
-                    volatile = [part for part in first if second.get(part) != first[part]]
-                    first |= dict.fromkeys(volatile, functions.workspace.digest())
+                    if volatile := [part for part in first if second.get(part) != first[part]]:
+                        first |= dict.fromkeys(volatile, functions.workspace.digest())
         functions.workspace.activate()
     live = (key for key in uses_in(study) if key not in uses)
     return identities | {key: job.objects[key[1]].identity for key in live}

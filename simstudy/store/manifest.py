@@ -210,6 +210,10 @@ class Manifest:
         """Name each cell as ``--cell`` takes it."""
         return map(name_cell, itertools.product(*(axis["parameters"] for axis in self.axes)))
 
+    def cell_name(self, key: str) -> str:
+        """Name the cell that has this key."""
+        return next(itertools.islice(self.cell_names(), self.cells.index(key), None))
+
     def study(self, folder: Path | None = None) -> Study:
         """Rebuild the study, with its files looked for in ``folder`` if they have moved."""
 

@@ -102,10 +102,7 @@ class BoundGenerator(BoundFunction):
             rng.bit_generator.state = start
             return self.generator.one(rng, self._parameters, self.prepared, index)
 
-        try:
-            return call()
-        except Exception as error:
-            return self._arguments.retry(call, error)
+        return self._arguments.call(call)
 
     def draw(self, index: int) -> Data:
         """Make the data of a replicate, or of a block if the generator is vectorised."""

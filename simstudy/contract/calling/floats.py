@@ -35,6 +35,13 @@ class Arguments:
         self._normalised = normalised
         self._floats = list(_paths_to_floats(normalised, written, ()))
 
+    def call(self, call: Callable[[], Result]) -> Result:
+        """Make a call that reads ``given``, and `retry` it if it raises an error."""
+        try:
+            return call()
+        except Exception as error:
+            return self.retry(call, error)
+
     def retry(self, call: Callable[[], Result], error: Exception) -> Result:
         """Repeat a call that raised ``error``, with as few of the floats as integers as it needs.
 

@@ -51,14 +51,7 @@ class Generator(UserFunction):
 
     def check(self, arguments: Arguments) -> None:
         """Let the generator's ``check`` function refuse a cell, by raising an error."""
-
-        def call() -> None:
-            self._call_hook("check", arguments.given["options"])
-
-        try:
-            call()
-        except Exception as error:
-            arguments.retry(call, error)
+        arguments.call(lambda: self._call_hook("check", arguments.given["options"]))
 
     def prepare(self, parameters: Mapping[str, Any], rng: np.random.Generator) -> Any:
         return self._call_hook("prepare", parameters, rng=rng) if self.prepares else None

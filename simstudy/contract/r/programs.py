@@ -18,7 +18,7 @@ from simstudy.contract.calling.workspace import Workspace
 from simstudy.contract.r import wire
 from simstudy.contract.r.process import RCrash, RProcess
 from simstudy.contract.r.writing import WRAPPED, encode, generator_state, start
-from simstudy.contract.seeding.streams import digest
+from simstudy.contract.seeding.streams import import_entropy
 
 Form = tuple[str, str | None, int, tuple[str, ...], str]
 """A function's name, its attribute that is called, the number of unnamed arguments, the names of
@@ -133,7 +133,7 @@ class Program:
         session.process.answer = lambda name, folder: self._file(name, Path(folder), session)
         try:
             if isinstance(self.source, Path):
-                entropy = [self.workspace.seed, int(digest("import"), 16)]
+                entropy = import_entropy(self.workspace.seed)
                 rng = np.random.SeedSequence(entropy).generate_state(8).tobytes()
                 folder = self.folder if self.folder.is_dir() else self.source.parent
                 session.process.request("load_file", self.source, folder, generator_state(rng))

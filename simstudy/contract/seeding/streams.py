@@ -18,6 +18,11 @@ def digest(*values: Any) -> str:
     return hashlib.blake2b(text.encode(), digest_size=16).hexdigest()
 
 
+def import_entropy(seed: int) -> list[int]:
+    """Give what seeds any draws that a study's files make as they are loaded."""
+    return [seed, int(digest("import"), 16)]
+
+
 def _words(number: int) -> list[int]:
     return [(number >> shift) & 0xFFFFFFFF for shift in range(0, number.bit_length() or 1, 32)]
 

@@ -114,8 +114,7 @@ class Examination:
 
 def describe(plan: Plan, difference: Difference) -> str:
     """Word a difference: ``replicate 17 of n=50 gave estimate 0.1 and then 0.7``."""
-    names = zip(plan.manifest.cells, plan.manifest.cell_names(), strict=True)
-    cell = next(name for key, name in names if key == difference.pick.cell)
+    cell = plan.manifest.cell_name(difference.pick.cell)
     place = f"replicate {difference.pick.replicate}" + f" of {cell}" * bool(cell)
     return f"{place} gave {difference.text}"
 

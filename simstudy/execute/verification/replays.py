@@ -1,11 +1,8 @@
 """Compute a sample of replicates again, and keep the results in memory only."""
 
-import io
 import uuid
-import warnings
 from collections import defaultdict
 from collections.abc import Sequence
-from contextlib import redirect_stderr, redirect_stdout, suppress
 from dataclasses import replace
 
 from simstudy.contract.calling.workspace import Workspace
@@ -13,7 +10,7 @@ from simstudy.execute.ledger import CellWork, Ledger
 from simstudy.execute.verification.sampling import Pick
 from simstudy.plan import Plan
 from simstudy.plan.gaps import Gap
-from simstudy.plan.job import Functions
+from simstudy.plan.job import Functions, importing_again
 from simstudy.store.folder import Store
 from simstudy.store.records import Record
 
@@ -61,15 +58,9 @@ def imported_afresh(plan: Plan, *, here: bool) -> Plan:
     Workers import a job again if its key is new. With ``here`` this process does too, unless
     Numba would have to compile again, or the files cannot be imported twice.
     """
-    plan, quiet = replace(plan, job=replace(plan.job, key=uuid.uuid4().hex)), io.StringIO()
+    plan = replace(plan, job=replace(plan.job, key=uuid.uuid4().hex))
     if here and not plan.job.uses_numba:
-        with (
-            suppress(Exception),
-            redirect_stdout(quiet),
-            redirect_stderr(quiet),
-            warnings.catch_warnings(action="ignore"),
-            plan.job.error_settings.applied(),
-        ):
+        with importing_again(), plan.job.error_settings.applied():
             plan = replace(plan, functions=Functions(plan.job))
         Workspace.deactivate()
     return plan
