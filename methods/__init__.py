@@ -1,6 +1,6 @@
 """High-dimensional hypothesis tests: arrays in, result objects out.
 
-Rows are observations. The six adaptive tests are those of He, Xu, Wu and Pan (2021), or extend
+Rows are observations. The seven adaptive tests are those of He, Xu, Wu and Pan (2021), or extend
 them; the others are there for comparison. `simstudy.methods.power` plans a study.
 """
 
@@ -22,12 +22,14 @@ from simstudy.methods.comparison.mean_2samp import (
     chen_qin,
     srivastava_du,
 )
+from simstudy.methods.comparison.mean_ksamp import largest_f, sum_of_f
 from simstudy.methods.comparison.powered_sums import aspu
 from simstudy.methods.comparison.proportions import nass, pearson_chi2, tarone
 from simstudy.methods.comparison.relabelled import largest_t, ridge_hotelling, sum_of_t2
 from simstudy.methods.covariance.one_sample import cov_1samp
 from simstudy.methods.covariance.two_sample import cov_2samp
 from simstudy.methods.means.glm import glm_score
+from simstudy.methods.means.k_sample import mean_ksamp
 from simstudy.methods.means.one_sample import mean_1samp
 from simstudy.methods.means.two_sample import mean_2samp
 from simstudy.methods.proportions import proportions_ksamp
@@ -55,11 +57,13 @@ __all__ = [
     "czz_identity",
     "czz_sphericity",
     "glm_score",
+    "largest_f",
     "largest_t",
     "ledoit_wolf",
     "li_chen",
     "mean_1samp",
     "mean_2samp",
+    "mean_ksamp",
     "nass",
     "pearson_chi2",
     "proportions_ksamp",
@@ -68,6 +72,7 @@ __all__ = [
     "schott_independence",
     "srivastava_du",
     "srivastava_yanagihara",
+    "sum_of_f",
     "sum_of_t2",
     "tarone",
 ]

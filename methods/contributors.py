@@ -1,6 +1,6 @@
 """The columns or pairs that depart most from the null."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -19,6 +19,18 @@ def _largest(zscores: Floats, k: int) -> list[int]:
 
 def largest_columns(estimates: Floats, zscores: Floats, k: int) -> list[Contributor]:
     return [Contributor((j,), float(estimates[j]), float(zscores[j])) for j in _largest(zscores, k)]
+
+
+def largest_in_groups(
+    estimates: Floats, zscores: Floats, groups: Sequence[str], k: int
+) -> list[Contributor]:
+    """Columns, each with the group that departs most in it. The arrays are by group and column."""
+    leading = np.abs(zscores).argmax(axis=0)
+    at = leading, np.arange(len(leading))
+    return [
+        one._replace(label=(*one.label, groups[leading[int(one.label[0])]]))
+        for one in largest_columns(estimates[at], zscores[at], k)
+    ]
 
 
 def _largest_pairs(

@@ -47,7 +47,10 @@ class Component:
 
 
 class Contributor(NamedTuple):
-    """A column, pair or group, its estimated departure from the null, and that in its errors."""
+    """A column, pair or group, its estimated departure from the null, and that in its errors.
+
+    For `mean_ksamp` the label is a column and then the name of a group.
+    """
 
     label: tuple[str | int, ...]
     estimate: float
@@ -89,6 +92,8 @@ class AdaptiveResult:
     evidence : ndarray or None
         About -log p, continued past the resamples' resolution, for the data and then for each
         resample. It is kept only by a joint permutation that had no rule for stopping early.
+    groups : tuple of str or None
+        The groups that `mean_ksamp` compared, in the order of ``n``.
     """
 
     statistic: float
@@ -106,6 +111,7 @@ class AdaptiveResult:
     leading: str = ""
     left_out: tuple[float, ...] = ()
     evidence: NDArray[np.float64] | None = field(default=None, compare=False)
+    groups: tuple[str, ...] | None = None
 
     @property
     def omnibus(self) -> bool:
@@ -127,10 +133,16 @@ class AdaptiveResult:
         if self.columns is None:
             return found
         names = self.columns
-        return [one._replace(label=tuple(names[int(j)] for j in one.label)) for one in found]
+        return [
+            one._replace(label=tuple(j if isinstance(j, str) else names[j] for j in one.label))
+            for one in found
+        ]
 
     def __repr__(self) -> str:
-        facts = [f"n={self.n}", f"p={self.p}", f"{self.calibration} calibration"]
+        sizes = (
+            dict(zip(self.groups, np.ravel(self.n).tolist(), strict=True)) if self.groups else None
+        )
+        facts = [f"n={sizes or self.n}", f"p={self.p}", f"{self.calibration} calibration"]
         if self.estimator:
             facts.append(f"{self.estimator} estimator")
         if self.n_resamples:

@@ -1,0 +1,317 @@
+"""Do k groups have one mean vector, given covariates? It extends Section 4.1 of He et al. (2021)."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simstudy.methods import inputs
+from simstudy.methods.calibration import (
+    Calibrated,
+    conclude,
+    in_data_units,
+    largest_of_columns,
+    normal,
+    standardize,
+    warn,
+    with_maximum,
+)
+from simstudy.methods.contributors import largest_in_groups
+from simstudy.methods.covariance.ustatistics import subsets
+from simstudy.methods.few_rows import fit_orders, warn_of_few
+from simstudy.methods.groups import Groups, as_groups
+from simstudy.methods.inputs import Floats, Matrix, center
+from simstudy.methods.kernels.symmetric import column_polynomials
+from simstudy.methods.means import contrasts, row_spreads, two_sample
+from simstudy.methods.means.contrast_scoring import (
+    ESTIMATES,
+    SCORES,
+    ContrastScorer,
+    TStatistics,
+    over_groups,
+)
+from simstudy.methods.means.contrasts import Design
+from simstudy.methods.means.glm import _warn_of_row_order
+from simstudy.methods.means.null_model import design_basis
+from simstudy.methods.means.omnibus import run
+from simstudy.methods.means.plan import Plan
+from simstudy.methods.means.relabelling import FEWEST_ROWS
+from simstudy.methods.means.scaling import scaled, scaled_by_others
+from simstudy.methods.means.studentizing import gram_rows
+from simstudy.methods.means.zero_mean import covariance_power_sums, warn_of_normal_limit
+from simstudy.methods.options import (
+    ORDERS,
+    Alternative,
+    Combine,
+    Options,
+    Orders,
+    Progress,
+    Seed,
+    check_choice,
+)
+from simstudy.methods.results import AdaptiveResult
+
+CALIBRATIONS = ("auto", "asymptotic", "permutation", "scaled-permutation")
+
+
+def mean_ksamp(
+    x: ArrayLike,
+    groups: ArrayLike,
+    covariates: ArrayLike | None = None,
+    *,
+    equal_var: bool = False,
+    omnibus: bool = False,
+    orders: Orders = ORDERS,
+    combine: Combine = "min",
+    calibration: Literal["auto", "asymptotic", "permutation", "scaled-permutation"] = "auto",
+    alternative: Alternative = "auto",
+    n_resamples: int = 9999,
+    stop_after: int | None = None,
+    joint: bool = True,
+    rng: Seed = None,
+    progress: Progress = None,
+) -> AdaptiveResult:
+    """Test that two or more groups have the same mean vector, given covariates.
+
+    Let δ_gj be the difference in column j between group g and all other rows. Let r_j and c_g
+    be the residuals of that column and of the group's indicator, after an intercept and the
+    covariates. With both sums over sets S of a distinct rows,
+
+        U_g(a) = Σ_j Σ_S Π_{i∈S} c_gi·r_ij / Σ_S Π_{i∈S} c_gi²
+
+    estimates Σ_j δ_gj^a. Order 2 is also freed of the bias that fitting causes. U(a) is the mean
+    of U_g(a) over the groups at even orders, and the largest \\|U_g(a)\\| at odd ones, so that the
+    labels' names and order do not matter. U(∞) is the largest squared t of any δ_gj, as a z-score.
+    The test studentises each U_g(a) before it combines them.
+
+    Two groups have one difference, the first less the second, which keeps its sign. With no
+    covariates the test is then `mean_2samp`.
+
+    Parameters
+    ----------
+    x : array_like, shape (n, p)
+    groups : array_like, shape (n,)
+        Each row's label. A group needs 2 rows. The groups are taken in sorted order, or in that
+        of a categorical.
+    covariates : array_like, shape (n, q), optional
+        Numbers with a linear effect on each column, the same in all groups. Code a factor as
+        indicators of all its levels but one. An intercept is always fitted.
+    equal_var : bool
+        Assume equal covariance matrices, and pool them.
+    omnibus : bool
+        Test the columns scaled, and also decorrelated, as one test that does not depend on their
+        units. It is usually more powerful on real data.
+    orders : iterable of int or math.inf
+        Any of 1 to 8, and ``math.inf`` for the maximum.
+    combine : {"min", "fisher"}
+        How the orders' p-values become one.
+    calibration : {"auto", "asymptotic", "permutation", "scaled-permutation"}
+        ``"permutation"`` relabels the rows, within strata if the covariates code one factor. It
+        is then exact if the groups have one distribution. With other covariates it permutes
+        residuals (Freedman and Lane, 1983). ``"scaled-permutation"`` first divides each row by
+        the spread that its group and covariates predict. ``"auto"`` is the first, or the second
+        if the spreads plainly differ. ``"asymptotic"`` uses the normal and extreme-value limits.
+    alternative : {"auto", "two-sided", "greater"}
+        The tail of finite orders. With three groups or more, odd orders have no sign and so
+        only one tail.
+    n_resamples : int
+        The most resamples. The p-value is at least 1/(``n_resamples`` + 1).
+    stop_after : int, optional
+        Stop once so many resamples are as extreme as the data: by default 1% of them, or 10.
+    joint : bool
+        Resample the adaptive statistic itself, rather than combine the orders as independent.
+    rng : Generator or int, optional
+    progress : callable, optional
+        Called with the resamples done, and their greatest number.
+
+    Returns
+    -------
+    AdaptiveResult
+        Its ``groups`` and ``n`` are the groups' names and sizes. A contributor's label is a
+        column and the group that departs most in it, and its estimate is δ_gj.
+
+    Examples
+    --------
+    The groups differ in age, and so in every column. Given age, one difference is left.
+
+    >>> rng = np.random.default_rng(0)
+    >>> groups = np.repeat(["control", "mild", "severe"], [25, 15, 10])
+    >>> age = rng.normal(size=50) + (groups != "control")
+    >>> x = age[:, None] + rng.normal(size=(50, 200))
+    >>> mean_ksamp(x, groups, rng=0).pvalue < 0.01, mean_ksamp(x, groups, age, rng=0).pvalue > 0.05
+    (True, True)
+    >>> x[groups == "severe", 7] += 3
+    >>> result = mean_ksamp(x, groups, age, rng=0)
+    >>> result.pvalue < 0.01, result.contributors(1)[0].label
+    (True, (7, 'severe'))
+    """
+    options = Options.checked(
+        orders, combine, alternative, n_resamples, stop_after, joint, rng, progress
+    )
+    return run(plan(options, x, groups, covariates, equal_var, calibration), omnibus)
+
+
+def plan(
+    options: Options,
+    x: ArrayLike,
+    groups: ArrayLike,
+    covariates: ArrayLike | None = None,
+    equal_var: bool = False,
+    calibration: str = "auto",
+) -> Plan:
+    matrix = inputs.as_matrix(x)
+    n = len(matrix.values)
+    labelled = as_groups(groups, n)
+    _warn_of_row_order(x=x, groups=groups, covariates=covariates)
+    if covariates is not None and np.shape(covariates)[:1] != (n,):
+        raise ValueError(f"x has {n} rows, but covariates has shape {np.shape(covariates)}")
+    design = contrasts.checked_design(design_basis(covariates, n), labelled)
+    samples = [matrix.values[labelled.codes == g] for g in range(len(labelled.names))]
+    inputs.refuse_constant(*(Matrix(sample, matrix.columns) for sample in samples))
+    values, exponent = inputs.rescale(center(matrix.values))
+    explained = np.abs(design.full.residuals(scaled(values))).max(axis=0) < 1e-12
+    inputs.refuse_columns(explained, matrix.columns, "is collinear with the groups and covariates")
+    values = design.residuals(values)
+
+    if len(samples) == 2 and design.basis.shape[1] == 1:
+        smaller = int(np.argmin(labelled.sizes))
+        options = fit_orders(options, len(samples[smaller]), f"group {labelled.names[smaller]!r}")
+        planned = two_sample.plan(options, samples[0], samples[1], equal_var, calibration)
+    else:
+        numbers = np.empty((n, 0)) if covariates is None else inputs.as_floats(covariates, "")
+        planned = _plan_contrasts(
+            options,
+            values,
+            exponent,
+            labelled,
+            design,
+            numbers.reshape(n, -1),
+            equal_var,
+            calibration,
+        )
+
+    units = design.contrasts / design.lengths[:, None]
+    differences = np.ldexp(units @ values / design.lengths[:, None], exponent)
+    zscores = TStatistics(units, design, equal_var).of(scaled(values))
+    largest = partial(largest_in_groups, differences, zscores, labelled.names)
+    report = partial(planned.report, columns=matrix.columns, largest=largest)
+    return replace(planned, report=partial(_with_groups, report, labelled.names))
+
+
+def _with_groups(
+    report: Callable[..., AdaptiveResult], names: tuple[str, ...], *arguments: Any
+) -> AdaptiveResult:
+    return replace(report(*arguments), groups=names)
+
+
+def _plan_contrasts(
+    options: Options,
+    residuals: Floats,
+    exponent: int,
+    groups: Groups,
+    design: Design,
+    covariates: Floats,
+    equal_var: bool,
+    calibration: str,
+) -> Plan:
+    """For the ``residuals`` of the data over ``2**exponent``."""
+    check_choice("calibration", calibration, CALIBRATIONS)
+    check_choice("equal_var", equal_var, (True, False))
+    if equal_var and calibration == "scaled-permutation":
+        raise ValueError("scaled-permutation is for unequal spreads; leave out equal_var")
+    n, p = residuals.shape
+    options = fit_orders(options, n, "x")
+    scorer = partial(
+        ContrastScorer, options=options, equal_var=equal_var, gram_rows=gram_rows(n, options.rng)
+    )
+    observed = np.arange(n, dtype=float)
+    plain = scorer(residuals, design=design)
+    [totals] = plain.totals(observed[None])
+    statistics = options.select(plain.u(totals)[0], totals[0, :, SCORES, 0].max())
+
+    strata = contrasts.find_strata(covariates)
+    keep_spreads = calibration == "scaled-permutation"
+    if calibration in ("auto", "asymptotic") and not equal_var:
+        # Relabelling within strata already lets each stratum keep its spread.
+        harmless = design.basis[:, :1] if strata is None else design.basis
+        keep_spreads = row_spreads.plainly_differ(residuals, design, harmless)
+    if keep_spreads:
+        spreads = row_spreads.fitted_spreads(residuals, design)
+        _warn_of_small_groups(groups, spreads)
+        design = design.over(spreads)
+        residuals = design.residuals(residuals / spreads[:, None])
+    how = calibration
+    if calibration == "auto":
+        how = "scaled-permutation" if keep_spreads else "permutation"
+
+    options = replace(options, capped=keep_spreads or strata is None)
+    strata = np.zeros(n, dtype=np.intp) if strata is None else strata
+    if how != "asymptotic":
+        count = contrasts.count_relabellings(groups, strata)
+        warn_of_few(count, "ways to relabel the rows", False, options)
+        options = replace(options, floor=1 / count)
+    limits = partial(_asymptotic, residuals, design, equal_var, min(groups.sizes), options)
+    return Plan(
+        options,
+        how,
+        residuals,
+        observed,
+        contrasts.row_orders(strata, options.rng),
+        partial(scorer, design=design),
+        in_data_units(statistics, options, exponent),
+        report=partial(conclude, calibration=how, n=groups.sizes, p=p),
+        asymptotic=limits if how == "asymptotic" else None,
+        columnwise=False,
+        scale=(lambda rows: design.residuals(scaled_by_others(rows))) if keep_spreads else scaled,
+    )
+
+
+def _warn_of_small_groups(groups: Groups, spreads: Floats) -> None:
+    for code, (name, size) in enumerate(zip(groups.names, groups.sizes, strict=True)):
+        inside = groups.codes == code
+        ratio = np.median(spreads[inside]) / np.median(spreads[~inside])
+        if size < FEWEST_ROWS and ratio > row_spreads.PLAIN_RATIO:
+            warn(
+                f"group {name!r} is {ratio:.1f} times as spread as the others and has only "
+                f"{size} rows, so this test may reject too often"
+            )
+
+
+def _asymptotic(
+    residuals: Floats, design: Design, equal_var: bool, fewest: int, options: Options
+) -> Calibrated:
+    """Each contrast's U(a) is normal, as in Theorem 4.1. Šidák's bound covers their largest."""
+    (n, p), top, k = residuals.shape, options.top, len(design.contrasts)
+    warn_of_normal_limit(fewest, p)
+    scorer = ContrastScorer(residuals, options, design, equal_var, gram_rows(n, options.rng))
+    [[terms]] = scorer.totals(np.arange(n)[None])
+    units = design.contrasts / design.lengths[:, None]
+    sizes = column_polynomials(np.ascontiguousarray(units.T**2), top).T
+    if equal_var:
+        restored = residuals * math.sqrt((n - 1) / design.kept.sum())
+        variances = covariance_power_sums(restored, top) * sizes
+    else:
+        restored = residuals * np.sqrt((n - 1) / n / np.maximum(design.kept, 1e-8))[:, None]
+        powers = [covariance_power_sums(center(c[:, None] * restored), top) for c in units]
+        variances = np.array(powers) * subsets(n, top)
+    sums = terms[:, ESTIMATES] * sizes * design.lengths[:, None] ** np.arange(top + 1)
+    [zscores] = over_groups(standardize(sums, variances)[None], design.shares)
+    weights = design.shares / design.shares.sum()
+    zscores[2::2] /= np.sqrt(
+        [weights @ (units @ units.T) ** a @ weights for a in range(2, top + 1, 2)]
+    )
+
+    finite = normal(zscores[options.finite], options.alternative)
+    if k > 1:
+        one = normal(finite.zscores, "two-sided").log_pvalues
+        with np.errstate(divide="ignore"):
+            any_of_k = np.log(-np.expm1(k * np.log1p(-np.exp(np.maximum(one, -700)))))
+        finite = finite._replace(
+            log_pvalues=np.where(options.finite % 2, any_of_k, finite.log_pvalues)
+        )
+    largest = float(terms[:, SCORES, 0].max())
+    return with_maximum(finite, lambda: largest_of_columns(largest, k * p), options)
