@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from simstudy.report import Results, from_frame
     from simstudy.solving import solve
 
+__version__ = "0.3.0"
 __all__ = ["Results", "from_frame", "open_results", "run", "solve"]
 _HOMES = {"Results": "report", "from_frame": "report", "solve": "solving"}
 
