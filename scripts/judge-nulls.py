@@ -5,7 +5,7 @@ of an exact test, and refuses at most a tenth of the data sets. It *warns* if it
 ten. A well-behaved null has a mild shape, independent or correlated columns, and nothing unequal.
 It counts as warned of if more than a tenth of its data sets are.
 
-The status is 1 unless 95% of the nulls hold or warn, and under 5% of the well-behaved are warned of.
+The status is 1 unless 95% of nulls hold or warn, and under 5% of the well-behaved are warned of.
 """
 
 import argparse

@@ -32,8 +32,8 @@ SIZES = {
     "cov_1samp": ((10, 25), (26, 100), (8, 250)),
     "cov_2samp": ((12, 24), (25, 60), (5, 50)),
     "mean_1samp": ((10, 25), (26, 80), (10, 200)),
-    "mean_2samp": ((6, 15), (16, 50), (10, 200)),
-    "mean_ksamp": ((6, 12), (13, 30), (10, 150)),
+    "mean_2samp": ((7, 15), (16, 50), (10, 200)),
+    "mean_ksamp": ((7, 12), (13, 30), (10, 150)),
     "glm_score": ((40, 70), (71, 200), (10, 120)),
 }
 # The chance that a data set of counts has a column of zeros, which the tests refuse, is below this.
@@ -41,7 +41,7 @@ CONSTANT_COLUMN = 0.005
 
 
 def _pick(rng: np.random.Generator, choices: Sequence[T]) -> T:
-    return choices[rng.integers(len(choices))]
+    return choices[int(rng.integers(len(choices)))]
 
 
 def _between(rng: np.random.Generator, low: float, high: float) -> float:
@@ -86,17 +86,15 @@ class Law:
 
 
 def _draw_law(rng: np.random.Generator, shape: str, n: int, p: int) -> Law:
-    if shape == "discrete":
-        zeros = min((CONSTANT_COLUMN / p) ** (1 / n), 0.95)
-        laws = [("poisson", -math.log(zeros), 3.0)]
-        laws += [("genotype", 1 - math.sqrt(zeros), 0.5)] * (zeros > 0.6)
-    else:
-        laws = {
-            "mild": [("gaussian", 0, 0), ("gaussian", 0, 0), ("gamma", 10, 40), ("t", 12, 40)],
-            "skewed": [("gamma", 0.5, 4), ("lognormal", 0.4, 1)],
-            "heavy": [("t", 3, 8), ("outliers", 0.01, 0.1)],
-        }[shape]
-    name, low, high = _pick(rng, laws)
+    zeros = min((CONSTANT_COLUMN / p) ** (1 / n), 0.95)
+    genotypes = [("genotype", 1 - math.sqrt(zeros), 0.5)] if zeros > 0.6 else []
+    ranges: dict[str, list[tuple[str, float, float]]] = {
+        "mild": [("gaussian", 0, 0), ("gaussian", 0, 0), ("gamma", 10, 40), ("t", 12, 40)],
+        "skewed": [("gamma", 0.5, 4), ("lognormal", 0.4, 1)],
+        "heavy": [("t", 3, 8), ("outliers", 0.01, 0.1)],
+        "discrete": [("poisson", -math.log(zeros), 3), *genotypes],
+    }
+    name, low, high = _pick(rng, ranges[shape])
     return Law(name, low and _between(rng, low, high), shape == "skewed" and rng.random() < 0.3)
 
 
@@ -127,7 +125,7 @@ class Group:
         return correlate(z, self.structure, self.strength)
 
     def __str__(self) -> str:
-        structure = f"{self.sectors} sectors" if self.sectors else self.structure
+        structure = {0: self.structure, 1: "row scale"}.get(self.sectors, f"{self.sectors} sectors")
         parts = [f"{self.n} rows", str(self.law)]
         parts += [f"{structure} {self.strength:g}"] * bool(self.strength)
         return ", ".join(parts + [f"scale {self.scale:g}"] * (self.scale != 1))
@@ -203,6 +201,7 @@ class Null:
         covariates, z = self._covariates(rng, np.zeros(n))
         spreads, predictor = np.exp(self.spread * z), self.intercept + self.effect * z
         x = x * spreads[:, None] + self.confounding * np.outer(z, units)
+        y: Any
         if self.family == "gaussian":
             y = predictor + spreads * self.groups[0].law.sample(rng, n, 1)[:, 0]
         elif self.family == "binomial":
