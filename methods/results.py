@@ -94,6 +94,8 @@ class AdaptiveResult:
         resample. It is kept only by a joint permutation that had no rule for stopping early.
     groups : tuple of str or None
         The groups that `mean_ksamp` compared, in the order of ``n``.
+    notes : tuple of str
+        What the test left out of the data or of the orders, and why.
     """
 
     statistic: float
@@ -112,6 +114,7 @@ class AdaptiveResult:
     left_out: tuple[float, ...] = ()
     evidence: NDArray[np.float64] | None = field(default=None, compare=False)
     groups: tuple[str, ...] | None = None
+    notes: tuple[str, ...] = ()
 
     @property
     def omnibus(self) -> bool:
@@ -148,7 +151,8 @@ class AdaptiveResult:
         if self.n_resamples:
             facts.append(f"{self.n_resamples} resamples")
         if self.left_out:
-            facts.append(f"orders {', '.join(map(part_name, self.left_out))} not combined")
+            orders = "order" if len(self.left_out) == 1 else "orders"
+            facts.append(f"{orders} {', '.join(map(part_name, self.left_out))} not combined")
         heading = "part" if self.omnibus else "order"
         lines = [", ".join(facts), f"{heading:<17}{'statistic':>12}{'z-score':>10}{'p-value':>12}"]
         for name, part in self.parts.items():
@@ -160,7 +164,7 @@ class AdaptiveResult:
         label = "omnibus" if self.omnibus else f"adaptive ({self.combine})"
         shown = format_pvalue(self.pvalue, self.is_bound)
         lines.append(f"{label:<17} {self.statistic:>11.4g} {'':>9} {shown:>11}")
-        return "\n".join(lines)
+        return "\n".join([*lines, *self.notes])
 
 
 def part_name(key: float | str) -> str:

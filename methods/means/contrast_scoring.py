@@ -63,7 +63,7 @@ class ContrastScorer:
         return self._options.select(together, together[:, 0])
 
     def _terms(self, contrasts: Floats, length: float) -> Floats:
-        """For rows of unit ``contrasts``, which had this ``length`` as residuals of an indicator."""
+        """For unit ``contrasts``, which had this ``length`` as the residuals of an indicator."""
         top, p = self._options.top, self._values.shape[1]
         [totals] = columns.weighted_totals(self._panels, p, contrasts, ALL_COLUMNS, unroll(top))
         squares = contrasts**2

@@ -120,7 +120,7 @@ def row_orders(strata: NDArray[np.intp], rng: np.random.Generator) -> Draw:
 
 
 def count_relabellings(groups: Groups, strata: NDArray[np.intp]) -> int:
-    """How many there are within strata, or at least 10¹⁸. Swapping whole groups makes no new one."""
+    """How many there are within strata, up to about 10¹⁸. Swapping whole groups makes none."""
     table = np.zeros((len(groups.names), strata.max() + 1), dtype=int)
     np.add.at(table, (groups.codes, strata), 1)
     alike = Counter(map(tuple, table.tolist())).values()

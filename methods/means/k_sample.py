@@ -1,4 +1,4 @@
-"""Do k groups have one mean vector, given covariates? It extends Section 4.1 of He et al. (2021)."""
+"""Do k groups have one mean vector, given covariates? Our extension of `mean_2samp`."""
 
 import math
 from collections.abc import Callable

@@ -7,7 +7,9 @@ from simstudy.generators.covariance import (
     one_factor,
     two_sample_covariance,
 )
+from simstudy.generators.groups import k_samples, relabel_groups
 from simstudy.generators.means import one_sample, two_samples
+from simstudy.generators.nulls import random_count_null, random_null
 from simstudy.generators.real_data import relabel, resample_rows, shuffled_gene_set
 from simstudy.generators.real_signals import resample_groups
 from simstudy.generators.regression import glm
@@ -18,9 +20,13 @@ __all__ = [
     "equicorrelated_block",
     "glm",
     "independent",
+    "k_samples",
     "one_factor",
     "one_sample",
+    "random_count_null",
+    "random_null",
     "relabel",
+    "relabel_groups",
     "resample_groups",
     "resample_rows",
     "shuffled_gene_set",

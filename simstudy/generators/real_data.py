@@ -31,13 +31,13 @@ def reads(prepare: Callable[..., Any], *files: str) -> Callable[[Generator], Gen
     return attach
 
 
-def _matrix(
+def matrix(
     file: str, p: int | None = None, column_seed: int = 0, drop: Sequence[str] = ()
 ) -> Array:
     return _columns(_table(file, drop=drop), p, column_seed, drop)
 
 
-@reads(_matrix, "file")
+@reads(matrix, "file")
 def resample_rows(
     rng: np.random.Generator,
     file: str,
@@ -71,7 +71,7 @@ def resample_rows(
     drop : list of str
         Columns to leave out, such as labels and identifiers.
     """
-    x = _matrix(file, p, column_seed, drop) if prepared is None else prepared
+    x = matrix(file, p, column_seed, drop) if prepared is None else prepared
     return _subsample(rng, x, n, replace, shuffled, standardize)
 
 

@@ -19,6 +19,7 @@ CALLS = {
     "cov_2samp": lambda x, **options: methods.cov_2samp(x, OTHER, **options),
     "mean_1samp": methods.mean_1samp,
     "mean_2samp": lambda x, **options: methods.mean_2samp(x, OTHER, **options),
+    "mean_ksamp": lambda x, **options: methods.mean_ksamp(x, np.arange(len(x)) % 3, **options),
     "glm_score": lambda x, **options: methods.glm_score(RESPONSE[: len(x)], x, **options),
 }
 every_test = pytest.mark.parametrize("test", CALLS.values(), ids=CALLS)
@@ -32,14 +33,14 @@ def x():
 @every_test
 def test_every_form_of_input_gives_one_result_and_stays_unchanged(test, x):
     expected, frame = test(x.copy(), rng=0), pd.DataFrame(x, columns=list("abcdefgh"))
-    x.flags.writeable = False
+    x.flags.writeable, letters = False, dict(enumerate("abcdefgh"))
     forms = [x, x.tolist(), x.astype(np.int8), x.astype(np.float32), np.asfortranarray(x)]
     assert all(test(form, rng=0) == expected for form in forms)
     for named in test(frame, rng=0), test(frame.astype("Int64"), rng=0):
         assert named.components == expected.components
         assert named.columns == tuple("abcdefgh")
         top = expected.contributors(1)[0].label
-        assert named.contributors(1)[0].label == tuple("abcdefgh"[j] for j in top)
+        assert named.contributors(1)[0].label == tuple(letters.get(j, j) for j in top)
 
 
 @every_test
