@@ -288,7 +288,7 @@ def _asymptotic(
     (n, p), top, k = residuals.shape, options.top, len(design.contrasts)
     warn_of_normal_limit(fewest, p)
     scorer = ContrastScorer(residuals, options, design, equal_var, gram_rows(n, options.rng))
-    [[terms]] = scorer.totals(np.arange(n)[None])
+    [[terms]] = scorer.totals(np.arange(n, dtype=float)[None])
     units = design.contrasts / design.lengths[:, None]
     sizes = column_polynomials(np.ascontiguousarray(units.T**2), top).T
     if equal_var:
