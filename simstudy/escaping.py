@@ -71,6 +71,47 @@ _ACCENTS = {
     "\u0327": ("c", "underline"),
 }
 
+_ASCII = {
+    **dict.fromkeys("─–−‐‑", "-"),
+    **dict.fromkeys("‘’′", "'"),
+    **dict.fromkeys("“”„", '"'),
+    **dict.fromkeys("·∗⁎", "*"),
+    "—": "--", "∞": "inf", "≤": "<=", "≥": ">=", "≠": "!=", "≈": "~", "≫": ">>", "±": "+/-",
+    "×": "x", "√": "sqrt", "→": "->", "‖": "||", "⌊": "floor(", "⌋": ")", "⁄": "/",
+    "†": "+", "‡": "++", "§": "#", "\u0302": "^",
+}  # fmt: skip
+
+
+def in_encoding(line: str, encoding: str) -> str:
+    """Spell out the characters that an encoding lacks: α as alpha, ² as ^2 and 中 as \\u4e2d.
+
+    What a line gains is taken from the padding that follows, so that a table keeps its columns.
+    """
+    pieces, gained = [], 0
+    for number, part in enumerate(re.split("( {2,})", line)):
+        if number % 2:
+            piece = " " * max(len(part) - max(gained, 0), 2)
+        else:
+            piece = "".join(_spelled(char, encoding) for char in part)
+        gained += len(piece) - len(part)
+        pieces.append(piece)
+    return "".join(pieces)
+
+
+def _spelled(char: str, encoding: str) -> str:
+    if char.encode(encoding, "ignore"):
+        return char
+    if char in _ASCII:
+        return _ASCII[char]
+    if greek := re.fullmatch(r"GREEK (\w+) LETTER (\w+)", unicodedata.name(char, "")):
+        name = greek[2].lower().replace("lamda", "lambda")
+        return name.title() if greek[1] == "CAPITAL" else name
+    kind = unicodedata.decomposition(char).partition(" ")[0]
+    if kind.startswith("<"):
+        plain = in_encoding(unicodedata.normalize("NFKD", char), encoding)
+        return {"<super>": "^", "<sub>": "_"}.get(kind, "") + plain
+    return char.encode("ascii", "backslashreplace").decode("ascii")
+
 
 def printable(text: str, keep: str = "\n\t") -> str:
     """Spell out control characters, which users' text must not send to a terminal."""

@@ -1,16 +1,16 @@
 """This process and its descendants, none of which may outlive a computation."""
 
 import os
-import sys
 import time
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
+
+from simstudy import platforms
 
 if TYPE_CHECKING:
     from psutil import Process
 
-_PR_SET_CHILD_SUBREAPER = 36
 _LONGEST_WAIT = 5
 _is_command = False
 
@@ -26,20 +26,13 @@ def is_command() -> bool:
 
 
 def may_fork() -> bool:
-    return _is_command and sys.platform == "linux"
-
-
-def adopt_orphans(adopt: bool = True) -> None:
-    """On Linux, keep among this process's descendants those whose parents have ended."""
-    if sys.platform == "linux":
-        import ctypes
-
-        ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, ctypes.c_ulong(adopt), 0, 0, 0)
+    return _is_command and platforms.forks_safely()
 
 
 def descendants(pid: int | None = None) -> list["Process"]:
     """List the descendants of a process, by default of this one."""
-    if pid is None and not _has_children():
+    # This spares the usual case the import of psutil, and its search of all processes.
+    if pid is None and not platforms.may_have_children():
         return []
     import psutil
 
@@ -47,16 +40,6 @@ def descendants(pid: int | None = None) -> list["Process"]:
         return psutil.Process(pid).children(recursive=True)
     except psutil.Error:
         return []
-
-
-def _has_children() -> bool:
-    """Spare the usual case the import of psutil, and its search of all processes."""
-    if hasattr(os, "waitid"):
-        try:
-            os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT)
-        except ChildProcessError:
-            return False
-    return True
 
 
 def status(pid: int) -> str:
@@ -84,18 +67,45 @@ def end(processes: Collection["Process"]) -> None:
             time.sleep(0.002)
 
 
-def end_descendants(spare: Callable[["Process"], bool] = lambda process: False) -> None:
-    """Kill this process's descendants, and any that they start in the meantime."""
+def _marked(mark: str) -> list["Process"]:
+    """List the other processes that have inherited a mark, where no parent can adopt them."""
+    if platforms.has_subreaper():
+        return []
+    import psutil
+
+    found = []
+    for process in psutil.process_iter():
+        with suppress(psutil.Error, OSError):
+            if process.pid != os.getpid() and mark in process.environ():
+                found.append(process)
+    return found
+
+
+def new_mark() -> str:
+    """Name an environment variable, by which all that a process starts can be found later."""
+    return f"SIMSTUDY_FAMILY_{os.urandom(8).hex().upper()}"
+
+
+def _end_all(find: Callable[[], Iterable["Process"]]) -> None:
+    """Kill what is found, and any that those start in the meantime."""
     ended: set[Process] = set()
-    while new := [p for p in descendants() if p not in ended and not spare(p)]:
+    while new := set(find()) - ended:
         end(new)
-        ended.update(new)
+        ended |= new
+
+
+def end_marked(mark: str) -> None:
+    _end_all(lambda: _marked(mark))
+
+
+def end_descendants() -> None:
+    _end_all(descendants)
 
 
 @contextmanager
 def leaving_no_process() -> Iterator[None]:
     """End the processes that were started within the context, in a process that goes on."""
-    before = set(descendants())
+    before, mark = set(descendants()), new_mark()
 
     def spare(process: "Process") -> bool:
         import psutil
@@ -106,9 +116,11 @@ def leaving_no_process() -> Iterator[None]:
             return is_tracker or not before.isdisjoint([process, *process.parents()])
         return False
 
-    adopt_orphans()
+    platforms.adopt_orphans()
+    os.environ[mark] = "1"
     try:
         yield
     finally:
-        end_descendants(spare)
-        adopt_orphans(False)
+        os.environ.pop(mark, None)
+        _end_all(lambda: (p for p in [*descendants(), *_marked(mark)] if not spare(p)))
+        platforms.adopt_orphans(False)

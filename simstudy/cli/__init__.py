@@ -17,9 +17,11 @@ from collections.abc import Sequence
 from types import ModuleType
 from typing import Any, NoReturn
 
+from simstudy import __version__
 from simstudy.cli.arguments import settle_study
 from simstudy.errors import InputError, RunError
 from simstudy.escaping import printable
+from simstudy.platforms import spell_out_on_streams
 from simstudy.processes import note_command
 from simstudy.wording import say
 
@@ -45,6 +47,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    spell_out_on_streams()
     usual_format, warnings.formatwarning = warnings.formatwarning, _one_line
     try:
         status = _dispatch(sys.argv[1:] if argv is None else argv)
@@ -78,9 +81,7 @@ def _dispatch(words: Sequence[str]) -> int:
         print(_overview())
         return 0
     if name == "--version":
-        from importlib.metadata import version
-
-        print(f"simstudy {version('simstudy')}")
+        print(f"simstudy {__version__}")
         return 0
     if name not in COMMANDS:
         from simstudy.config.suggest import unknown

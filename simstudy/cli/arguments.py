@@ -3,6 +3,8 @@
 import argparse
 from collections.abc import Callable
 
+from simstudy.platforms import print_file
+
 
 def add_study(parser: argparse.ArgumentParser, between: Callable[[], None] = lambda: None) -> None:
     """Add ``STUDY [key=value ...]``, as ``args.study`` and ``args.overrides``."""
@@ -37,8 +39,7 @@ def settle_study(args: argparse.Namespace) -> bool:
         import yaml
 
         config = dict(load_study(args.study, args.overrides).config)
-        print(
-            yaml.safe_dump(config, sort_keys=False, allow_unicode=True, default_flow_style=None),
-            end="",
+        print_file(
+            yaml.safe_dump(config, sort_keys=False, allow_unicode=True, default_flow_style=None)
         )
     return bool(args.cfg)

@@ -2,10 +2,10 @@
 
 import argparse
 import os
-import shlex
 from pathlib import Path
 
 from simstudy.errors import InputError
+from simstudy.platforms import command_line
 
 SUMMARY = "Write a small study that runs as it is, to start from."
 EXAMPLE = """\
@@ -53,6 +53,6 @@ def execute(args: argparse.Namespace) -> None:
     except OSError as error:
         reason = "it is a file" if isinstance(error, FileExistsError) else error.strerror
         raise InputError(f"cannot write a study in {folder}: {reason}") from None
-    study = shlex.quote(str(folder / "study.yaml"))
+    study = command_line(folder / "study.yaml")
     print(f"Wrote {' and '.join(str(folder / name) for name in files)}. Next:\n")
     print(f"  simstudy check {study}\n  simstudy run {study}")

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from simstudy.errors import InputError
+from simstudy.platforms import print_file
 from simstudy.wording import say
 
 SUMMARY = "Write a study's tables, plots or report page, with no new simulation."
@@ -102,7 +103,7 @@ def _save_page(text: str, path: Path) -> None:
 
 def show(text: str, format: str) -> None:
     """A format meant for a file is UTF-8 whatever the terminal's encoding."""
-    if format != "text" and hasattr(sys.stdout, "buffer") and not sys.stdout.isatty():
-        sys.stdout.buffer.write(text.encode())
-    elif format != "html" or not sys.stdout.isatty():
+    if format == "text":
         sys.stdout.write(text)
+    elif format != "html" or not sys.stdout.isatty():
+        print_file(text)

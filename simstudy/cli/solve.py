@@ -1,8 +1,10 @@
 """The ``solve`` command."""
 
 import argparse
+import sys
 
 from simstudy.cli.arguments import add_study
+from simstudy.platforms import print_file
 from simstudy.wording import say
 
 SUMMARY = "Find the sample size, or other parameter, at which a measure reaches a target."
@@ -56,9 +58,9 @@ def execute(args: argparse.Namespace) -> None:
         whole=args.whole,
     )
     view = View(Results(solution.attrs["path"]))
-    print(
-        display.to_json(solution) if args.json else formats.to_text(display.table(view, solution)),
-        end="",
-        flush=True,
-    )
+    if args.json:
+        print_file(display.to_json(solution))
+    else:
+        print(formats.to_text(display.table(view, solution)), end="")
+    sys.stdout.flush()
     say(f"The curves are in {view.results.path / 'solve.png'}, beside the replicates")

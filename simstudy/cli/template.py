@@ -3,6 +3,8 @@
 import argparse
 from pathlib import Path
 
+from simstudy.platforms import print_file
+
 SUMMARY = "Print a SLURM script: for one job, or for an array of shards."
 EXAMPLE = """\
 simstudy template job > job.sbatch
@@ -15,4 +17,4 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> None:
     templates = Path(__file__).parents[1] / "clusters" / "templates"
-    print((templates / f"{args.kind}.sbatch").read_text(encoding="utf-8"), end="")
+    print_file((templates / f"{args.kind}.sbatch").read_text(encoding="utf-8"))

@@ -8,7 +8,6 @@ import sys
 import threading
 from collections.abc import Iterator, Mapping
 from importlib.machinery import ModuleSpec
-from multiprocessing import resource_tracker
 from typing import Any
 
 import dask
@@ -17,7 +16,7 @@ from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster, WorkerPlugin
 from threadpoolctl import threadpool_limits
 
-from simstudy import processes
+from simstudy import platforms, processes
 from simstudy.clusters.keys import fresh_keys, security_of
 from simstudy.clusters.tuning import (
     DASK_CONFIG,
@@ -62,7 +61,8 @@ def _end_stragglers(cluster: LocalCluster) -> None:
                 with contextlib.suppress(psutil.Error):
                     process.terminate()
             if processes.status(pid) == "stopped":
-                os.kill(pid, signal.SIGCONT)
+                with contextlib.suppress(psutil.Error):
+                    psutil.Process(pid).resume()
             processes.end(psutil.wait_procs(left, timeout=_CLEARING_UP_SECONDS)[1])
 
 
@@ -105,11 +105,7 @@ def _signals_deferred() -> Iterator[None]:
             for number in (signal.SIGINT, signal.SIGTERM):
                 usual = signal.signal(number, lambda number, _: received.append(number))
                 stack.callback(signal.signal, number, usual or signal.SIG_DFL)
-        if sys.platform != "win32":
-            # Workers inherit the mask. Starting the tracker would clear it, so that comes first.
-            resource_tracker.ensure_running()
-            mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-            stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, mask)
+        stack.enter_context(platforms.children_deaf_to_interrupts())
         yield
     if received:
         signal.raise_signal(received[0])

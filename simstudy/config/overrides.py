@@ -19,6 +19,11 @@ from simstudy.config.values import literal, number_literal
 from simstudy.config.yaml_file import MAX_DEPTH, MAX_VALUES
 from simstudy.errors import InputError
 
+# A drive, a share or a dot with a single backslash. One that is doubled is in Hydra's spelling.
+_WINDOWS_PATH = re.compile(
+    r"""(?<=[=,:\[(\s])(?:[A-Za-z]:|\\\\[\w.$?-]+|\.\.?)\\(?![\\'"])(?:[^,\]}'"\\]|\\(?!['"]))*"""
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Override:
@@ -124,7 +129,8 @@ def _value(value: Any, text: str) -> Any:
 
 
 def _escape(text: str) -> str:
-    """Hydra's grammar is ASCII, so other characters pass through it in disguise."""
+    """Disguise what is not ASCII, as Hydra's grammar is, and the backslashes of Windows paths."""
+    text = _WINDOWS_PATH.sub(lambda path: path[0].replace("\\", "_U00005c_"), text)
     return re.sub(r"[^\x00-\x7f]", lambda match: f"_U{ord(match[0]):06x}_", text)
 
 

@@ -1,11 +1,11 @@
 """Work through ledgers, on a cluster that starts when it is first needed."""
 
-import sys
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
+from simstudy import platforms
 from simstudy.errors import RunError
 from simstudy.execute import head_start
 from simstudy.execute.backlog import Backlog
@@ -44,7 +44,7 @@ class Driver(ExitStack):
     @property
     def replays_in_this_process(self) -> bool:
         """Whether `compute_here` calls the user's functions itself, for want of a fork."""
-        return self.is_serial or sys.platform != "linux" or not self._may_fork
+        return self.is_serial or not platforms.forks_safely() or not self._may_fork
 
     def compute_here(self, ledger: Ledger, seconds: float) -> None:
         """Work through as much as ``seconds`` allow on this machine, and start no cluster."""

@@ -1,7 +1,6 @@
 """Make a study the folder's, and find what it lacks once all that can serve it has been used."""
 
 import pickle
-import shlex
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -12,6 +11,7 @@ from simstudy.execute.verification.checks import check_stored
 from simstudy.plan import Plan
 from simstudy.plan.changes import differences
 from simstudy.plan.shards import share_of
+from simstudy.platforms import command_line
 from simstudy.store.folder import Store
 from simstudy.store.history import with_history
 from simstudy.store.merging import absorb
@@ -88,7 +88,7 @@ def open_ledger(
 
 
 def _announce(ledger: Ledger, changes: list[tuple[str, str]], says_resuming: bool) -> None:
-    name, out = ledger.plan.manifest.name, shlex.quote(str(ledger.store.path))
+    name, out = ledger.plan.manifest.name, command_line(ledger.store.path)
     for what, why in changes:
         say(f"{name}: recomputing {what}: {why}")
     if changes:

@@ -1,7 +1,6 @@
 """Compute one shard of a study, in a folder of its own."""
 
 import os
-import shlex
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -15,6 +14,7 @@ from simstudy.execute.studies import refuse_total_failure, resumable
 from simstudy.execute.verification.checks import check_other_shard
 from simstudy.plan import make_plan
 from simstudy.plan.shards import Shard
+from simstudy.platforms import command_line
 from simstudy.store.folder import Store
 from simstudy.store.history import with_history
 from simstudy.summarise.messages import describe_messages
@@ -62,5 +62,5 @@ def run_shard(
         with store.writing():
             store.finished_path.touch()
     warn_if_unreproducible(ledger)
-    say(f"{name} is finished; `simstudy merge {shlex.quote(str(out))}` joins the shards")
+    say(f"{name} is finished; `simstudy merge {command_line(out)}` joins the shards")
     return store.path

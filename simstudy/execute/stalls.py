@@ -1,10 +1,10 @@
 """Name the calls that have run far longer than their peers."""
 
-import shlex
 from collections.abc import Iterable
 
 from simstudy.execute.backlog import Assignment
 from simstudy.execute.ledger import CellWork, Ledger
+from simstudy.platforms import command_line
 from simstudy.wording import duration, say
 from simstudy.worker.shared_progress import PREPARATION, Invocation
 from simstudy.worker.tasks import Heartbeat
@@ -70,7 +70,7 @@ def _describe(cell: CellWork, key: str, replicate: int, call: Invocation, second
     text += f" of the cell {name}" * bool(name)
     if replicate != PREPARATION and cell.cost:
         text += f", where a replicate takes about {cell.cost:.2g} seconds"
-    text += f"\n  see it with: {shlex.join(words)}"
+    text += f"\n  see it with: {command_line(*words)}"
     if replicate != PREPARATION and plan.study.timeout is None:
         text += "\n  to store such calls as failures, run again with timeout=SECONDS"
     return text

@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import shlex
 import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -11,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from simstudy.errors import InputError, RunError
+from simstudy.platforms import command_line, file_name, is_reserved, move
 from simstudy.store.cell import StoredCell
 from simstudy.store.lock import Lock
 from simstudy.store.manifest import FORMAT_VERSION, Manifest
@@ -19,7 +19,11 @@ from simstudy.store.step_outputs import StepOutputs, frames
 
 
 def default_folder(name: str) -> Path:
-    return Path("out", name)
+    """Give ``out/NAME``. A name that Windows reserves is changed, unless it has results already."""
+    folder = Path("out", name)
+    if is_reserved(name) and not (folder / "manifest.json").is_file():
+        return Path("out", file_name(name))
+    return folder
 
 
 def refuse_newer(version: Any, path: Path) -> None:
@@ -38,7 +42,7 @@ def replacing(path: Path) -> Iterator[Any]:
         yield file
         file.flush()
         os.fsync(file.fileno())
-    partial.replace(path)
+    move(partial, path)
 
 
 class Store:
@@ -123,7 +127,7 @@ class Store:
         if self.manifest_path.exists():
             raise InputError(f"{self.manifest_path} is damaged; run the study again to restore it")
         if self.shards():
-            command = shlex.join(["simstudy", "merge", str(self.path)])
+            command = command_line("simstudy", "merge", self.path)
             raise InputError(f"{self.path} holds only shards; join them with `{command}`")
         raise InputError(f"{self.path} holds no simstudy run: it has no manifest.json")
 
@@ -133,7 +137,7 @@ class Store:
             if self.cube_path.exists():
                 withdrawn = self.cube_path.with_suffix(".old")
                 shutil.rmtree(withdrawn, ignore_errors=True)
-                shutil.rmtree(self.cube_path.rename(withdrawn))
+                shutil.rmtree(move(self.cube_path, withdrawn))
             self.cells_path.mkdir(parents=True, exist_ok=True)
             self.summary_path.unlink(missing_ok=True)
             self.finished_path.unlink(missing_ok=True)

@@ -4,9 +4,10 @@
 So the writer also holds a lease: a file that names it, which it touches as long as it lives.
 """
 
+import functools
 import os
 import socket
-import sys
+import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -16,6 +17,7 @@ from filelock import SoftFileLease, Timeout
 
 from simstudy import processes
 from simstudy.errors import InputError, RunError
+from simstudy.platforms import is_flocked
 from simstudy.wording import say
 
 LEASE_SECONDS = 30.0
@@ -48,7 +50,7 @@ class Lock:
             try:
                 file = stack.enter_context(self._path.open("ab"))
                 deadline = time.monotonic() + _GRACE
-                while _is_flocked(file.fileno(), exclusive=True):
+                while is_flocked(file.fileno(), exclusive=True):
                     if time.monotonic() > deadline:
                         raise self._refusal()
                     time.sleep(_GRACE / 10)
@@ -68,7 +70,7 @@ class Lock:
         with suppress(Timeout):
             lease.acquire(timeout=_GRACE / 5)
             return lease
-        if not (owner := lease.owner) or owner.hostname != socket.gethostname():
+        if not (owner := lease.owner) or owner.hostname != _this_host():
             say(
                 f"{self._folder} is held by {self._name()}; waiting up to {LEASE_SECONDS:g} "
                 "seconds to see whether it is alive"
@@ -88,8 +90,9 @@ class Lock:
         return None
 
     def _name(self) -> str:
-        owner = self._lease().owner
-        return f"process {owner.pid} on {owner.hostname}" if owner else "an unknown process"
+        if not (owner := self._lease().owner):
+            return "an unknown process"
+        return f"process {owner.pid} on {owner.hostname.partition('?pidns-')[0]}"
 
     def _refusal(self) -> Busy:
         return Busy(
@@ -113,26 +116,25 @@ class Lock:
     def holder(self) -> str | None:
         """Name the process that is writing, if any, and change nothing."""
         with suppress(OSError), self._path.open("rb") as file:
-            if _is_flocked(file.fileno(), exclusive=False):
+            if is_flocked(file.fileno(), exclusive=False):
                 return self._name()
         owner, touched = self._lease().owner, self._touched()
         if owner is None or touched is None or time.time() - touched > LEASE_SECONDS:
             return None
-        is_here = owner.hostname == socket.gethostname()
+        is_here = owner.hostname == _this_host()
         is_dead = is_here and processes.status(owner.pid) in ("dead", "zombie")
         return None if is_dead else self._name()
 
 
-def _is_flocked(descriptor: int, *, exclusive: bool) -> bool:
-    """Take the flock if the file system has one, and tell whether someone else holds it."""
-    if sys.platform != "win32":
-        import fcntl
-
-        try:
-            fcntl.flock(descriptor, (fcntl.LOCK_EX if exclusive else fcntl.LOCK_SH) | fcntl.LOCK_NB)
-        except OSError as error:
-            return isinstance(error, BlockingIOError)
-    return False
+@functools.cache
+def _this_host() -> str:
+    """Name this machine as a lease does, which tells apart containers of one host name."""
+    with suppress(OSError), tempfile.TemporaryDirectory(prefix="simstudy-") as folder:
+        lease = SoftFileLease(Path(folder, "lease"), lease_duration=LEASE_SECONDS)
+        with lease:
+            if owner := lease.owner:
+                return owner.hostname
+    return socket.gethostname()
 
 
 def _release(lease: SoftFileLease) -> None:

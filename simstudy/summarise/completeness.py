@@ -1,10 +1,10 @@
 """Whether a folder holds all of its study. If it keeps replicates they decide, not its cube."""
 
 import json
-import shlex
 from collections.abc import Iterator, Sequence
 
 from simstudy.plan.precision import StoppingRule
+from simstudy.platforms import command_line
 from simstudy.store import spans
 from simstudy.store.folder import Store
 from simstudy.store.manifest import Manifest
@@ -56,7 +56,7 @@ def describe_missing(store: Store, manifest: Manifest, shards: Sequence[str]) ->
     lines += ["its truth is not all computed"] * (not has_whole_truth(store, manifest))
     if shards:
         lines.append(f"shards that are absent or unfinished: {listed(shards, 20)}")
-    out = shlex.quote(str(store.path))
+    out = command_line(store.path)
     return "\n".join(
         [*lines, f"merge the rest, or fill the gaps with `simstudy run STUDY --out {out}`"]
     )

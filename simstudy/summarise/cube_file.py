@@ -1,26 +1,20 @@
 """Keep a cube as Zarr, in which each variable is a folder."""
 
 import json
-import re
 import shutil
-import unicodedata
 import warnings
 from pathlib import Path
 
 import xarray as xr
 
+from simstudy import platforms
+
 
 def _with_safe_names(cube: xr.Dataset) -> xr.Dataset:
     """Rename what is no folder's name, or the same as another's on macOS and Windows."""
-    taken: set[str] = set()
-    renamed = {}
-    for name in map(str, sorted(cube.variables, key=lambda name: name not in ("test", "alpha"))):
-        safe = re.sub(r"[^\w.+-]|\.$", "_", name)[:100]
-        while _folded(safe) in taken or (safe != name and safe in cube.variables):
-            safe += "_"
-        taken.add(_folded(safe))
-        if safe != name:
-            renamed[name] = safe
+    names = map(str, sorted(cube.variables, key=lambda name: name not in ("test", "alpha")))
+    folders = platforms.file_names(names, taken=["zarr.json"])
+    renamed = {name: safe for name, safe in folders.items() if safe != name}
     if not renamed:
         return cube
     originals = json.dumps({safe: name for name, safe in renamed.items()})
@@ -29,10 +23,6 @@ def _with_safe_names(cube: xr.Dataset) -> xr.Dataset:
         .rename_vars(renamed)
         .assign_attrs(renamed=originals)
     )
-
-
-def _folded(name: str) -> str:
-    return unicodedata.normalize("NFC", name).casefold()
 
 
 def write_cube(cube: xr.Dataset, path: Path) -> None:
@@ -47,7 +37,7 @@ def write_cube(cube: xr.Dataset, path: Path) -> None:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Consolidated metadata")
         cube.to_zarr(partial, mode="w-", zarr_format=3, consolidated=True, encoding=encoding)
-    partial.rename(path)
+    platforms.move(partial, path)
 
 
 def read_cube(path: Path) -> xr.Dataset:

@@ -1,12 +1,12 @@
 """Errors and warnings, grouped by what they say."""
 
-import shlex
 import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from simstudy.escaping import printable
+from simstudy.platforms import command_line
 from simstudy.store.records import Note, message_group
 from simstudy.wording import counted
 
@@ -58,7 +58,7 @@ def describe_messages(messages: Sequence[Message], folder: Path, replayable: boo
             replay = ["simstudy", "replay", str(folder), *cell, "--replicate"]
             lines += textwrap.indent(message.traceback, "    ").splitlines()
             place = f"replicate {message.replicate}" + f" of {message.cell}" * bool(message.cell)
-            command = f"see one with: {shlex.join(replay)} {message.replicate}"
+            command = f"see one with: {command_line(*replay)} {message.replicate}"
             lines.append(f"    {command if replayable else f'first on {place}'}")
     if len(messages) > _MOST_SHOWN:
         lines.append(f"  and {len(messages) - _MOST_SHOWN} more, in Results.messages")

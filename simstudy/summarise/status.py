@@ -1,6 +1,5 @@
 """Describe the state of a results folder."""
 
-import shlex
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -9,6 +8,7 @@ import numpy as np
 from simstudy.alignment import aligned
 from simstudy.escaping import printable
 from simstudy.plan.shards import Shard
+from simstudy.platforms import command_line
 from simstudy.store import spans
 from simstudy.store.folder import Store
 from simstudy.summarise.completeness import CUBE_ONLY, LOST, missing, was_complete
@@ -27,7 +27,7 @@ def describe_status(folder: Path) -> str:
         lines = [f"{results.name}: {state}", CUBE_ONLY, *results.reused]
         lines += [f"warning: {note}" for note in results.unreproducible]
     elif shards and not store.manifest_path.exists():
-        merge = shlex.join(["simstudy", "merge", str(folder)])
+        merge = command_line("simstudy", "merge", folder)
         lines = [f"{shards[0].manifest().name}: unfinished; `{merge}` joins its shards"]
     else:
         lines = _of_study(store)

@@ -5,32 +5,69 @@ import os
 import pickle
 import shutil
 import signal
+import subprocess
 import sys
 from contextlib import suppress
 from pathlib import Path
 
-from simstudy.processes import adopt_orphans, end_descendants
+from simstudy import platforms, processes
 from simstudy.worker.shared_progress import PID, STATUS, SharedProgress
 
 _PARENT_CHECK_SECONDS = 0.5
 _OBJECTS_BETWEEN_COLLECTIONS = 700
 
 
-def main(parent: int, folder: str) -> None:
-    """Serve tasks on standard input until it closes. ``folder`` is this runner's to use up."""
-    progress = SharedProgress(Path(folder, "progress"))
-    if sys.platform != "win32":
-        signal.pthread_sigmask(signal.SIG_SETMASK, [])
-        adopt_orphans()
-        if runner := os.fork():
-            try:
-                progress.slots[STATUS] = _keep(runner, parent)
-                end_descendants()
-                shutil.rmtree(folder, ignore_errors=True)
-            finally:
-                os._exit(0)
-    progress.slots[PID] = os.getpid()
-    _serve(progress, Path(folder))
+def command(function: str, *arguments: object) -> list[str]:
+    """Give the command that calls a function of this module in a new Python."""
+    program = (
+        f"import sys; sys.path[:] = {list(map(str, sys.path))!a}; "
+        f"from {__name__} import {function}; {function}(*{arguments!a})"
+    )
+    return [sys.executable, *(f"-W{option}" for option in sys.warnoptions), "-c", program]
+
+
+def main(parent: int, folder: str, mark: str) -> None:
+    """Keep a runner, which serves tasks on standard input until that closes.
+
+    ``folder`` is the runner's to use up, and ``mark`` is in the environment of all that it starts.
+    """
+    platforms.reset_interrupts()
+    platforms.adopt_orphans()
+    runner: int | subprocess.Popen[bytes]
+    if not platforms.has_fork():
+        runner = subprocess.Popen(command("serve", folder), stdin=0, stdout=1)
+    elif not (runner := os.fork()):
+        serve(folder)
+        return
+    try:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        status = _keep(runner, parent) if isinstance(runner, int) else _poll(runner, parent)
+        # Nothing is left mapped, since Windows would then not delete the file.
+        SharedProgress(Path(folder, "progress")).slots[STATUS] = status
+        processes.end_descendants()
+        is_orphan = _has_ended(parent)
+        if is_orphan:
+            processes.end_marked(mark)
+        shutil.rmtree(folder, ignore_errors=True)
+        if is_orphan:
+            platforms.kill_group(os.getpid())
+    finally:
+        os._exit(0)
+
+
+def _has_ended(parent: int) -> bool:
+    if platforms.has_fork():
+        return os.getppid() != parent
+    return processes.status(parent) in ("dead", "zombie")
+
+
+def _poll(runner: subprocess.Popen[bytes], parent: int) -> int:
+    """Do as `_keep` does, with no signals."""
+    while True:
+        with suppress(subprocess.TimeoutExpired):
+            return runner.wait(_PARENT_CHECK_SECONDS)
+        if _has_ended(parent):
+            processes.end_descendants()
 
 
 def _keep(runner: int, parent: int) -> int:
@@ -40,7 +77,7 @@ def _keep(runner: int, parent: int) -> int:
     """
 
     def check(number: int, frame: object) -> None:
-        if number == signal.SIGTERM or os.getppid() != parent:
+        if number == signal.SIGTERM or _has_ended(parent):
             with suppress(ProcessLookupError):
                 os.kill(runner, signal.SIGKILL)
 
@@ -55,12 +92,16 @@ def _keep(runner: int, parent: int) -> int:
     return os.waitstatus_to_exitcode(ended[1])
 
 
-def _serve(progress: SharedProgress, folder: Path) -> None:
+def serve(scratch: str) -> None:
+    """Be the runner."""
+    platforms.reset_interrupts()
+    folder = Path(scratch)
+    progress = SharedProgress(folder / "progress")
+    progress.slots[PID] = os.getpid()
     # The pipes move out of reach of what methods read and print.
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
-    signal.signal(signal.SIGINT, signal.default_int_handler)
     # Imports make much that lasts and little garbage.
     gc.disable()
     from simstudy.contract.calling.foreign import Host

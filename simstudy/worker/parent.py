@@ -14,12 +14,11 @@ import warnings
 from contextlib import suppress
 from pathlib import Path
 
-from simstudy import processes
-from simstudy.worker.child import main
+from simstudy import platforms, processes
+from simstudy.worker.child import command, main
 from simstudy.worker.shared_progress import PID, STATUS, SharedProgress
 
 EXIT_SECONDS = 2
-_PROGRAM = "import sys; sys.path[:] = {!r}; from simstudy.worker.child import main; main({}, {!r})"
 
 
 class Child:
@@ -27,8 +26,9 @@ class Child:
 
     def __init__(self, *, forked: bool = False) -> None:
         self._folder = tempfile.mkdtemp(prefix="simstudy-")
+        self._mark = processes.new_mark()
         self.progress = SharedProgress(Path(self._folder, "progress"))
-        self._process = _Forked(self._folder) if forked else _spawn(self._folder)
+        self._process = (_Forked if forked else _spawn)(self._folder, self._mark)
         self.requests: queue.SimpleQueue[object] = queue.SimpleQueue()
         self.replies: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         threading.Thread(target=self._talk, name="simstudy-runner", daemon=True).start()
@@ -52,39 +52,46 @@ class Child:
         return processes.status(self.progress.slots[PID] or self._process.pid) == "stopped"
 
     def end(self, patience: float = 0) -> int:
-        """End it and all that it started, and give its exit status."""
+        """End it and all that it started, and give its exit status.
+
+        From then on ``progress`` is a copy of what the runner showed last.
+        """
         self.requests.put(None)
         for step, seconds in ((None, patience), ("terminate", EXIT_SECONDS), ("kill", 0)):
             if step and self._process.poll() is None:
-                if step == "kill" or sys.platform == "win32":
+                # Where the keeper cannot adopt them, the runner's children are lost with it.
+                if step == "kill" or not platforms.has_subreaper():
                     processes.end(processes.descendants(self._process.pid))
                 getattr(self._process, step)()
             with suppress(subprocess.TimeoutExpired):
                 self._process.wait(seconds)
-        if self._process.wait() and sys.platform != "win32":
-            # The keeper itself was killed, and has cleared up nothing.
-            with suppress(OSError):
-                os.killpg(self._process.pid, signal.SIGKILL)
+        if self._process.wait() or not platforms.has_subreaper():
+            # The keeper was killed before it could clear up, or could not find all.
+            platforms.kill_group(self._process.pid)
+            processes.end_marked(self._mark)
+        # Windows deletes no file that is mapped.
+        self.progress.slots = memoryview(bytearray(self.progress.slots)).cast("q")
         shutil.rmtree(self._folder, ignore_errors=True)
         return self._process.returncode or self.progress.slots[STATUS]
 
 
-def _spawn(folder: str) -> subprocess.Popen[bytes]:
-    program = _PROGRAM.format(list(map(str, sys.path)), os.getpid(), folder)
+def _spawn(folder: str, mark: str) -> subprocess.Popen[bytes]:
     return subprocess.Popen(
-        [sys.executable, *(f"-W{option}" for option in sys.warnoptions), "-c", program],
+        command("main", os.getpid(), folder, mark),
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
-        start_new_session=True,
+        env=os.environ | {mark: "1"},
+        **platforms.own_group(),
     )
 
 
 class _Forked:
     """As much of ``Popen`` as a child needs."""
 
-    def __init__(self, folder: str) -> None:
+    def __init__(self, folder: str, mark: str) -> None:
         (requests, stdin), (stdout, replies), parent = os.pipe(), os.pipe(), os.getpid()
         sys.stdout.flush()
+        encoding = getattr(sys.__stderr__, "encoding", "utf-8")
         with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
             self.pid = os.fork()
         if not self.pid:
@@ -96,8 +103,10 @@ class _Forked:
                     os.close(descriptor)
                 signal.signal(signal.SIGTERM, signal.SIG_DFL)
                 # The progress bar has taken over the streams, and its thread is not here.
-                sys.stdout = sys.stderr = os.fdopen(2, "w", buffering=1, closefd=False)
-                main(parent, folder)
+                sys.stdout = sys.stderr = os.fdopen(
+                    2, "w", 1, encoding, "backslashreplace", closefd=False
+                )
+                main(parent, folder, mark)
             finally:
                 os._exit(0)
         os.close(requests)

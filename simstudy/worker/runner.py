@@ -7,11 +7,11 @@ whatever it does to the GIL the process that watches it stays responsive.
 import pickle
 import queue
 import re
-import signal
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 
+from simstudy import platforms
 from simstudy.worker.parent import EXIT_SECONDS, Child
 from simstudy.worker.shared_progress import PREPARATION, Invocation, Stopwatch
 from simstudy.worker.tasks import Heartbeat, Outcome, Task
@@ -23,8 +23,6 @@ TICK = 0.25
 _SHORTEST_TICK = 0.005
 _MOST_UNEXPLAINED = 3
 _VERDICT = re.compile(r"(timed out after \S+ s \(timeout\)|the process crashed \(.*\))$")
-# These come from outside, as a rule, so a call that dies of one gets a second chance.
-_SENT = {-signal.SIGTERM, -signal.SIGINT, -getattr(signal, "SIGKILL", 9)}
 
 
 def is_verdict(error: str) -> bool:
@@ -43,8 +41,7 @@ class _Ended(Exception):
     def verdict(self, timeout: float | None) -> str:
         if self.status is None:
             return f"timed out after {timeout:g} s (timeout)"
-        cause = signal.strsignal(-self.status) if self.status < 0 else f"exit status {self.status}"
-        return f"the process crashed ({cause})"
+        return f"the process crashed ({platforms.cause_of_exit(self.status)})"
 
 
 class Runner:
@@ -90,7 +87,8 @@ class Runner:
                     if (unexplained := unexplained + 1) == _MOST_UNEXPLAINED:
                         return Outcome(refusal=f"{verdict} outside any call of a function")
                     continue
-                if ended.status not in _SENT or call in spent:
+                # A call that was ended from outside gets a second chance.
+                if ended.status not in platforms.SENT_FROM_OUTSIDE or call in spent:
                     task = _up_to(task, call, ended.block, verdict)
                 spent[call] = spent.get(call, 0) + ended.seconds
 

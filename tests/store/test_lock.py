@@ -3,6 +3,7 @@
 import errno
 import fcntl
 import os
+import shutil
 import socket
 import subprocess
 import sys
@@ -71,3 +72,25 @@ def test_a_writer_that_was_superseded_writes_no_more(tmp_path, monkeypatch):
             with pytest.raises(RunError, match="lost its lock"):
                 first.append("cell", [])
             second.append("cell", [])
+
+
+IN_A_CONTAINER = """
+import pathlib, subprocess, sys
+from simstudy.store.lock import Lock
+folder, holder = sys.argv[1:]
+command = [sys.executable, "-c", holder, folder, ""]
+with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as writer:
+    writer.stdout.readline()
+    print(Lock(pathlib.Path(folder)).holder().replace(str(writer.pid), "PID", 1))
+    writer.kill()
+print(Lock(pathlib.Path(folder)).holder())
+"""
+
+
+def test_a_killed_writer_is_seen_to_be_dead_in_a_container(tmp_path):
+    container = ["unshare", "--pid", "--fork", "--mount-proc"]
+    if not shutil.which("unshare") or subprocess.run([*container, "true"]).returncode:
+        pytest.skip("needs the right to make a PID namespace")
+    command = [*container, sys.executable, "-c", IN_A_CONTAINER, tmp_path, HOLDER]
+    printed = subprocess.check_output(command, text=True)
+    assert printed.splitlines() == [f"process PID on {socket.gethostname()}", "None"]

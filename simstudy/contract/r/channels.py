@@ -7,8 +7,9 @@ import select
 import socket
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
+
+from simstudy import platforms
 
 _PATIENCE = 0.25
 """Seconds between looks at whether R lives. A process that it started may hold the channel open."""
@@ -92,4 +93,4 @@ class Socket:
 
 
 def open_channel() -> Pipes | Socket:
-    return Pipes() if hasattr(select, "poll") and Path("/dev/fd").is_dir() else Socket()
+    return Pipes() if platforms.passes_pipes() else Socket()

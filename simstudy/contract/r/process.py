@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import signal
 import struct
 import subprocess
 import tempfile
@@ -11,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from simstudy import processes
+from simstudy import platforms, processes
 from simstudy.contract.calling.foreign import Host
 from simstudy.contract.r import channels, wire
 from simstudy.contract.r.reading import as_plain, parse
@@ -24,7 +23,6 @@ _LENGTH = struct.Struct("=d")
 _THREADS = ("OMP", "OPENBLAS", "MKL", "BLIS", "GOTO", "RCPP_PARALLEL", "R_DATATABLE")
 _ENVIRONMENT = {f"{library}_NUM_THREADS": "1" for library in _THREADS}
 _ENVIRONMENT |= {"VECLIB_MAXIMUM_THREADS": "1", "LANGUAGE": "en"}
-_SENT = {-signal.SIGTERM, -signal.SIGINT, -getattr(signal, "SIGKILL", 9)}
 
 
 class RError(Exception):
@@ -35,9 +33,8 @@ class RCrash(RError):
     """R has ended in the middle of a request. ``was_sent`` says if a signal from outside did it."""
 
     def __init__(self, status: int) -> None:
-        cause = signal.strsignal(-status) if status < 0 else f"exit status {status}"
-        super().__init__(f"the process crashed (R ended: {cause})")
-        self.was_sent = status in _SENT
+        super().__init__(f"the process crashed (R ended: {platforms.cause_of_exit(status)})")
+        self.was_sent = status in platforms.SENT_FROM_OUTSIDE
 
 
 def find_rscript() -> str:
