@@ -15,8 +15,8 @@ from simstudy.methods.options import Options
 
 # A contrast's terms. The first two run over the orders, and have the maximum in place of order 0.
 ESTIMATES, SCORES = 0, 1
-# So many t statistics at a time stay in the cache.
-STRIP = 2**15
+# So many weights, and so many t statistics, are handled at a time, and stay in the cache.
+MOST_WEIGHTS = STRIP = 2**15
 
 
 class ContrastScorer:
@@ -51,19 +51,22 @@ class ContrastScorer:
         """By set, weighting, contrast, kind of term and order. There is one set: all columns."""
         if sets is not ALL_COLUMNS:
             raise ValueError("contrasts are scored for one set of columns at a time")
-        orders, lengths = weightings.astype(np.intp), self._design.lengths
-        each = [self._terms(self._design.relabelled(g, orders), s) for g, s in enumerate(lengths)]
-        return np.stack(each, axis=1)[None]
+        orders, design = weightings.astype(np.intp), self._design
+        step, k = max(MOST_WEIGHTS // design.contrasts.size, 1), len(design.contrasts)
+        pieces = (design.relabelled(orders[b : b + step]) for b in range(0, len(orders), step))
+        terms = [self._terms(piece).reshape(k, len(piece) // k, 2, -1) for piece in pieces]
+        return np.concatenate(terms, axis=1).swapaxes(0, 1)[None]
 
     def u(self, totals: Floats) -> Floats:
-        return over_groups(totals[:, :, ESTIMATES], np.ones(totals.shape[1]))
+        lengths = self._design.lengths[:, None] ** np.arange(self._options.top + 1)
+        return over_groups(totals[:, :, ESTIMATES] / lengths, np.ones(len(lengths)))
 
     def scores(self, weightings: Floats, totals: Floats) -> Floats:
         together = over_groups(totals[:, :, SCORES], self._design.shares)
         return self._options.select(together, together[:, 0])
 
-    def _terms(self, contrasts: Floats, length: float) -> Floats:
-        """For unit ``contrasts``, which had this ``length`` as the residuals of an indicator."""
+    def _terms(self, contrasts: Floats) -> Floats:
+        """For contrasts of length 1."""
         top, p = self._options.top, self._values.shape[1]
         [totals] = columns.weighted_totals(self._panels, p, contrasts, ALL_COLUMNS, unroll(top))
         squares = contrasts**2
@@ -71,7 +74,7 @@ class ContrastScorer:
         sums[:, 2] -= squares @ self._lost / 2
         # What the sums would be for one column that equals the contrast.
         units = _row_polynomials(squares, top)
-        estimates = standardize(sums, units**2) / length ** np.arange(top + 1)
+        estimates = standardize(sums, units**2)
         scores = standardize(sums, units if self._equal_var else self._variances(contrasts))
 
         statistics = TStatistics(contrasts, self._design, self._equal_var)
@@ -146,7 +149,7 @@ class TStatistics:
 
     def extremes(self, values: Floats) -> Floats:
         """For each contrast, the highest t and the negated lowest."""
-        width = max(STRIP // len(self._contrasts), 64)
+        width = max(STRIP // len(self._contrasts), 32)
         strips = (self.of(values[:, j : j + width]) for j in range(0, values.shape[1], width))
         return np.max([(t.max(axis=1), -t.min(axis=1)) for t in strips], axis=0).T
 
@@ -164,7 +167,7 @@ def over_groups(terms: Floats, weights: Floats) -> Floats:
     if terms.shape[1] == 1:
         return terms[:, 0]
     together = np.abs(terms).max(axis=1)
-    together[:, 2::2] = np.average(terms[:, :, 2::2], axis=1, weights=weights)
+    together[:, 2::2] = weights @ terms[:, :, 2::2] / weights.sum()
     return together
 
 

@@ -51,6 +51,11 @@ class Design:
         return np.linalg.norm(self.contrasts, axis=1)
 
     @cached_property
+    def units(self) -> Floats:
+        """The contrasts with length 1."""
+        return self.contrasts / self.lengths[:, None]
+
+    @cached_property
     def shares(self) -> Floats:
         """Weights that make the squared contrasts add up to the sum of squares between groups.
 
@@ -64,13 +69,14 @@ class Design:
         columns = np.hstack([self.basis, self.indicators[1:].T])
         return Design(np.linalg.qr(columns)[0], self.indicators)
 
-    def relabelled(self, group: int, orders: NDArray[np.intp]) -> Floats:
-        """One contrast in each of these orders of the rows, free of the covariates, of length 1.
+    def relabelled(self, orders: NDArray[np.intp]) -> Floats:
+        """Each contrast in each of these orders of the rows, free of the covariates, of length 1.
 
-        Weighing residuals by it is the same as permuting them and fitting the null model again
+        The result has a row for each contrast and order, with a contrast's rows together.
+        Weighing residuals by one is the same as permuting them and fitting the null model again
         (Freedman and Lane, 1983). The common length keeps the variance that the fit would take.
         """
-        rows = (self.contrasts[group] / self.lengths[group])[orders]
+        rows = self.units.take(orders, axis=1).reshape(-1, len(self.basis))
         rows -= rows @ self.basis @ self.basis.T
         lengths = np.sqrt(np.einsum("bi,bi->b", rows, rows))[:, None]
         return rows / np.where(lengths > 1e-8, lengths, np.inf)

@@ -194,9 +194,8 @@ def plan(
             calibration,
         )
 
-    units = design.contrasts / design.lengths[:, None]
-    differences = np.ldexp(units @ values / design.lengths[:, None], exponent)
-    zscores = TStatistics(units, design, equal_var).of(scaled(values))
+    differences = np.ldexp(design.units @ values / design.lengths[:, None], exponent)
+    zscores = TStatistics(design.units, design, equal_var).of(scaled(values))
     largest = partial(largest_in_groups, differences, zscores, labelled.names)
     report = partial(planned.report, columns=matrix.columns, largest=largest)
     return replace(planned, report=partial(_with_groups, report, labelled.names))
@@ -289,7 +288,7 @@ def _asymptotic(
     warn_of_normal_limit(fewest, p)
     scorer = ContrastScorer(residuals, options, design, equal_var, gram_rows(n, options.rng))
     [[terms]] = scorer.totals(np.arange(n, dtype=float)[None])
-    units = design.contrasts / design.lengths[:, None]
+    units = design.units
     sizes = column_polynomials(np.ascontiguousarray(units.T**2), top).T
     if equal_var:
         restored = residuals * math.sqrt((n - 1) / design.kept.sum())
@@ -298,7 +297,7 @@ def _asymptotic(
         restored = residuals * np.sqrt((n - 1) / n / np.maximum(design.kept, 1e-8))[:, None]
         powers = [covariance_power_sums(center(c[:, None] * restored), top) for c in units]
         variances = np.array(powers) * subsets(n, top)
-    sums = terms[:, ESTIMATES] * sizes * design.lengths[:, None] ** np.arange(top + 1)
+    sums = terms[:, ESTIMATES] * sizes
     [zscores] = over_groups(standardize(sums, variances)[None], design.shares)
     weights = design.shares / design.shares.sum()
     zscores[2::2] /= np.sqrt(

@@ -32,7 +32,7 @@ def fitted_spreads(residuals: Floats, design: Design) -> Floats:
     Each step weighs the rows anew, or the noisy ones would pass their spread on through the fit.
     """
     values, terms, logs = scaled(residuals), design.full.basis, np.zeros(len(residuals))
-    for _ in range(6):
+    for _ in range(3):
         spreads = np.exp(logs / 2)
         sizes = _sizes(values / spreads[:, None], design.over(spreads).full)
         means = np.maximum(_fit(terms, sizes / np.nanmean(sizes)), 0.1)
