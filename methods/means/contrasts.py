@@ -72,11 +72,12 @@ class Design:
     def relabelled(self, orders: NDArray[np.intp]) -> Floats:
         """Each contrast in each of these orders of the rows, free of the covariates, of length 1.
 
-        The result has a row for each contrast and order, with a contrast's rows together.
+        The result has a row for each contrast and order, with a contrast's rows together. In an
+        order, n + i stands for row i with its sign flipped.
         Weighing residuals by one is the same as permuting them and fitting the null model again
         (Freedman and Lane, 1983). The common length keeps the variance that the fit would take.
         """
-        rows = self.units.take(orders, axis=1).reshape(-1, len(self.basis))
+        rows = np.hstack([self.units, -self.units]).take(orders, axis=1).reshape(-1, len(self.basis))
         rows -= rows @ self.basis @ self.basis.T
         lengths = np.sqrt(np.einsum("bi,bi->b", rows, rows))[:, None]
         return rows / np.where(lengths > 1e-8, lengths, np.inf)
@@ -123,6 +124,11 @@ def row_orders(strata: NDArray[np.intp], rng: np.random.Generator) -> Draw:
         return orders
 
     return draw
+
+
+def sign_flips(n: int, rng: np.random.Generator) -> Draw:
+    """The rows in their own order, with random signs, as `Design.relabelled` takes them."""
+    return lambda size: np.arange(n, dtype=float) + n * rng.integers(2, size=(size, n))
 
 
 def count_relabellings(groups: Groups, strata: NDArray[np.intp]) -> int:

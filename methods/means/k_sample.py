@@ -55,7 +55,7 @@ from simstudy.methods.options import (
 )
 from simstudy.methods.results import AdaptiveResult
 
-CALIBRATIONS = ("auto", "asymptotic", "permutation", "scaled-permutation")
+CALIBRATIONS = ("auto", "asymptotic", "permutation", "scaled-permutation", "wild")
 
 
 def mean_ksamp(
@@ -234,7 +234,7 @@ def _plan_contrasts(
 
     strata = contrasts.find_strata(covariates)
     keep_spreads = calibration == "scaled-permutation"
-    if calibration in ("auto", "asymptotic") and not equal_var:
+    if calibration in ("auto", "asymptotic", "wild") and not equal_var:
         # Relabelling within strata already lets each stratum keep its spread.
         harmless = design.basis[:, :1] if strata is None else design.basis
         keep_spreads = row_spreads.plainly_differ(residuals, design, harmless)
@@ -259,7 +259,7 @@ def _plan_contrasts(
         how,
         residuals,
         observed,
-        contrasts.row_orders(strata, options.rng),
+        contrasts.sign_flips(n, options.rng) if how == "wild" else contrasts.row_orders(strata, options.rng),
         partial(scorer, design=design),
         in_data_units(statistics, options, exponent),
         report=partial(conclude, calibration=how, n=groups.sizes, p=p),
