@@ -65,6 +65,11 @@ class ContrastScorer:
         together = over_groups(totals[:, :, SCORES], self._design.shares)
         return self._options.select(together, together[:, 0])
 
+    def second_variances(self, orders: Floats) -> Floats:
+        """The variance of U(2), up to a factor, by contrast and order of the rows."""
+        variances = self._variances(self._design.relabelled(orders.astype(np.intp)))
+        return variances[:, 2].reshape(-1, len(orders))
+
     def _terms(self, contrasts: Floats) -> Floats:
         """For contrasts of length 1."""
         top, p = self._options.top, self._values.shape[1]

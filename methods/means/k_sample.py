@@ -26,7 +26,7 @@ from simstudy.methods.few_rows import fit_orders, warn_of_few
 from simstudy.methods.groups import Groups, as_groups
 from simstudy.methods.inputs import Floats, Matrix, center
 from simstudy.methods.kernels.symmetric import column_polynomials
-from simstudy.methods.means import contrasts, row_spreads, two_sample
+from simstudy.methods.means import contrasts, unlike_groups, two_sample
 from simstudy.methods.means.contrast_scoring import (
     ESTIMATES,
     SCORES,
@@ -237,17 +237,23 @@ def _plan_contrasts(
     if calibration in ("auto", "asymptotic", "wild") and not equal_var:
         # Relabelling within strata already lets each stratum keep its spread.
         harmless = design.basis[:, :1] if strata is None else design.basis
-        keep_spreads = row_spreads.plainly_differ(residuals, design, harmless)
+        keep_spreads = unlike_groups.spreads_differ(residuals, design, harmless)
     if keep_spreads:
-        spreads = row_spreads.fitted_spreads(residuals, design)
+        spreads = unlike_groups.fitted_spreads(residuals, design)
         _warn_of_small_groups(groups, spreads)
         design = design.over(spreads)
         residuals = design.residuals(residuals / spreads[:, None])
+    draw = contrasts.row_orders(np.zeros(n, dtype=np.intp) if strata is None else strata, options.rng)
     how = calibration
     if calibration == "auto":
         how = "scaled-permutation" if keep_spreads else "permutation"
-
-    options = replace(options, capped=keep_spreads or strata is None)
+        if not equal_var and min(groups.sizes) >= 6:
+            import os
+            if keep_spreads or unlike_groups.pvalue_of_variances(scorer(scaled(residuals), design=design), np.vstack([observed, draw(59)])) <= float(os.environ.get("TH", .05)):
+                how = "wild"
+    if how == "wild":
+        draw = contrasts.sign_flips(n, options.rng)
+    options = replace(options, capped=how != "permutation" or strata is None)
     strata = np.zeros(n, dtype=np.intp) if strata is None else strata
     if how != "asymptotic":
         count = contrasts.count_relabellings(groups, strata)
@@ -259,13 +265,13 @@ def _plan_contrasts(
         how,
         residuals,
         observed,
-        contrasts.sign_flips(n, options.rng) if how == "wild" else contrasts.row_orders(strata, options.rng),
+        draw,
         partial(scorer, design=design),
         in_data_units(statistics, options, exponent),
         report=partial(conclude, calibration=how, n=groups.sizes, p=p),
         asymptotic=limits if how == "asymptotic" else None,
         columnwise=False,
-        scale=(lambda rows: design.residuals(scaled_by_others(rows))) if keep_spreads else scaled,
+        scale=(lambda rows: design.residuals(scaled_by_others(rows))) if how != "permutation" else scaled,
     )
 
 
@@ -273,7 +279,7 @@ def _warn_of_small_groups(groups: Groups, spreads: Floats) -> None:
     for code, (name, size) in enumerate(zip(groups.names, groups.sizes, strict=True)):
         inside = groups.codes == code
         ratio = np.median(spreads[inside]) / np.median(spreads[~inside])
-        if size < FEWEST_ROWS and ratio > row_spreads.PLAIN_RATIO:
+        if size < FEWEST_ROWS and ratio > unlike_groups.PLAIN_RATIO:
             warn(
                 f"group {name!r} is {ratio:.1f} times as spread as the others and has only "
                 f"{size} rows, so this test may reject too often"

@@ -1,9 +1,11 @@
-"""How the rows' overall spread depends on their group and their covariates."""
+"""Whether groups differ in more than their means, which relabelling would mix away."""
 
 import numpy as np
 from scipy import special
 
+from simstudy.methods.calibration import standardize
 from simstudy.methods.inputs import Floats
+from simstudy.methods.means.contrast_scoring import ContrastScorer
 from simstudy.methods.means.contrasts import Design
 from simstudy.methods.means.scaling import scaled
 
@@ -42,7 +44,7 @@ def fitted_spreads(residuals: Floats, design: Design) -> Floats:
     return np.exp(logs / 2)
 
 
-def plainly_differ(residuals: Floats, design: Design, harmless: Floats) -> bool:
+def spreads_differ(residuals: Floats, design: Design, harmless: Floats) -> bool:
     """Whether spreads follow the groups or covariates, beyond the terms that are ``harmless``."""
     logs = np.log(_sizes(scaled(residuals), design.full))
     known, terms = np.isfinite(logs), design.full.basis
@@ -54,3 +56,15 @@ def plainly_differ(residuals: Floats, design: Design, harmless: Floats) -> bool:
     f = (effects @ effects / tested) / max(errors @ errors / left, 1e-12)
     plain = special.fdtrc(tested, left, f) < PLAIN_PVALUE
     return bool(plain and np.exp(np.ptp(effects) / 2) > PLAIN_RATIO)
+
+
+def pvalue_of_variances(scorer: ContrastScorer, orders: Floats) -> float:
+    """That no group gives its U(2) a greater variance than relabelled rows would.
+
+    That variance follows tr Σ², and so both spread and correlation. The first of the ``orders``
+    is the data's.
+    """
+    logs = np.log(np.maximum(scorer.second_variances(orders), 1e-300))
+    zscores = standardize(logs - logs.mean(axis=1)[:, None], logs.var(axis=1)[:, None] - 1e-12)
+    largest = zscores.max(axis=0)
+    return float(np.mean(largest >= largest[0] - 1e-9))
