@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from simstudy.contract.calling.arguments import UserFunction
 from simstudy.plan import Plan
 from simstudy.wording import duration, listed
 
@@ -23,10 +24,10 @@ def describe_timing(plan: Plan, timing: Mapping[str, Any], replicates: int) -> s
     methods, generators = plan.functions.methods, plan.functions.generators.values()
     # A method that needs a step gets one data set at a time, even if it is vectorised.
     singly = {
-        f"in {label}": not (method.vectorized or method.stackable or plan.job.steps_of(label))
+        f"in {label}": _could_be_vectorized(method) and not plan.job.steps_of(label)
         for label, method in methods.items()
     }
-    singly["making data"] = not any(generator.vectorized for generator in generators)
+    singly["making data"] = all(map(_could_be_vectorized, generators))
     quick = [s for s in ranked if singly.get(s) and steps[s] < _QUICK_CALL * replicates]
     if sum(steps[step] for step in quick) > total / 2:
         text += (
@@ -34,3 +35,8 @@ def describe_timing(plan: Plan, timing: Mapping[str, Any], replicates: int) -> s
             "`vectorized` function, which handles many data sets at once, could be much faster."
         )
     return text
+
+
+def _could_be_vectorized(function: UserFunction) -> bool:
+    """Tell whether the user could rewrite it for stacks: it is theirs, and in Python."""
+    return not (function.vectorized or function.is_from_library or function.foreign)

@@ -4,10 +4,10 @@ from collections.abc import Iterable
 
 from simstudy.contract.calling.arguments import UserFunction
 
-_SECONDS = 0.15
+_SECONDS = 0.25
 """A batch this long hides the cost of an exchange, and hardly delays a signal or a deadline."""
 
-_LARGEST = 256
+_LARGEST = 1024
 
 
 def may_batch(functions: Iterable[UserFunction]) -> bool:

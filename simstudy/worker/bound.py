@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
+from functools import partial
 from time import perf_counter
 from typing import Any
 
@@ -11,7 +12,7 @@ import numpy as np
 from simstudy.config.study import Call, Cell
 from simstudy.contract.calling.data import Data, fresh
 from simstudy.contract.calling.floats import Arguments
-from simstudy.contract.calling.foreign import ForeignFunction, Reply, native_if_possible
+from simstudy.contract.calling.foreign import Batch, ForeignFunction, Reply, native_if_possible
 from simstudy.contract.calling.functions import Step
 from simstudy.contract.calling.scoring import row_of
 from simstudy.contract.outputs.result import TRUTH, Column, Trait
@@ -42,19 +43,38 @@ class BoundFunction:
         self._replies: dict[int, Reply] = {}
 
     def _call_ahead(
-        self, function: ForeignFunction | None, indices: Collection[int], call: Callable[[int], Any]
-    ) -> None:
-        """Make a foreign function's calls in a batch, and keep each reply until its turn."""
+        self,
+        function: ForeignFunction | None,
+        indices: Collection[int],
+        call: Callable[[int], Any],
+        *,
+        are_alike: bool = False,
+        data: Batch | None = None,
+    ) -> Batch | None:
+        """Make a foreign function's calls in a batch, unless they must be made singly.
+
+        Calls that ``are_alike`` differ only in their streams, and in which of ``data`` they get.
+        """
         self._replies, self.seconds_ahead = {}, 0.0
-        if function and len(indices) > 1:
-            began = perf_counter()
-            # Whatever is wrong shows again when the calls are made singly.
-            with suppress(Exception):
-                with function.batch() as replies:
-                    for index in indices:
-                        call(index)
-                self._replies = dict(zip(indices, replies, strict=True))
-                self.seconds_ahead = (perf_counter() - began) / len(indices)
+        if not function or len(indices) < 2:
+            return None
+        began = perf_counter()
+        streams = self._streams.replicates(indices) if are_alike else ()
+        # Whatever is wrong shows again when the calls are made singly.
+        with suppress(Exception):
+            with function.batch(streams, data) as batch:
+                for index in itertools.islice(indices, 1 if are_alike else None):
+                    call(index)
+            self.seconds_ahead = (perf_counter() - began) / len(indices)
+            return batch
+        return None
+
+    def expect(self, indices: Collection[int], batch: Batch | None) -> bool:
+        """Keep each reply of a batch until its turn, and tell whether there are any."""
+        self._replies = dict(zip(indices, batch.replies() if batch else (), strict=False))
+        if not self._replies:
+            self.seconds_ahead = 0.0
+        return bool(self._replies)
 
     def _call(self, index: int | None, call: Callable[..., Any], *inputs: Any) -> Any:
         """Make the call for replicate ``index``, or with None the call that prepares the cell."""
@@ -108,8 +128,10 @@ class BoundGenerator(BoundFunction):
         """Make the data of a replicate, or of a block if the generator is vectorised."""
         return Data.of(self._call(index, self._draw, index))
 
-    def draw_ahead(self, indices: range) -> None:
-        self._call_ahead(self.generator.foreign, indices, self._draw)
+    def draw_ahead(self, indices: range) -> Batch | None:
+        """Make these data sets in a batch if it is foreign. `expect` has `draw` give them."""
+        are_alike = not self.generator.is_numbered
+        return self._call_ahead(self.generator.foreign, indices, self._draw, are_alike=are_alike)
 
     def _draw(self, index: int) -> Any:
         if index in self._replies:
@@ -196,7 +218,22 @@ class BoundMethod(_OfData):
 
     def apply_ahead(self, rows: Mapping[int, Data]) -> None:
         """Have the outputs on these replicates ready, if it is foreign and names no step."""
-        self._call_ahead(self.method.foreign, rows, lambda r: self._output(rows[r], r, None))
+        batch = self._call_ahead(
+            self.method.foreign, rows, lambda r: self._output(rows[r], r, None)
+        )
+        self.expect(rows, batch)
+
+    def apply_to_all(self, replicates: range, data: Batch) -> dict[Column, Any] | None:
+        """Apply it to a batch's unread data sets, and give the results if they can be read at once.
+
+        If not, they are empty and `apply` gives each. None says that the calls must be made singly.
+        """
+        call = partial(self._output, Data.of(data.stand_in), outputs=None)
+        batch = self._call_ahead(self.method.foreign, replicates, call, are_alike=True, data=data)
+        if batch and batch.stack is not None and isinstance(self.method.returns, str | None):
+            with suppress(Exception):
+                return self.reader.read(batch.stack, len(replicates))
+        return {} if self.expect(replicates, batch) else None
 
     def _apply(
         self, data: Data, replicate: int, size: int | None, outputs: Mapping[str, Any] | None

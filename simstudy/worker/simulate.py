@@ -6,7 +6,9 @@ from time import perf_counter
 from typing import Any, NamedTuple
 
 from simstudy.contract.calling.data import Data
+from simstudy.contract.calling.foreign import Batch
 from simstudy.contract.calling.mistakes import StudyMistake
+from simstudy.contract.outputs.result import TRUTH
 from simstudy.contract.seeding import global_state
 from simstudy.plan.gaps import Gap
 from simstudy.plan.job import Functions
@@ -76,6 +78,9 @@ class Simulation:
         gains = generator.generator.foreign or any(m.method.foreign for m, _ in self._single)
         self._in_batches = bool(in_batches and gains) and self._block == 1 and not self._in_blocks
         self._in_batches &= may_batch([generator.generator, *users, *scores])
+        self._only_foreign_users = not (on_data or scores or self._with_steps) and all(
+            method.method.foreign for method, _ in methods
+        )
         self._caught: list[Problem] = []
         self._done = 0
         self._must_stop = False
@@ -156,7 +161,10 @@ class Simulation:
 
     def _run_batch(self, wanted: range) -> range:
         """Compute replicates as `_apply_singly` would, and return those that were done."""
-        self._generator.draw_ahead(wanted)
+        batch = self._generator.draw_ahead(wanted)
+        if batch and self._only_foreign_users and self._apply_unread(batch, wanted):
+            return wanted
+        self._generator.expect(wanted, batch)
         rows = {}
         for replicate in wanted:
             if data := self._draw(replicate, range(replicate, replicate + 1)):
@@ -169,6 +177,26 @@ class Simulation:
             if self._must_stop:
                 return range(wanted.start, replicate + 1)
         return wanted
+
+    def _apply_unread(self, batch: Batch, wanted: range) -> bool:
+        """Apply the methods to a batch that stays in its own language, or tell that it cannot."""
+        if batch.stand_in is None or TRUTH in (data := Data.of(batch.stand_in)).kwargs:
+            return False
+        stacks = []
+        for method, _ in self._single:
+            stacks.append(method.apply_to_all(wanted, batch))
+            if stacks[-1] is None or self._caught:
+                self._caught.clear()
+                return False
+        rows = self._rows(wanted)
+        for (method, recorder), stack in zip(self._single, stacks, strict=True):
+            if stack:
+                recorder.put(slice(rows.start, rows.stop), stack)
+                recorder.time(method.seconds_ahead * len(rows), len(rows))
+            else:
+                for replicate in wanted:
+                    self._apply(method, recorder, data, replicate, None)
+        return True
 
     def _run_block(self, first: int, wanted: range, deadline: float) -> range:
         """Compute the wanted replicates of a block, and return those that there was time for."""

@@ -135,7 +135,8 @@ class UserFunction:
         takes_floats = attribute(function, "takes_floats")
         while isinstance(function, partial):
             function = function.func
-        self.takes_floats = takes_floats or not is_library(getattr(function, "__module__", None))
+        self.is_from_library = is_library(getattr(function, "__module__", None))
+        self.takes_floats = takes_floats or not self.is_from_library
 
     def _call_hook(self, name: str, given: Mapping[str, Any], **offered: Any) -> Any:
         """Call an attribute such as ``prepare`` with those of these arguments that it names."""

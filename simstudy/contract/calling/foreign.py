@@ -57,6 +57,28 @@ class Reply(Protocol):
         """Issue the call's warnings, and then raise its error or give its value."""
 
 
+class Batch(Protocol):
+    """The outcome of calls that were made together."""
+
+    def replies(self) -> Sequence[Reply]:
+        """Give a reply for each call, or none if the calls must be made singly."""
+
+    @property
+    def stand_in(self) -> Any:
+        """A data set that stands for each of those that a generator has made, or None.
+
+        There is one if they have the same parts, and no call warned or failed. Functions of the
+        same language can then be applied to them all, and Python never looks at them.
+        """
+
+    @property
+    def stack(self) -> Any:
+        """A method's outputs as a vectorised method would give them, or None.
+
+        There is one if all are a number, or the same fields, and no call warned or failed.
+        """
+
+
 class ForeignFunction(ABC):
     """A function of another language. It always takes ``rng``, and never changes its arguments.
 
@@ -107,10 +129,13 @@ class ForeignFunction(ABC):
         """Give its fingerprint, that of what each text names, and whether it reaches a value."""
 
     @abstractmethod
-    def batch(self) -> AbstractContextManager[Sequence[Reply]]:
+    def batch(
+        self, streams: Sequence[bytes] = (), data: Batch | None = None
+    ) -> AbstractContextManager[Batch]:
         """Hold back the calls within the context, and make them together at its end.
 
-        The sequence then has a reply for each, or is empty if they must be made singly.
+        With ``streams``, the context has one call, which is made once with each of them. If that
+        call has the stand-in of ``data``, it gets each of those data sets in turn.
         """
 
 

@@ -2,16 +2,13 @@
 
 import copy
 import inspect
-import warnings
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from simstudy.config.suggest import unknown
-from simstudy.contract.calling.foreign import ForeignFunction, Parameter, Reply, Role
+from simstudy.contract.calling.foreign import Batch, ForeignFunction, Parameter, Role
 from simstudy.contract.calling.mistakes import StudyMistake
 from simstudy.contract.calling.workspace import Workspace
 from simstudy.contract.identity.mentions import Places
@@ -22,8 +19,9 @@ from simstudy.contract.r.identity import fingerprint, may_write_files, versions_
 from simstudy.contract.r.process import RCrash, RError
 from simstudy.contract.r.programs import Call, Program
 from simstudy.contract.r.reading import as_output, as_plain, as_result
-from simstudy.contract.r.values import RValue
-from simstudy.contract.r.writing import encode, generator_state, start
+from simstudy.contract.r.replies import RBatch, RReply
+from simstudy.contract.r.values import RValue, StandIn
+from simstudy.contract.r.writing import encode, generator_states, seed_words, start
 from simstudy.errors import InputError
 
 _ALIASES = {"condition": "cell", "dat": "data"}
@@ -32,10 +30,6 @@ _NEVER_REQUIRED = {*_ALIASES, "fixed_objects"}
 _LEFT_TO_R = object()
 """The default of a parameter, where that is code or may be missing."""
 _KINDS = inspect.Parameter
-
-
-class RWarning(UserWarning):
-    """A warning from R."""
 
 
 def find_function(
@@ -79,7 +73,7 @@ class RFunction(ForeignFunction):
         self.aliases = {key: _ALIASES[key] for key in _ALIASES if key in formals}
         self.versions = versions_in(program, program.reach(name))
         self.keeps_state, self.used_rng = program.reach(name)["keeps_state"], True
-        self._held: list[Call] | None = None
+        self._held: list[tuple[Call, bytes]] | None = None
         self._latest: tuple[Any, Any] = None, None
         self._take_role("step")
         for key, values in dict(description.get("attributes", ())).items():
@@ -113,6 +107,8 @@ class RFunction(ForeignFunction):
         if "dat" in aliases and "dat" not in kwargs:
             whole = args[0] if len(args) == 1 else kwargs or args
             whole = args if isinstance(whole, RValue) and whole.is_sole else whole
+            if any(type(part) is StandIn for part in (*args, *kwargs.values())):
+                whole = StandIn(0)
             named = {key: part for key, part in kwargs.items() if key in self._named}
             args, kwargs = (), named | {"dat": whole}
         if "condition" in aliases and "condition" not in kwargs:
@@ -145,12 +141,13 @@ class RFunction(ForeignFunction):
         form = self._name, self._hook, len(args), tuple(keywords), self._role
         parts = [start(wire.LIST, len(args) + len(keywords)), *map(encode, args)]
         parts += map(encode, keywords.values())
-        call = form, generator_state(rng), b"".join(parts)
+        call, seed = (form, b"".join(parts)), seed_words(rng)
         if self._held is not None:
-            return self._held.append(call)
-        values, notes, ending = self._program.call([call])
-        self._note_draws(call[1], ending)
-        return _Reply(values[0], as_plain(notes), self._convert).deliver()
+            return self._held.append((call, seed))
+        states = generator_states([seed])
+        values, notes, ending = self._program.call([call], states)
+        self._note_draws(states[0, 1:].tolist(), ending.tolist())
+        return RReply(values[0], as_plain(notes), self._convert).deliver()
 
     def _accepted(self, keywords: dict[str, Any]) -> dict[str, Any]:
         """Refuse a name that R would match to a longer one, or lose in the dots of a generic."""
@@ -180,31 +177,25 @@ class RFunction(ForeignFunction):
                 )
         return keywords
 
-    def _note_draws(self, state: bytes, ending: Any) -> None:
+    def _note_draws(self, beginning: list[int], ending: list[float]) -> None:
         """A call that sets its own seed leaves the generator the same, however it found it."""
-        beginning = np.frombuffer(state, np.int32, 6, 12).tolist()
-        ending = np.atleast_1d(ending).tolist()
         is_reseeded = beginning != self._latest[0] and ending == self._latest[1]
         self.used_rng, self._latest = ending != beginning and not is_reseeded, (beginning, ending)
 
     @contextmanager
-    def batch(self) -> Iterator[list[Reply]]:
-        replies: list[Reply] = []
-        calls = self._held = []
+    def batch(self, streams: Sequence[bytes] = (), data: Batch | None = None) -> Iterator[Batch]:
+        batch = RBatch(self._convert)
+        held = self._held = []
         try:
-            yield replies
+            yield batch
         finally:
             self._held = None
+        calls, seeds = zip(*held, strict=True)
+        states = generator_states(streams or seeds)
+        content = data.content if isinstance(data, RBatch) else None
         # Only single calls can show which of them ends R.
         with suppress(RCrash):
-            values, notes, _ = self._program.call(calls) if calls else ([], [], None)
-            by_call: dict[int, list[Any]] = {}
-            for note in as_plain(notes):
-                by_call.setdefault(note[0], []).append(note)
-            replies += [
-                _Reply(value, by_call.get(number, ()), self._convert)
-                for number, value in enumerate(values, 1)
-            ]
+            batch.fill(*self._program.call(calls, states, content, may_pack=True)[:2])
 
 
 def _parameters(formals: Mapping[str, Any], more: Sequence[str]) -> Iterator[Parameter]:
@@ -219,24 +210,3 @@ def _parameters(formals: Mapping[str, Any], more: Sequence[str]) -> Iterator[Par
         else:
             yield Parameter(name, kind, _LEFT_TO_R)
     yield from (Parameter(name, _KINDS.KEYWORD_ONLY, _LEFT_TO_R) for name in more if name != "...")
-
-
-class _Reply:
-    """A note is the number of its call, its kind, its text, and R's calls that led to it."""
-
-    __slots__ = ("convert", "notes", "tree")
-
-    def __init__(self, tree: Any, notes: Sequence[Any], convert: Callable[[Any], Any]) -> None:
-        self.tree, self.notes, self.convert = tree, notes, convert
-
-    def deliver(self) -> Any:
-        for _, kind, text, stack in self.notes:
-            if kind == "warning":
-                place = f"R: {stack[0]}" if stack else "R"
-                warnings.warn_explicit(text.strip(), RWarning, place, 0)
-            else:
-                error = RError(text.strip())
-                if stack:
-                    error.add_note("\n  ".join(["R's calls, the latest last:", *stack]))
-                raise error
-        return self.convert(self.tree)

@@ -12,22 +12,31 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simstudy.contract.calling.foreign import Host
 from simstudy.contract.calling.workspace import Workspace
 from simstudy.contract.r import wire
 from simstudy.contract.r.process import RCrash, RProcess
-from simstudy.contract.r.writing import WRAPPED, encode, generator_state, start
+from simstudy.contract.r.writing import (
+    NULL,
+    WRAPPED,
+    encode,
+    generator_states,
+    integers,
+    raw,
+    start,
+)
 from simstudy.contract.seeding.streams import import_entropy
 
 Form = tuple[str, str | None, int, tuple[str, ...], str]
 """A function's name, its attribute that is called, the number of unnamed arguments, the names of
 the others, and the role."""
 
-Call = tuple[Form, bytes, bytes]
-"""A form, the state of R's generator, and the list of the arguments."""
+Call = tuple[Form, bytes]
+"""A form, and the list of the arguments."""
 
-_CALL = start(wire.LIST, 2) + encode("call")
+_CALL = start(wire.LIST, 5) + encode("call")
 _YES_OR_NO = encode(False), encode(True)
 _MOST_PROCESSES = 32
 
@@ -92,28 +101,37 @@ class Program:
             self._reached[function] = self.request("reach", function)
         return self._reached[function]
 
-    def call(self, calls: Sequence[Call]) -> Any:
-        """Make calls, and give their values, their notes and how R's generator was left."""
+    def call(
+        self,
+        calls: Sequence[Call],
+        states: NDArray[np.int32],
+        data: bytes | None = None,
+        *,
+        may_pack: bool = False,
+    ) -> Any:
+        """Make a call from each row of ``states``, as R's `make_calls` describes."""
+        rest = integers(states) + (NULL if data is None else raw(data)) + _YES_OR_NO[may_pack]
         with _lock:
             try:
-                return self._call(calls)
+                return self._call(calls, rest)
             except RCrash as crash:
                 # A signal from outside, or an end while it was idle, is no fault of the call's.
                 if not crash.was_sent:
                     raise
-                return self._call(calls)
+                return self._call(calls, rest)
 
-    def _call(self, calls: Sequence[Call]) -> Any:
+    def _call(self, calls: Sequence[Call], rest: bytes) -> Any:
         session = self._session()
         parts, forms = [_CALL, start(wire.LIST, len(calls))], session.forms
-        for form, state, arguments in calls:
+        rest_is_wrapped = WRAPPED in rest
+        for form, arguments in calls:
             if form not in forms:
                 name, hook, n_unnamed, keywords, role = form
                 number, names = len(forms) + 1, np.array(keywords, object)
                 session.process.request("define_form", number, name, hook, n_unnamed, names, role)
-                forms[form] = start(wire.LIST, 4) + encode(number)
-            parts += forms[form], state, arguments, _YES_OR_NO[WRAPPED in arguments]
-        return session.process.exchange(b"".join(parts))
+                forms[form] = start(wire.LIST, 3) + encode(number)
+            parts += forms[form], arguments, _YES_OR_NO[rest_is_wrapped or WRAPPED in arguments]
+        return session.process.exchange(b"".join([*parts, rest]))
 
     def _session(self) -> _Session:
         session = _sessions.get(self.source)
@@ -134,9 +152,10 @@ class Program:
         try:
             if isinstance(self.source, Path):
                 entropy = import_entropy(self.workspace.seed)
-                rng = np.random.SeedSequence(entropy).generate_state(8).tobytes()
+                seed = np.random.SeedSequence(entropy).generate_state(8).tobytes()
+                state = integers(generator_states([seed]))
                 folder = self.folder if self.folder.is_dir() else self.source.parent
-                session.process.request("load_file", self.source, folder, generator_state(rng))
+                session.process.request("load_file", self.source, folder, state)
             else:
                 session.process.request("load_package", self.source)
             for function in self._reached:

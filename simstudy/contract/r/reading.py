@@ -36,7 +36,7 @@ class _Parser:
     def __init__(self, content: bytes) -> None:
         self._content, self._at = content, len(wire.HEADER)
         self._references: list[Any] = []
-        self._latest_texts: tuple[bytes, list[str | None]] = (b"", [])
+        self._latest: tuple[bytes, dict[str, Any]] | None = None
 
     def _int(self) -> int:
         self._at += 4
@@ -92,14 +92,7 @@ class _Parser:
         return items
 
     def _texts(self, size: int) -> list[str | None]:
-        # The replies of a batch have the same names again and again.
-        start, (written, texts) = self._at, self._latest_texts
-        if len(texts) == size and self._content.startswith(written, start):
-            self._at += len(written)
-            return texts
-        texts = [self._text() for _ in range(size)]
-        self._latest_texts = self._content[start : self._at], texts
-        return texts
+        return [self._text() for _ in range(size)]
 
     def _text(self) -> str | None:
         flags, size = _TWO_INTS(self._content, self._at)
@@ -110,7 +103,12 @@ class _Parser:
         return self._content[self._at - size : self._at].decode(encoding, "replace")
 
     def _attributes(self) -> dict[str, Any]:
-        attributes, content = {}, self._content
+        start, content, n_references = self._at, self._content, len(self._references)
+        # The replies of a batch have the same attributes again and again.
+        if self._latest and content.startswith(self._latest[0], start):
+            self._at += len(self._latest[0])
+            return self._latest[1]
+        attributes = {}
         while _INT(content, self._at)[0] != wire.NULL:
             tag = _INT(content, self._at + 4)[0]
             if tag & 0xFF == wire.REFERENCE and tag >> 8:
@@ -121,6 +119,8 @@ class _Parser:
                 name = self.item()
             attributes[name] = self.item()
         self._at += 4
+        if len(self._references) == n_references:
+            self._latest = content[start : self._at], attributes
         return attributes
 
     def _other(self, kind: int, flags: int) -> Any:

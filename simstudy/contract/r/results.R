@@ -65,7 +65,8 @@ test_result <- function(test) {
   parameter <- test[["parameter"]]
   if (length(estimate) == 2L && length(interval) == 2L) {
     labels <- names(estimate)
-    is_difference <- length(labels) && all(substr(labels, 1L, 5L) %in% c("mean ", "prop "))
+    is_difference <- length(labels) && !anyNA(labels) &&
+      all(startsWith(labels, "mean ") | startsWith(labels, "prop "))
     estimate <- if (is_difference) estimate[[1L]] - estimate[[2L]]
   }
   fields <- c(
@@ -73,7 +74,7 @@ test_result <- function(test) {
     statistic = if (length(part <- test[["statistic"]]) == 1L) part[[1L]],
     estimate = if (length(estimate) == 1L) estimate[[1L]],
     se = if (length(part <- test[["stderr"]]) == 1L) part[[1L]],
-    df = if (identical(names(parameter), "df")) parameter[[1L]],
+    df = if (length(part <- names(parameter)) == 1L && !is.na(part) && part == "df") parameter[[1L]],
     ci_low = if (length(interval) == 2L) interval[[1L]],
     ci_high = if (length(interval) == 2L) interval[[2L]]
   )
@@ -147,4 +148,17 @@ term_tests <- function(fit) {
     if (is.null(df) && inherits(fit, "gls")) df <- fit$dims$N - fit$dims$p
   }
   list(pvalue = table[, column], df = df, terms = rownames(table))
+}
+
+# Lone numbers, or tests with the same fields, travel as one vector if nothing in them is missing.
+stacked_if_alike <- function(results) {
+  first <- results[[1L]]
+  is_number <- is.null(attributes(first)) && length(first) == 1L
+  is_simple <- is_number || !is.null(attr(first, "fields", exact = TRUE))
+  if (!is_simple || !all(vapply(results, is.double, NA), lengths(results) == length(first))) {
+    return(results)
+  }
+  numbers <- unlist(results, use.names = FALSE)
+  if (anyNA(numbers) || length(unique(lapply(results, attributes))) > 1L) return(results)
+  `attr<-`(numbers, "columns", as.list(names(first)))
 }

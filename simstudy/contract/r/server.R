@@ -51,8 +51,8 @@ local(envir = new.env(parent = baseenv()), {
   }
   HANDLING <- c(".handleSimpleError", ".signalSimpleWarning")
 
-  # A form is a call whose arguments are names, and what to make of its value. Values in the call
-  # itself would be deparsed by every function that labels its output.
+  # A form is a call whose arguments are names, what to make of its value, and how to pack many
+  # values. Values in the call itself would be deparsed by every function that labels its output.
   forms <- list()
 
   define_form <- function(number, name, hook, n_unnamed, keywords, role) {
@@ -65,14 +65,20 @@ local(envir = new.env(parent = baseenv()), {
       generator = as_data, step = as_value, method = method_result,
       score = function(value) as_result(value, renames = FALSE)
     )
-    forms[[number]] <<- list(as.call(c(head, symbols)), c(unnamed, keywords), finish)
+    pack <- switch(role, generator = packed_if_alike, method = stacked_if_alike, identity)
+    forms[[number]] <<- list(as.call(c(head, symbols)), c(unnamed, keywords), finish, pack)
     NULL
   }
 
-  # Each call is a list: the number of its form, a state of the generator, its arguments, and
-  # whether any of those is wrapped. Handlers cost as much as a quick call, so calls share them.
-  make_calls <- function(calls) {
-    n <- length(calls)
+  # Make a call from each of the `states` of the generator, and give the values, the notes of
+  # warnings and errors, and how the generator was left. Handlers cost as much as a quick call, so
+  # calls share them.
+  #
+  # A call is a list: the number of its form, its arguments, and whether any of those is wrapped.
+  # A lone call is made again and again, with its stand-ins taken from each data set in `data`.
+  make_calls <- function(calls, states, data, may_pack) {
+    dim(states) <- c(7L, n <- length(states) %/% 7L)
+    calls <- if (is.null(data)) rep_len(calls, n) else calls_on(unserialize(data), calls[[1L]])
     values <- vector("list", n)
     notes <- list()
     stack <- character()
@@ -96,11 +102,13 @@ local(envir = new.env(parent = baseenv()), {
             i <- i + 1L
             call <- calls[[i]]
             form <- forms[[call[[1L]]]]
-            given <- if (call[[4L]]) unwrap_all(call[[3L]]) else call[[3L]]
+            given <- if (call[[3L]]) unwrap_all(call[[2L]]) else call[[2L]]
             names(given) <- form[[2L]]
-            global$.Random.seed <- call[[2L]]
+            global$.Random.seed <- states[, i]
             value <- eval(form[[1L]], given, global)
-            value <- form[[3L]](value)
+            # Whatever the role, plain numbers stay as they are.
+            is_plain <- is.double(value) && is.null(attributes(value)) && !anyNA(value)
+            if (!is_plain) value <- form[[3L]](value)
             if (!is.null(value)) values[[i]] <- value
           },
           warning = on_warning,
@@ -112,6 +120,7 @@ local(envir = new.env(parent = baseenv()), {
         }
       )
     }
+    if (may_pack && !length(notes)) values <- form[[4L]](values)
     list(values, notes, as.double(global$.Random.seed[2:7]))
   }
 
@@ -127,7 +136,7 @@ local(envir = new.env(parent = baseenv()), {
     if (is.null(request)) break
     send(
       if (request[[1L]] == "call") {
-        list("done", make_calls(request[[2L]]))
+        list("done", make_calls(request[[2L]], request[[3L]], request[[4L]], request[[5L]]))
       } else {
         tryCatch(
           list("done", do.call(requests[[request[[1L]]]], request[-1L])),

@@ -37,6 +37,7 @@ wrap <- function(value, sole = NULL) {
   }
   attr(bytes, "formless") <- class
   attr(bytes, "sole") <- sole
+  oldClass(bytes) <- "simstudy_wrapped"
   bytes
 }
 
@@ -54,7 +55,22 @@ unwrap <- function(bytes) {
   unserialize(bytes)
 }
 
-unwrap_all <- function(values) rapply(values, unwrap, "simstudy_wrapped", how = "replace")
+# rapply costs as much as a quick call, so it is left the lists that have a class.
+unwrap_all <- function(values) {
+  for (k in seq_along(values)) {
+    value <- values[[k]]
+    if (is.list(value)) {
+      values[[k]] <- if (is.object(value)) {
+        rapply(value, unwrap, "simstudy_wrapped", how = "replace")
+      } else {
+        unwrap_all(value)
+      }
+    } else if (is.object(value) && oldClass(value)[1L] == "simstudy_wrapped") {
+      values[k] <- list(unwrap(value))
+    }
+  }
+  values
+}
 
 # A plain list is several parts of a data set, if all or none of them have names.
 as_data <- function(value) {
@@ -74,4 +90,28 @@ as_data <- function(value) {
     if (!is_plain) value[i] <- list(as_value(part))
   }
   value
+}
+
+# Data sets with the same parts travel together as bytes, which Python can pass on unread. They
+# bring the names of those parts: empty ones for an unnamed list, and none for a single object.
+packed_if_alike <- function(sets) {
+  is_list <- vapply(sets, is.list, NA)
+  sizes <- lengths(sets)
+  keys <- unique(lapply(sets, names))
+  is_alike <- all(sizes) && (!any(is_list) || (all(is_list) && all(sizes == sizes[1L])))
+  if (!is_alike || length(keys) > 1L) return(sets)
+  parts <- if (is.null(keys[[1L]])) character(sizes[1L] * is_list[1L]) else keys[[1L]]
+  `attr<-`(as_bytes(sets), "parts", as.list(parts))
+}
+
+# Give a call for each data set, whose parts take the places of the stand-ins among the arguments.
+calls_on <- function(sets, call) {
+  places <- which(vapply(call[[2L]], inherits, NA, "simstudy_stand_in"))
+  positions <- 1L + as.integer(unlist(call[[2L]][places]))
+  for (i in seq_along(sets)) {
+    set <- sets[[i]]
+    call[[2L]][places] <- c(list(set), if (is.list(set)) set)[positions]
+    sets[[i]] <- call
+  }
+  sets
 }

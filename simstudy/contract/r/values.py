@@ -3,6 +3,7 @@
 import math
 import uuid
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -56,6 +57,13 @@ class RValue(ForeignValue):
     def __dask_tokenize__(self) -> Any:
         # Equal functions and environments need not have equal bytes.
         return uuid.uuid4().hex if self.formless else self.content
+
+
+@dataclass(frozen=True)
+class StandIn:
+    """Stands for the part at ``position``, from 1, of each data set in a batch. 0 is the whole."""
+
+    position: int
 
 
 class NamedArray(np.ndarray):

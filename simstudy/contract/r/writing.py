@@ -3,7 +3,6 @@
 import math
 import os
 import struct
-import sys
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any
@@ -13,7 +12,7 @@ from numpy.typing import NDArray
 
 from simstudy.contract.calling.mistakes import StudyMistake
 from simstudy.contract.r import wire
-from simstudy.contract.r.values import RValue
+from simstudy.contract.r.values import RValue, StandIn
 
 start = struct.Struct("=ii").pack
 """The beginning of a vector: its flags and its length."""
@@ -31,18 +30,34 @@ Attributes = dict[str, bytes]
 
 # The kinds of generator are L'Ecuyer-CMRG, Inversion and Rejection. A state of R's usual
 # Mersenne-Twister has 624 words, and making and sending those would cost more than a quick call.
-_STATE = start(wire.INTEGER, 7) + struct.pack("=i", 10407)
-_LOWEST_BITS = sum(1 << 32 * word for word in range(6))
-_ALL_BUT_HIGHEST = _LOWEST_BITS * 0x7FFFFFFF
+_KINDS_OF_GENERATOR = 10407
+_WORDS = 6
 _NAN, _NEGATIVE_NAN = (struct.pack("=H", bits) for bits in (0x7FF8, 0xFFF8))
 _MOST_TO_SEARCH = 200
 
 
-def generator_state(rng: np.random.Generator | bytes) -> bytes:
-    """Give a ``.Random.seed`` from six words. As odd numbers under 2³¹, they are always valid."""
-    words = rng[:24] if isinstance(rng, bytes) else rng.bit_generator.random_raw(3).tobytes()
-    state = int.from_bytes(words, sys.byteorder) & _ALL_BUT_HIGHEST | _LOWEST_BITS
-    return _STATE + state.to_bytes(24, sys.byteorder)
+def seed_words(rng: np.random.Generator | bytes) -> bytes:
+    """Take from a stream the six words that seed R's generator."""
+    if isinstance(rng, bytes):
+        return rng[: 4 * _WORDS]
+    return rng.bit_generator.random_raw(_WORDS // 2).tobytes()
+
+
+def generator_states(seeds: Sequence[bytes]) -> NDArray[np.int32]:
+    """Give a row of ``.Random.seed`` for each seed. Odd words under 2³¹ are always valid."""
+    states = np.full((len(seeds), 1 + _WORDS), _KINDS_OF_GENERATOR, np.int32)
+    words = np.frombuffer(b"".join(seeds), np.int32).reshape(len(seeds), -1)
+    states[:, 1:] = words[:, :_WORDS] & _LARGEST_INTEGER | 1
+    return states
+
+
+def integers(values: NDArray[np.int32]) -> bytes:
+    """Give the entries of an array, row after row, as a vector."""
+    return start(wire.INTEGER, values.size) + values.tobytes()
+
+
+def raw(content: bytes) -> bytes:
+    return start(wire.RAW, len(content)) + content
 
 
 def encode(value: Any) -> bytes:
@@ -62,6 +77,8 @@ def encode(value: Any) -> bytes:
         attributes = {"class": texts([WRAPPED.decode()])}
         attributes |= {"packages": texts([value.packages])} if value.packages else {}
         return _vector(wire.RAW, len(value.content), value.content, attributes)
+    if kind is StandIn:
+        return _array(np.array([value.position]), {"class": texts(["simstudy_stand_in"])})
     if isinstance(value, str | os.PathLike):
         return texts([str(value)])
     if isinstance(value, int | float) and not isinstance(value, bool):

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -59,11 +60,15 @@ class Streams:
             # Seeding many at once is faster: a replicate in between empties the CPU's caches.
             self._ahead = min(4 * self._ahead, _MOST_AHEAD) if index == self._next else 1
             indices = range(index, index + self._ahead)
-            entropy = np.tile(self._entropy, (self._ahead, 1))
-            entropy[:, self._position] = indices
-            self._ready = dict(zip(indices, self._make(entropy), strict=True))
+            self._ready = dict(zip(indices, self.replicates(indices), strict=True))
         self._next = index + 1
         return self._ready.pop(index)
+
+    def replicates(self, indices: Collection[int]) -> list[Any]:
+        """The streams of several replicates."""
+        entropy = np.tile(self._entropy, (len(indices), 1))
+        entropy[:, self._position] = list(indices)
+        return self._make(entropy)
 
     def entropy(self, index: int | None) -> Any:
         """What seeds a replicate's stream, or with None that of the preparation."""
