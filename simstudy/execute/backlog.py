@@ -16,6 +16,11 @@ TASK_SECONDS = 1.0
 TASKS_PER_SECOND = 25
 """The most that all workers together should ask of the scheduler and the driver."""
 
+LONGEST_STRETCH = 20
+"""How many times ``TASK_SECONDS`` a task may last for the run being long."""
+
+_SHARE_AT_RISK = 0.1
+_TASKS_LEFT = 4
 _SHORTEST_SHARE = 0.05
 _MOST_RESULTS = 100_000
 _MOST_BYTES, _FEWEST_BYTES, _BYTES_FOR_ALL = 1 << 22, 1 << 19, 1 << 24
@@ -26,9 +31,16 @@ _MOST_PARKED = 32
 _MOST_LOSSES = 10
 
 
-def task_seconds(n_workers: int) -> float:
-    """Lengthen tasks as workers are added, so that their rate stays within bounds."""
-    return max(TASK_SECONDS, n_workers / TASKS_PER_SECOND)
+def task_seconds(n_workers: int, done: float = 0, left: float = 0) -> float:
+    """Give the length of a task, from the seconds of work that all workers have done and have left.
+
+    Tasks lengthen as workers are added, so that their rate stays within bounds. They also lengthen
+    to a tenth of each worker's work so far, which is then what the loss of one costs, and shorten
+    again so that the workers finish together.
+    """
+    affordable = min(_SHARE_AT_RISK * done, left / _TASKS_LEFT) / max(n_workers, 1)
+    stretched = min(affordable, LONGEST_STRETCH * TASK_SECONDS)
+    return max(TASK_SECONDS, stretched, n_workers / TASKS_PER_SECOND)
 
 
 @dataclass(eq=False)
@@ -66,6 +78,8 @@ class Backlog:
         self._parked: dict[Ledger, list[CellWork]] = {ledger: [] for ledger in ledgers}
         self._returned: deque[CellWork] = deque()
         self._current: dict[object, CellWork] = {}
+        self._seconds_done = 0.0
+        self._replicates_done = 0
 
     @property
     def remaining(self) -> int:
@@ -77,9 +91,14 @@ class Backlog:
         unopened = any(ledger.unopened for ledger in self.ledgers)
         return unopened or any(cell.is_available for cell in self._open)
 
+    def task_seconds(self, n_workers: int) -> float:
+        """Give the length that tasks now have."""
+        left = self.remaining * self._seconds_done / max(self._replicates_done, 1)
+        return task_seconds(n_workers, self._seconds_done, left)
+
     def take(self, worker: object, n_workers: int, *, idle: bool) -> Assignment | None:
         """Make a worker's next task. One that is busy is given nothing that may take long."""
-        seconds = task_seconds(n_workers)
+        seconds, shortest = self.task_seconds(n_workers), task_seconds(n_workers)
         assignment, planned, results = None, 0.0, 0
         room = most_bytes = max(
             min(_MOST_BYTES, _BYTES_FOR_ALL // max(n_workers, 1)), _FEWEST_BYTES
@@ -93,7 +112,7 @@ class Backlog:
             if assignment is None:
                 timeout = ledger.plan.study.timeout
                 task = Task(ledger.plan.job.key, [], 2 * seconds, cell.unprepared, timeout)
-                task.most_bytes = most_bytes
+                task.most_bytes, task.heartbeat_seconds = most_bytes, 3 * max(shortest, 1)
                 assignment = Assignment(task, [], is_brief, cell.losses)
             elif ledger is not assignment.ledger:
                 break
@@ -107,9 +126,9 @@ class Backlog:
             if cost:
                 # Shorter tasks towards the end, so that the workers finish together.
                 fair = self.remaining * cost / (2 * n_workers) if n_workers > 1 else seconds
-                share = min(seconds, max(fair, seconds * _SHORTEST_SHARE))
+                share = min(seconds, max(fair, shortest * _SHORTEST_SHARE))
                 size = max(1, int((share - planned) / cost))
-            most = int(_MOST_RESULTS * seconds) - results
+            most = int(_MOST_RESULTS * shortest) - results
             most //= len(methods := cell.gaps[-1].methods)
             if each := ledger.steps and ledger.steps.bytes_each(cell.key, methods):
                 most = min(most, room // each)
@@ -170,6 +189,8 @@ class Backlog:
             records = outcome.records[number] if number < len(outcome.records) else []
             if records:
                 ledger.store_records(cell, records, outcome.outputs[number])
+                self._seconds_done += sum(sum(record.seconds.values()) for record in records)
+                self._replicates_done += records[0].stop - records[0].start
             cell.give_back(piece.gap._replace(start=records[0].stop) if records else piece.gap)
             cell.running -= 1
 

@@ -30,6 +30,7 @@ from simstudy.worker.shared_progress import Invocation
 from simstudy.worker.tasks import Heartbeat, Outcome
 
 _POLL_SECONDS = 0.25
+_LONGEST_PAUSE = 3
 _SCHEDULER_TIMEOUT = 60
 _HEARD_LATELY = 5
 _BYTES_BETWEEN_COLLECTIONS = 1 << 24
@@ -63,9 +64,10 @@ class Dispatcher:
                     self._hand_out()
                     self._relieve_stragglers()
                     stalls.update(self._heartbeats())
+                    seconds = self._backlog.task_seconds(self._n_slots)
                     # Asking costs the scheduler's time, which workers on this machine could use.
-                    pause = 1 + self._n_slots / 400 if self._workers else _POLL_SECONDS
-                    next_census = time.monotonic() + pause
+                    pause = max(1 + self._n_slots / 400, min(seconds / 4, _LONGEST_PAUSE))
+                    next_census = time.monotonic() + (pause if self._workers else _POLL_SECONDS)
                 self._hand_out()
                 with suppress(queue.Empty):
                     self._land(self._landed.get(timeout=_POLL_SECONDS))

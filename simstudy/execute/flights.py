@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from simstudy.execute.backlog import Assignment
-from simstudy.worker.tasks import Heartbeat, heartbeat_seconds
+from simstudy.worker.tasks import Heartbeat
 
 if TYPE_CHECKING:
     from distributed import Future
@@ -43,7 +43,7 @@ class Flight:
 def is_silent(flight: Flight, now: float) -> bool:
     assert flight.assignment
     quiet = now - max(flight.slot.heard_at, flight.sent_at)
-    return quiet > _PULSES_MISSED * heartbeat_seconds(flight.assignment.task)
+    return quiet > _PULSES_MISSED * flight.assignment.task.heartbeat_seconds
 
 
 def is_straggling(assignment: Assignment, flights: list[Flight], now: float) -> bool:

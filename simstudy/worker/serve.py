@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from distributed import get_worker
 
 from simstudy.worker.runner import Runner
-from simstudy.worker.tasks import Heartbeat, Outcome, Task, heartbeat_seconds
+from simstudy.worker.tasks import Heartbeat, Outcome, Task
 
 _IDLE_SECONDS = 300
 _DISMISSAL_SECONDS = 3
@@ -113,7 +113,7 @@ def _foreign_bytecode(python: str, payloads: Iterable[bytes]) -> Outcome | None:
 class _Watcher:
     def __init__(self, crew: _Crew, session: str, key: str, task: Task) -> None:
         self._crew, self._session, self._key = crew, session, key
-        self._worker, self._interval = get_worker(), heartbeat_seconds(task)
+        self._worker, self._interval = get_worker(), task.heartbeat_seconds
         self._due = time.monotonic() + self._interval
 
     def __call__(self, heartbeat: Heartbeat | None) -> None:

@@ -50,7 +50,8 @@ class Task:
 
     One call of a generator or a method may take ``timeout`` seconds. The calls in ``verdicts``
     are not made: each has ended an earlier attempt at the task, and fails with that text. It
-    ends early once it has ``most_bytes`` of steps' outputs to store.
+    ends early once it has ``most_bytes`` of steps' outputs to store. While it lasts, a worker gives
+    a sign of life every ``heartbeat_seconds``.
     """
 
     job: str
@@ -60,6 +61,7 @@ class Task:
     timeout: float | None = None
     verdicts: dict[Invocation, str] = field(default_factory=dict)
     most_bytes: int = 1 << 24
+    heartbeat_seconds: float = 3
 
     @property
     def payloads(self) -> list[str]:
@@ -88,8 +90,3 @@ class Heartbeat(NamedTuple):
 
     call: Invocation | None
     seconds: float
-
-
-def heartbeat_seconds(task: Task) -> float:
-    """The time between heartbeats. A task that goes to plan ends before the first."""
-    return 1.5 * max(task.seconds, 2)
