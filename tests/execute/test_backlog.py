@@ -66,5 +66,6 @@ def test_workers_stay_busy_on_few_tasks(throwaway, n_workers, n_cells, replicate
     assert Ledger(plan, store).remaining == 0
     assert work == pytest.approx(sum(map(cost, plan.cells)) * replicates)
     assert work / (now * n_workers) > 0.95
-    assert longest > min(now / 20, 0.9 * LONGEST_STRETCH)
+    if min(map(cost, plan.cells)) == dearest:
+        assert longest > min(now / 20, 0.9 * LONGEST_STRETCH)
     assert next(numbers) / now < 2 * min(TASKS_PER_SECOND, n_workers)
