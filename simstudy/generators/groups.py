@@ -106,6 +106,8 @@ def relabel_groups(
         As in `k_samples`. The rows and columns are drawn afresh for each replicate.
     sparsity, signal, pattern, signs
         As in `k_samples`, in each column's standard deviations.
+    prepared : optional
+        The data, which a study reads once for each cell and passes here. Do not set it.
     """
     data = _all_columns(file, drop) if prepared is None else prepared
     groups = _codes(n, k, imbalance)

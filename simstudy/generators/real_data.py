@@ -70,6 +70,8 @@ def resample_rows(
         Chooses the ``p`` columns.
     drop : list of str
         Columns to leave out, such as labels and identifiers.
+    prepared : optional
+        The data, which a study reads once for each cell and passes here. Do not set it.
     """
     x = matrix(file, p, column_seed, drop) if prepared is None else prepared
     return _subsample(rng, x, n, replace, shuffled, standardize)
@@ -110,6 +112,8 @@ def relabel(
         The column whose two labels give the groups' sizes. Rows with no label are left out.
     as_response : bool
         Return the arguments of a binomial ``glm_score`` in place of two samples.
+    prepared : optional
+        The data, which a study reads once for each cell and passes here. Do not set it.
     """
     require_choice("as_response", as_response, (False, True))
     x, n_first = prepared or labelled(file, group, p, column_seed, drop)
@@ -168,6 +172,8 @@ def shuffled_gene_set(
         Sets with fewer genes in the matrix are left out.
     shuffled, n, standardize
         As in `resample_rows`.
+    prepared : optional
+        The data, which a study reads once for each cell and passes here. Do not set it.
     """
     x, members = prepared or gene_sets(file, sets, min_size)
     columns = members[rng.integers(len(members))]

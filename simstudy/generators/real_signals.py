@@ -41,6 +41,8 @@ def resample_groups(
         Draw each sample from its own group, or both from all rows.
     sparsity, signal, signs
         Added to the first sample as in `one_sample`, in each column's standard deviations.
+    prepared : optional
+        The data, which a study reads once for each cell and passes here. Do not set it.
     """
     require_choice("labels", labels, ("real", "random"))
     data, n_first = prepared or _all_columns(file, group, drop)

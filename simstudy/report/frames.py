@@ -57,7 +57,9 @@ def from_frame(
         A new folder in which to keep the results. Otherwise they last as long as the object.
     **fields
         The column of each field, as in ``estimate="b", se="se"``, unless it has the field's own
-        name. ``df`` must be named if any other is. ``truth`` is a column or a number.
+        name. The fields are ``pvalue``, ``pvalue_se``, ``reject``, ``statistic``, ``zscore``,
+        ``estimate``, ``se``, ``df``, ``ci_low``, ``ci_high`` and ``truth``. ``df`` must be named if
+        any other is. ``truth`` is a column or a number.
 
     Returns
     -------

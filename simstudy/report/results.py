@@ -18,6 +18,7 @@ from simstudy.report import exports, formats, page
 from simstudy.report.audit import audit_of
 from simstudy.report.dependence import sharing
 from simstudy.report.factors import effects_table
+from simstudy.report.keywords import takes_report_keys
 from simstudy.report.margins import as_shown
 from simstudy.report.own_measure import own_measure
 from simstudy.report.ranking import ranking_table
@@ -38,9 +39,16 @@ FORMATS = (*formats.WRITERS, "tidy")
 class Results(stored.Results):
     """The results in a folder, with their measures, tables and plots.
 
-    Keyword arguments of these methods replace keys of the study's ``report:`` block.
+    `simstudy.run` and `simstudy.open_results` return one. Keyword arguments of its methods replace
+    keys of the study's ``report:`` block.
+
+    Parameters
+    ----------
+    path : str or path
+        The folder of a run, or one that holds only its ``cube.zarr``.
     """
 
+    @takes_report_keys
     def measure(self, name: str | OwnMeasure = "rejection_rate", **options: Any) -> xr.Dataset:
         """Compute a measure from the stored replicates.
 
@@ -82,8 +90,14 @@ class Results(stored.Results):
             measure = measure.isel({axis: is_chosen.to_numpy()})
         return measure
 
+    @takes_report_keys
     def effects(self, name: str = "rejection_rate", **options: Any) -> pd.DataFrame:
         """Tell how much of a measure's variation between cells each factor accounts for.
+
+        Parameters
+        ----------
+        name : str
+            The measure, as for `measure`. ``over`` does not apply.
 
         Returns
         -------
@@ -97,6 +111,7 @@ class Results(stored.Results):
         self._warn(doubts_of_truth(view.targets) if "truth" in request.needs else ())
         return effects_table(view, request)
 
+    @takes_report_keys
     def ranking(
         self, name: str = "rejection_rate", *, best: str | float | None = None, **options: Any
     ) -> pd.DataFrame:
@@ -104,6 +119,8 @@ class Results(stored.Results):
 
         Parameters
         ----------
+        name : str
+            The measure, as for `measure`. ``over`` does not apply.
         best : "low", "high" or float, optional
             The ideal. By default it is the measure's own, such as 0 for bias and the level for
             coverage. Rejection rates need ``null_cell``: away from it they are ranked as power,
@@ -131,6 +148,7 @@ class Results(stored.Results):
         view.compute([request], [request] if is_split and self.has_replicates else [])
         return view, request
 
+    @takes_report_keys
     def summary(self, **options: Any) -> pd.DataFrame:
         """Give the declared measures, or else all that apply, as a tidy table.
 
@@ -144,6 +162,7 @@ class Results(stored.Results):
         self._warn(doubts_of_truth(view.targets))
         return exports.long_table(view)
 
+    @takes_report_keys
     def audit(
         self,
         published: "str | PathLike[str] | pd.DataFrame",
@@ -180,8 +199,16 @@ class Results(stored.Results):
         defaults = {"measure": measure, "replicates": replicates, "digits": digits}
         return audit_of(View(self, options), published, defaults, percent, layout or {}).cells
 
+    @takes_report_keys
     def table(self, format: str = "text", **options: Any) -> str:
-        """Write each measure as ``text``, ``md`` or ``tex``, or all as wide ``csv`` or ``tidy``."""
+        """Write the measures as tables, with their Monte Carlo errors.
+
+        Parameters
+        ----------
+        format : {"text", "md", "tex", "csv", "tidy"}
+            The first three give a table for each measure. The others are CSV at full precision:
+            "csv" has a column for each measure, and "tidy" a line, as in `summary`.
+        """
         if format not in FORMATS:
             raise InputError(unknown("format", format, FORMATS))
         if format == "tidy":
@@ -198,14 +225,24 @@ class Results(stored.Results):
                 warnings.warn(advice, stacklevel=2)
         return "\n".join(map(formats.WRITERS[format], made))
 
+    @takes_report_keys
     def plot(self, kind: str | None = None, **options: Any) -> "Figure":
-        """Draw a plot of the report, or the curves of a measure: by default the first."""
+        """Draw one plot, as a Matplotlib figure.
+
+        Parameters
+        ----------
+        kind : str, optional
+            ``power``, ``size``, ``qq``, ``correlation``, ``zip``, ``estimates``, ``lollipop`` or
+            ``nested_loop``, or another measure's name for its curves. By default it is the power,
+            or in a study with no tests the first measure.
+        """
         from simstudy.report.study_plots import draw
 
         return draw(as_shown(View(self, options)), kind)
 
+    @takes_report_keys
     def save_plots(self, folder: str | PathLike[str], **options: Any) -> list[Path]:
-        """Save each of the report's plots as PDF and PNG, and return the files."""
+        """Save each of the report's plots in ``folder`` as PDF and PNG, and return the files."""
         from simstudy.report import study_plots, style
 
         paths = []
@@ -216,6 +253,7 @@ class Results(stored.Results):
                 paths += style.save(figure, Path(folder) / re.sub(r"[^\w.-]", "_", name))
         return paths
 
+    @takes_report_keys
     def page(self, **options: Any) -> str:
         """Write the whole report as one HTML page that needs no other file."""
         return page.study_page(as_shown(View(self, options)))
