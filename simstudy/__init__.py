@@ -6,7 +6,10 @@ Nothing heavy is imported here, so that workers and `simstudy.methods` start qui
 import importlib
 import os
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+from simstudy.platforms import spell_out_on_streams as _spell_out_on_streams
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -18,6 +21,14 @@ if TYPE_CHECKING:
 __version__ = "0.3.0"
 __all__ = ["Results", "from_frame", "open_results", "run", "solve"]
 _HOMES = {"Results": "report", "from_frame": "report", "solve": "solving"}
+
+# In a clone, `conf` and `methods` are links to the folders beside this one. Git for Windows checks
+# a link out as a plain file, so they are then looked for where they are.
+if Path(__file__).with_name("conf").is_file():
+    __path__.append(str(Path(__file__).parents[1]))
+
+# Or printing a result would raise where the encoding has no Greek, as in a pipe on Windows.
+_spell_out_on_streams()
 
 
 def run(
@@ -73,7 +84,10 @@ def run(
 
 
 def open_results(path: str | os.PathLike[str]) -> "Results":
-    """Open the results in a folder, finished or not, without running any code that they name."""
+    """Open the results in a folder, finished or not, without running any code that they name.
+
+    ``path`` is the folder of a run, or one that holds only its ``cube.zarr``.
+    """
     from simstudy.report import Results
 
     return Results(path)
