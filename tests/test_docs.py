@@ -6,10 +6,12 @@ One marked ``output`` is part of what the commands before it printed.
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from simstudy.cli import COMMANDS, main
@@ -17,9 +19,17 @@ from simstudy.config.sources import PACKAGED
 from simstudy.config.validate import KEYS
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+README = ROOT / "README.md"
+PAGES = [README, ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r'^```(\w*)(?: title="([^"]+)")?\n(.*?)^```$', re.M | re.S)
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+def printed_by(*command, **options):
+    options |= {"encoding": "utf-8", "env": os.environ | {"PYTHONIOENCODING": "utf-8"}}
+    done = subprocess.run(command, capture_output=True, **options)
+    assert done.returncode == 0, f"{command[-1]}\n{done.stderr}"
+    return done.stdout
 
 
 @each_page
@@ -28,6 +38,10 @@ def test_the_examples_run(page, tmp_path, monkeypatch, capsys, request):
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     monkeypatch.setenv("COLUMNS", "100")
     names, printed = {"__name__": "example"}, ""
+    if page == README:
+        # It shows what a notebook prints, whose `__main__` has no file.
+        names["__name__"] = "__main__"
+        monkeypatch.delattr(sys.modules["__main__"], "__file__", raising=False)
     text = page.read_text(encoding="utf-8")
     if "```r title=" in text:
         request.getfixturevalue("rscript")
@@ -41,12 +55,25 @@ def test_the_examples_run(page, tmp_path, monkeypatch, capsys, request):
             exec(compile(lines_above + code, page, "exec"), names)
             printed = capsys.readouterr().out
         elif language == "sh":
-            command = ["bash", "-euo", "pipefail", "-c", code]
-            done = subprocess.run(command, capture_output=True, text=True)
-            assert done.returncode == 0, f"{code}\n{done.stderr}"
-            printed = done.stdout
+            # By its bare name, Windows would start WSL's bash before Git's.
+            bash = shutil.which("bash") or pytest.skip("needs bash on the PATH")
+            printed = printed_by(bash, "-euo", "pipefail", "-c", code)
         elif language == "output":
             assert code in printed
+
+
+def test_the_first_example_is_exact_when_pasted_and_within_its_errors_in_any_script(tmp_path):
+    (*_, code), (*_, shown) = BLOCK.findall(README.read_text(encoding="utf-8"))[:2]
+    assert shown in printed_by(sys.executable, "-i", input=code, cwd=tmp_path)
+    entry = re.compile(r"(\d\.\d+) \((\d\.\d+)\)")
+    expected, expected_errors = np.array(entry.findall(shown), float).T
+    for name in ("example.py", "my study.py"):
+        (tmp_path / name).write_text(code, encoding="utf-8")
+        table = printed_by(sys.executable, name, cwd=tmp_path)
+        assert shown not in table, "the README need not say that a script's digits differ"
+        assert entry.sub("", shown) in entry.sub("", table)
+        rates, errors = np.array(entry.findall(table), float).T
+        assert (abs(rates - expected) < 4 * np.hypot(errors, expected_errors)).all()
 
 
 @each_page
