@@ -18,6 +18,7 @@ from threadpoolctl import threadpool_limits
 
 from simstudy import platforms, processes
 from simstudy.clusters.keys import fresh_keys, security_of
+from simstudy.clusters.timers import stop_idle_timers
 from simstudy.clusters.tuning import (
     DASK_CONFIG,
     KEEP_MEMORY,
@@ -47,6 +48,8 @@ def local_client(cluster: Mapping[str, Any]) -> Iterator[Client]:
         with _signals_deferred():
             workers = stack.enter_context(_start(n_workers, cluster))
             client = stack.enter_context(Client(workers, set_as_default=False))
+        if not cluster.get("dashboard"):
+            workers.loop.add_callback(stop_idle_timers, workers.scheduler)
         stack.callback(_end_stragglers, workers)
         yield client
 
@@ -78,7 +81,7 @@ def _start(n_workers: int, cluster: Mapping[str, Any]) -> LocalCluster:
             memory_limit=0,
             scheduler_sync_interval=60,
             env=ONE_THREAD,
-            plugins=[_Setup()],
+            plugins=[_Setup(has_dashboard=bool(cluster.get("dashboard")))],
             silence_logs=logging.CRITICAL,
         )
     except (RuntimeError, OSError) as error:
@@ -89,7 +92,12 @@ def _start(n_workers: int, cluster: Mapping[str, Any]) -> LocalCluster:
 
 
 class _Setup(WorkerPlugin):
+    def __init__(self, *, has_dashboard: bool) -> None:
+        self._has_dashboard = has_dashboard
+
     def setup(self, worker: Any) -> None:
+        if not self._has_dashboard:
+            stop_idle_timers(worker)
         # Dask lets a variable that the user has exported win over ours.
         threadpool_limits(1)
         # Ctrl-C reaches the whole process group, and stopping is the driver's business.
