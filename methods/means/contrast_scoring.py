@@ -78,7 +78,7 @@ class ContrastScorer:
         sums = np.hstack([np.zeros((len(totals), 1)), totals[:, :top]])
         sums[:, 2] -= squares @ self._lost / 2
         # What the sums would be for one column that equals the contrast.
-        units = _row_polynomials(squares, top)
+        units = row_polynomials(squares, top)
         estimates = standardize(sums, units**2)
         scores = standardize(sums, units if self._equal_var else self._variances(contrasts))
 
@@ -94,7 +94,7 @@ class ContrastScorer:
     def _variances(self, contrasts: Floats) -> Floats:
         """By contrast and order, up to a factor for each order, as in `Studentizer`."""
         top = self._options.top
-        variances = _row_polynomials(contrasts**2 * self._sizes, top)
+        variances = row_polynomials(contrasts**2 * self._sizes, top)
         ratio = np.maximum(self._correlation(contrasts), self._least)[:, None]
         variances[:, 2:3] *= ratio
         variances[:, 3:] *= 1 + np.maximum(ratio - 1, 0) / 2.0 ** np.arange(1, top - 1)
@@ -176,7 +176,8 @@ def over_groups(terms: Floats, weights: Floats) -> Floats:
     return together
 
 
-def _row_polynomials(rows: Floats, top: int) -> Floats:
+def row_polynomials(rows: Floats, top: int) -> Floats:
+    """e_a of each row, for a = 0 ... top."""
     return column_polynomials(np.ascontiguousarray(rows.T), top).T
 
 

@@ -77,7 +77,9 @@ class Design:
         Weighing residuals by one is the same as permuting them and fitting the null model again
         (Freedman and Lane, 1983). The common length keeps the variance that the fit would take.
         """
-        rows = np.hstack([self.units, -self.units]).take(orders, axis=1).reshape(-1, len(self.basis))
+        rows = (
+            np.hstack([self.units, -self.units]).take(orders, axis=1).reshape(-1, len(self.basis))
+        )
         rows -= rows @ self.basis @ self.basis.T
         lengths = np.sqrt(np.einsum("bi,bi->b", rows, rows))[:, None]
         return rows / np.where(lengths > 1e-8, lengths, np.inf)

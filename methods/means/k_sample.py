@@ -1,6 +1,5 @@
 """Do k groups have one mean vector, given covariates? Our extension of `mean_2samp`."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -11,28 +10,19 @@ from numpy.typing import ArrayLike
 
 from simstudy.methods import inputs
 from simstudy.methods.calibration import (
-    Calibrated,
     conclude,
     in_data_units,
-    largest_of_columns,
-    normal,
-    standardize,
-    warn,
-    with_maximum,
 )
 from simstudy.methods.contributors import largest_in_groups
-from simstudy.methods.covariance.ustatistics import subsets
 from simstudy.methods.few_rows import fit_orders, warn_of_few
 from simstudy.methods.groups import Groups, as_groups
 from simstudy.methods.inputs import Floats, Matrix, center
-from simstudy.methods.kernels.symmetric import column_polynomials
-from simstudy.methods.means import contrasts, unlike_groups, two_sample
+from simstudy.methods.means import contrasts, two_sample, unlike_groups
+from simstudy.methods.means.contrast_limits import by_limits
 from simstudy.methods.means.contrast_scoring import (
-    ESTIMATES,
     SCORES,
     ContrastScorer,
     TStatistics,
-    over_groups,
 )
 from simstudy.methods.means.contrasts import Design
 from simstudy.methods.means.glm import _warn_of_row_order
@@ -42,7 +32,7 @@ from simstudy.methods.means.plan import Plan
 from simstudy.methods.means.relabelling import FEWEST_ROWS
 from simstudy.methods.means.scaling import scaled, scaled_by_others
 from simstudy.methods.means.studentizing import gram_rows
-from simstudy.methods.means.zero_mean import covariance_power_sums, warn_of_normal_limit
+from simstudy.methods.means.zero_mean import warn_of_normal_limit
 from simstudy.methods.options import (
     ORDERS,
     Alternative,
@@ -67,7 +57,9 @@ def mean_ksamp(
     omnibus: bool = False,
     orders: Orders = ORDERS,
     combine: Combine = "min",
-    calibration: Literal["auto", "asymptotic", "permutation", "scaled-permutation"] = "auto",
+    calibration: Literal[
+        "auto", "asymptotic", "permutation", "scaled-permutation", "wild"
+    ] = "auto",
     alternative: Alternative = "auto",
     n_resamples: int = 9999,
     stop_after: int | None = None,
@@ -109,12 +101,14 @@ def mean_ksamp(
         Any of 1 to 8, and ``math.inf`` for the maximum.
     combine : {"min", "fisher"}
         How the orders' p-values become one.
-    calibration : {"auto", "asymptotic", "permutation", "scaled-permutation"}
+    calibration : {"auto", "asymptotic", "permutation", "scaled-permutation", "wild"}
         ``"permutation"`` relabels the rows, within strata if the covariates code one factor. It
         is then exact if the groups have one distribution. With other covariates it permutes
         residuals (Freedman and Lane, 1983). ``"scaled-permutation"`` first divides each row by
-        the spread that its group and covariates predict. ``"auto"`` is the first, or the second
-        if the spreads plainly differ. ``"asymptotic"`` uses the normal and extreme-value limits.
+        the spread that its group and covariates predict. ``"wild"`` does that where the spreads
+        plainly differ, and flips the residuals' signs, which allows any covariances. ``"auto"``
+        is ``"permutation"``, or ``"wild"`` at any hint that the groups differ in spread or
+        correlation. ``"asymptotic"`` uses the normal and extreme-value limits.
     alternative : {"auto", "two-sided", "greater"}
         The tail of finite orders. With three groups or more, odd orders have no sign and so
         only one tail.
@@ -232,35 +226,39 @@ def _plan_contrasts(
     [totals] = plain.totals(observed[None])
     statistics = options.select(plain.u(totals)[0], totals[0, :, SCORES, 0].max())
 
-    strata = contrasts.find_strata(covariates)
-    keep_spreads = calibration == "scaled-permutation"
-    if calibration in ("auto", "asymptotic", "wild") and not equal_var:
-        # Relabelling within strata already lets each stratum keep its spread.
-        harmless = design.basis[:, :1] if strata is None else design.basis
-        keep_spreads = unlike_groups.spreads_differ(residuals, design, harmless)
-    if keep_spreads:
+    factor = contrasts.find_strata(covariates)
+    strata = np.zeros(n, dtype=np.intp) if factor is None else factor
+    # Relabelling within strata already lets each stratum keep its spread.
+    harmless = design.basis[:, :1] if factor is None else design.basis
+    equalize = calibration == "scaled-permutation" or (
+        calibration != "permutation"
+        and not equal_var
+        and unlike_groups.spreads_differ(residuals, design, harmless)
+    )
+    if equalize:
         spreads = unlike_groups.fitted_spreads(residuals, design)
-        _warn_of_small_groups(groups, spreads)
+        unlike_groups.warn_of_small_groups(groups, spreads)
         design = design.over(spreads)
         residuals = design.residuals(residuals / spreads[:, None])
-    draw = contrasts.row_orders(np.zeros(n, dtype=np.intp) if strata is None else strata, options.rng)
     how = calibration
     if calibration == "auto":
-        how = "scaled-permutation" if keep_spreads else "permutation"
-        if not equal_var and min(groups.sizes) >= 6:
-            import os
-            if keep_spreads or unlike_groups.pvalue_of_variances(scorer(scaled(residuals), design=design), np.vstack([observed, draw(59)])) <= float(os.environ.get("TH", .05)):
-                how = "wild"
+        how = "scaled-permutation" if equalize else "permutation"
+        can_flip = not equal_var and min(groups.sizes) >= FEWEST_ROWS
+        if can_flip and (
+            equalize or unlike_groups.variances_differ(residuals, design, strata, options)
+        ):
+            how = "wild"
+
+    draw = contrasts.row_orders(strata, options.rng)
+    count, what = contrasts.count_relabellings(groups, strata), "ways to relabel the rows"
     if how == "wild":
         draw = contrasts.sign_flips(n, options.rng)
-    options = replace(options, capped=how != "permutation" or strata is None)
-    strata = np.zeros(n, dtype=np.intp) if strata is None else strata
+        count, what = 2 ** min(n - 1, 60), "ways to flip the signs"
     if how != "asymptotic":
-        count = contrasts.count_relabellings(groups, strata)
-        warn_of_few(count, "ways to relabel the rows", False, options)
-        options = replace(options, floor=1 / count)
-    limits = partial(_asymptotic, residuals, design, equal_var, min(groups.sizes), options)
-    return Plan(
+        warn_of_few(count, what, False, options)
+        exact = how == "permutation" and factor is not None
+        options = replace(options, capped=not exact, floor=max(options.floor, 1 / count))
+    planned = Plan(
         options,
         how,
         residuals,
@@ -269,54 +267,13 @@ def _plan_contrasts(
         partial(scorer, design=design),
         in_data_units(statistics, options, exponent),
         report=partial(conclude, calibration=how, n=groups.sizes, p=p),
-        asymptotic=limits if how == "asymptotic" else None,
         columnwise=False,
-        scale=(lambda rows: design.residuals(scaled_by_others(rows))) if how != "permutation" else scaled,
     )
-
-
-def _warn_of_small_groups(groups: Groups, spreads: Floats) -> None:
-    for code, (name, size) in enumerate(zip(groups.names, groups.sizes, strict=True)):
-        inside = groups.codes == code
-        ratio = np.median(spreads[inside]) / np.median(spreads[~inside])
-        if size < FEWEST_ROWS and ratio > unlike_groups.PLAIN_RATIO:
-            warn(
-                f"group {name!r} is {ratio:.1f} times as spread as the others and has only "
-                f"{size} rows, so this test may reject too often"
-            )
-
-
-def _asymptotic(
-    residuals: Floats, design: Design, equal_var: bool, fewest: int, options: Options
-) -> Calibrated:
-    """Each contrast's U(a) is normal, as in Theorem 4.1. Šidák's bound covers their largest."""
-    (n, p), top, k = residuals.shape, options.top, len(design.contrasts)
-    warn_of_normal_limit(fewest, p)
-    scorer = ContrastScorer(residuals, options, design, equal_var, gram_rows(n, options.rng))
-    [[terms]] = scorer.totals(np.arange(n, dtype=float)[None])
-    units = design.units
-    sizes = column_polynomials(np.ascontiguousarray(units.T**2), top).T
-    if equal_var:
-        restored = residuals * math.sqrt((n - 1) / design.kept.sum())
-        variances = covariance_power_sums(restored, top) * sizes
-    else:
-        restored = residuals * np.sqrt((n - 1) / n / np.maximum(design.kept, 1e-8))[:, None]
-        powers = [covariance_power_sums(center(c[:, None] * restored), top) for c in units]
-        variances = np.array(powers) * subsets(n, top)
-    sums = terms[:, ESTIMATES] * sizes
-    [zscores] = over_groups(standardize(sums, variances)[None], design.shares)
-    weights = design.shares / design.shares.sum()
-    zscores[2::2] /= np.sqrt(
-        [weights @ (units @ units.T) ** a @ weights for a in range(2, top + 1, 2)]
-    )
-
-    finite = normal(zscores[options.finite], options.alternative)
-    if k > 1:
-        one = normal(finite.zscores, "two-sided").log_pvalues
-        with np.errstate(divide="ignore"):
-            any_of_k = np.log(-np.expm1(k * np.log1p(-np.exp(np.maximum(one, -700)))))
-        finite = finite._replace(
-            log_pvalues=np.where(options.finite % 2, any_of_k, finite.log_pvalues)
+    if how == "asymptotic":
+        warn_of_normal_limit(min(groups.sizes), p)
+        return replace(
+            planned, asymptotic=partial(by_limits, residuals, design, equal_var, options)
         )
-    largest = float(terms[:, SCORES, 0].max())
-    return with_maximum(finite, lambda: largest_of_columns(largest, k * p), options)
+    if how == "permutation":
+        return planned
+    return replace(planned, scale=lambda rows: design.residuals(scaled_by_others(rows)))

@@ -1,16 +1,24 @@
 """Whether groups differ in more than their means, which relabelling would mix away."""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
-from simstudy.methods.calibration import standardize
-from simstudy.methods.inputs import Floats
+from simstudy.methods.calibration import standardize, warn
+from simstudy.methods.groups import Groups
+from simstudy.methods.inputs import Floats, center
 from simstudy.methods.means.contrast_scoring import ContrastScorer
-from simstudy.methods.means.contrasts import Design
+from simstudy.methods.means.contrasts import Design, row_orders
+from simstudy.methods.means.relabelling import FEWEST_ROWS
 from simstudy.methods.means.scaling import scaled
+from simstudy.methods.means.studentizing import gram_rows
+from simstudy.methods.options import Options
 
 # Spreads plainly differ if an F test of the rows' log sizes gives this p-value, and by this ratio.
 PLAIN_PVALUE, PLAIN_RATIO = 1e-3, 1.1
+# A hint is enough to flip signs, which costs little if the groups are alike after all. A strict
+# test would go on relabelling small groups whose spread came out low by chance.
+HINT_PVALUE, HINT_DRAWS = 0.2, 59
 # A row that the model all but fits says nothing of its spread.
 LEAST_KEPT = 0.05
 
@@ -58,13 +66,29 @@ def spreads_differ(residuals: Floats, design: Design, harmless: Floats) -> bool:
     return bool(plain and np.exp(np.ptp(effects) / 2) > PLAIN_RATIO)
 
 
-def pvalue_of_variances(scorer: ContrastScorer, orders: Floats) -> float:
-    """That no group gives its U(2) a greater variance than relabelled rows would.
+def variances_differ(
+    residuals: Floats, design: Design, strata: NDArray[np.intp], options: Options
+) -> bool:
+    """Whether some group hints at a greater variance of U(2) than relabelled rows would give.
 
-    That variance follows tr Σ², and so both spread and correlation. The first of the ``orders``
-    is the data's.
+    That variance follows tr Σ², and so both spread and correlation. The relabellings have a fixed
+    seed, so that the data alone decide.
     """
+    n, rng = len(residuals), np.random.default_rng(0)
+    scorer = ContrastScorer(scaled(residuals), options, design, False, gram_rows(n, rng))
+    orders = np.vstack([np.arange(n), row_orders(strata, rng)(HINT_DRAWS)])
     logs = np.log(np.maximum(scorer.second_variances(orders), 1e-300))
-    zscores = standardize(logs - logs.mean(axis=1)[:, None], logs.var(axis=1)[:, None] - 1e-12)
-    largest = zscores.max(axis=0)
-    return float(np.mean(largest >= largest[0] - 1e-9))
+    # The allowances keep rounding from counting where nothing varies.
+    largest = standardize(center(logs.T), logs.var(axis=1) - 1e-12).max(axis=1)
+    return bool(np.mean(largest >= largest[0] - 1e-9) <= HINT_PVALUE)
+
+
+def warn_of_small_groups(groups: Groups, spreads: Floats) -> None:
+    for code, (name, size) in enumerate(zip(groups.names, groups.sizes, strict=True)):
+        inside = groups.codes == code
+        ratio = np.median(spreads[inside]) / np.median(spreads[~inside])
+        if size < FEWEST_ROWS and ratio > PLAIN_RATIO:
+            warn(
+                f"group {name!r} is {ratio:.1f} times as spread as the others and has only "
+                f"{size} rows, so this test may reject too often"
+            )

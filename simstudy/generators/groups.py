@@ -154,6 +154,8 @@ def _shifts(
     require_choice("pattern", pattern, ("one", "each", "trend"))
     last = groups[-1]
     if pattern == "each":
+        if signal and sparsity == 1 and signs == "positive":
+            raise ValueError("pattern 'each' would shift all groups alike; lower the sparsity")
         each = [sparse_signal(rng, p, sparsity, signal, signs=signs) for _ in range(last + 1)]
         return np.array(each)[groups]
     shift = sparse_signal(rng, p, sparsity, signal, signs=signs)
