@@ -67,8 +67,9 @@ class ContrastScorer:
 
     def second_variances(self, orders: Floats) -> Floats:
         """The variance of U(2), up to a factor, by contrast and order of the rows."""
-        variances = self._variances(self._design.relabelled(orders.astype(np.intp)))
-        return variances[:, 2].reshape(-1, len(orders))
+        contrasts = self._design.relabelled(orders.astype(np.intp))
+        variances = _over_pairs(contrasts**2 * self._sizes) * self._correlation(contrasts)
+        return variances.reshape(-1, len(orders))
 
     def _terms(self, contrasts: Floats) -> Floats:
         """For contrasts of length 1."""

@@ -29,7 +29,6 @@ from simstudy.methods.means.glm import _warn_of_row_order
 from simstudy.methods.means.null_model import design_basis
 from simstudy.methods.means.omnibus import run
 from simstudy.methods.means.plan import Plan
-from simstudy.methods.means.relabelling import FEWEST_ROWS
 from simstudy.methods.means.scaling import scaled, scaled_by_others
 from simstudy.methods.means.studentizing import gram_rows
 from simstudy.methods.means.zero_mean import warn_of_normal_limit
@@ -107,8 +106,8 @@ def mean_ksamp(
         residuals (Freedman and Lane, 1983). ``"scaled-permutation"`` first divides each row by
         the spread that its group and covariates predict. ``"wild"`` does that where the spreads
         plainly differ, and flips the residuals' signs, which allows any covariances. ``"auto"``
-        is ``"permutation"``, or ``"wild"`` at any hint that the groups differ in spread or
-        correlation. ``"asymptotic"`` uses the normal and extreme-value limits.
+        is the first, or the second if the spreads plainly differ, or the third if the groups
+        still seem unlike, as in correlation. ``"asymptotic"`` uses the normal and extreme-value limits.
     alternative : {"auto", "two-sided", "greater"}
         The tail of finite orders. With three groups or more, odd orders have no sign and so
         only one tail.
@@ -243,10 +242,7 @@ def _plan_contrasts(
     how = calibration
     if calibration == "auto":
         how = "scaled-permutation" if equalize else "permutation"
-        can_flip = not equal_var and min(groups.sizes) >= FEWEST_ROWS
-        if can_flip and (
-            equalize or unlike_groups.variances_differ(residuals, design, strata, options)
-        ):
+        if not equal_var and unlike_groups.call_for_flips(residuals, design, strata, options):
             how = "wild"
 
     draw = contrasts.row_orders(strata, options.rng)

@@ -15,10 +15,10 @@ from simstudy.methods.means.studentizing import gram_rows
 from simstudy.methods.options import Options
 
 # Spreads plainly differ if an F test of the rows' log sizes gives this p-value, and by this ratio.
-PLAIN_PVALUE, PLAIN_RATIO = 1e-3, 1.1
-# A hint is enough to flip signs, which costs little if the groups are alike after all. A strict
-# test would go on relabelling small groups whose spread came out low by chance.
-HINT_PVALUE, HINT_DRAWS = 0.2, 59
+PLAIN_PVALUE, PLAIN_RATIO = 0.02, 1.1
+# Flipping the signs of m rows hardly gives a p-value below 2^(1 - m). With this many rows in each
+# group that costs little, and a hint is enough to choose it. Smaller groups need more evidence.
+MANY_ROWS, HINT_PVALUE, EVIDENT_PVALUE, DRAWS = 12, 0.2, 0.02, 99
 # A row that the model all but fits says nothing of its spread.
 LEAST_KEPT = 0.05
 
@@ -66,21 +66,25 @@ def spreads_differ(residuals: Floats, design: Design, harmless: Floats) -> bool:
     return bool(plain and np.exp(np.ptp(effects) / 2) > PLAIN_RATIO)
 
 
-def variances_differ(
+def call_for_flips(
     residuals: Floats, design: Design, strata: NDArray[np.intp], options: Options
 ) -> bool:
-    """Whether some group hints at a greater variance of U(2) than relabelled rows would give.
+    """Whether some group gives U(2) a greater variance than relabelled rows would.
 
     That variance follows tr Σ², and so both spread and correlation. The relabellings have a fixed
     seed, so that the data alone decide.
     """
+    fewest = np.count_nonzero(design.indicators, axis=1).min()
+    if fewest < FEWEST_ROWS:
+        return False
     n, rng = len(residuals), np.random.default_rng(0)
     scorer = ContrastScorer(scaled(residuals), options, design, False, gram_rows(n, rng))
-    orders = np.vstack([np.arange(n), row_orders(strata, rng)(HINT_DRAWS)])
+    orders = np.vstack([np.arange(n), row_orders(strata, rng)(DRAWS)])
     logs = np.log(np.maximum(scorer.second_variances(orders), 1e-300))
     # The allowances keep rounding from counting where nothing varies.
     largest = standardize(center(logs.T), logs.var(axis=1) - 1e-12).max(axis=1)
-    return bool(np.mean(largest >= largest[0] - 1e-9) <= HINT_PVALUE)
+    pvalue = np.mean(largest >= largest[0] - 1e-9)
+    return bool(pvalue <= (HINT_PVALUE if fewest >= MANY_ROWS else EVIDENT_PVALUE))
 
 
 def warn_of_small_groups(groups: Groups, spreads: Floats) -> None:
