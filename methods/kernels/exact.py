@@ -16,12 +16,11 @@ from fractions import Fraction
 from functools import cache
 from itertools import groupby, product
 from math import comb, factorial, perm, prod
-from typing import Any
 
 import numpy as np
 
 from simstudy.methods.inputs import Floats
-from simstudy.methods.kernels.lanes import WIDTH, Array, Code, Lanes, unrolled
+from simstudy.methods.kernels.lanes import WIDTH, Array, Code, Lanes
 
 HIGHEST_FAST_ORDER = 6
 
@@ -96,7 +95,6 @@ def _horner(terms: list[tuple[Monomial, Lanes]], sums: dict[Part, Lanes]) -> Lan
     return sum(branches[1:], branches[0])
 
 
-@unrolled
 def from_power_sums(
     code: Code,
     x_powers: Array,
@@ -104,13 +102,9 @@ def from_power_sums(
     x_sums: Array,
     y_sums: Array,
     coefficients: Array,
-    out: Array,
-    at: Any,
     top: int,
-) -> None:
-    """``out[a, at:]``: the estimates for column x and a panel y. ``out[0, at:]``: Σ x²y²."""
-    if top > HIGHEST_FAST_ORDER:
-        return
+) -> tuple[Lanes, Lanes, list[Lanes]]:
+    """Emit Σxy, Σx²y² and the estimates of orders 1 ... top, for column x and a panel y."""
     sums: dict[Part, Lanes] = {}
     # As many at a time as stay in registers. AVX2 has only 16, and with 12 sums one spills.
     across, down = (6 if WIDTH == 8 else 3), 3
@@ -123,17 +117,15 @@ def from_power_sums(
         sums |= {(r + 1, s + 1): one.total for (r, s), one in running.items()}
     for r in range(top):
         sums[r + 1, 0], sums[0, r + 1] = x_sums.broadcast(r), y_sums.load(r, 0)
-    out.store(sums[2, 2], 0, at)
-    for a in range(1, top + 1):
-        terms = [(m, coefficients.broadcast(a, i)) for i, m in enumerate(_monomials(a))]
-        out.store(_horner(terms, sums), a, at)
+    polynomials = (
+        [(m, coefficients.broadcast(a, i)) for i, m in enumerate(_monomials(a))]
+        for a in range(1, top + 1)
+    )
+    return sums[1, 1], sums[2, 2], [_horner(terms, sums) for terms in polynomials]
 
 
-@unrolled
-def from_recurrence(
-    code: Code, x: Array, y: Array, weights: Array, out: Array, at: Any, top: int
-) -> None:
-    """``out[a, at:]``: the estimates for column x and a panel y, both centred at medians."""
+def from_recurrence(code: Code, x: Array, y: Array, weights: Array, top: int) -> list[Lanes]:
+    """Emit the estimates of orders 1 ... top for column x and a panel y, centred at medians."""
     degrees = [d for d in np.ndindex(top + 1, top + 1, top + 1) if d[0] + max(d[1:]) <= top]
     states = dict(zip(degrees, code.sums(len(degrees)), strict=True))
     states[0, 0, 0].add(code.constant(1.0))
@@ -145,6 +137,8 @@ def from_recurrence(
             for lower, factor in steps.items():
                 if lower in states:
                     states[t, u, v].add(factor * states[lower].total)
+    estimates = []
     for a in range(1, top + 1):
         terms = [weights.broadcast(a, c) * states[a - c, c, c].total for c in range(a + 1)]
-        out.store(sum(terms[1:], terms[0]), a, at)
+        estimates.append(sum(terms[1:], terms[0]))
+    return estimates

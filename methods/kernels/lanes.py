@@ -8,6 +8,7 @@ its Python loops unroll, and its `Lanes` stay in registers.
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from copy import copy
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,6 +32,9 @@ class Lanes:
 
     def __add__(self, other: "Lanes") -> "Lanes":
         return Lanes(self.builder, self.builder.fadd(self.value, other.value, flags=["contract"]))
+
+    def __sub__(self, other: "Lanes") -> "Lanes":
+        return Lanes(self.builder, self.builder.fsub(self.value, other.value, flags=["contract"]))
 
     def __mul__(self, other: "Lanes") -> "Lanes":
         return Lanes(self.builder, self.builder.fmul(self.value, other.value, flags=["contract"]))
@@ -79,9 +83,22 @@ class Array:
         self._vector = _SINGLES if kind.dtype == types.float32 else _DOUBLES
         self.zero = Lanes(builder, ir.Constant(self._vector, None))
         self.shape = cgutils.unpack_tuple(builder, self._array.shape)
+        self.lanes = self._vector.count
+        self._fixed: tuple[Any, ...] = (slice(None),) * kind.ndim
+
+    def __getitem__(self, index: tuple[Any, ...]) -> "Array":
+        """A view, as in NumPy, from an index or a ``:`` for every axis."""
+        view = copy(self)
+        view._fixed = self._complete(index)
+        view.shape = [size for size, i in zip(self.shape, index, strict=True) if i == slice(None)]
+        return view
+
+    def _complete(self, index: tuple[Any, ...]) -> tuple[Any, ...]:
+        given = iter(index)
+        return tuple(next(given) if i == slice(None) else i for i in self._fixed)
 
     def _address(self, index: tuple[Any, ...]) -> Any:
-        index = tuple(cgutils.intp_t(i) if isinstance(i, int) else i for i in index)
+        index = tuple(cgutils.intp_t(i) if isinstance(i, int) else i for i in self._complete(index))
         return cgutils.get_item_pointer(
             self._context, self._builder, self._kind, self._array, index
         )
@@ -95,6 +112,12 @@ class Array:
 
     def store(self, lanes: Lanes, *index: Any) -> None:
         self._builder.store(lanes.value, self._vector_address(index), align=4)
+
+    def column(self, j: Any) -> "Array":
+        """Column j of a matrix that is stored in panels."""
+        return self[
+            self._builder.udiv(j, j.type(self.lanes)), :, self._builder.urem(j, j.type(self.lanes))
+        ]
 
     def entry(self, *index: Any) -> Any:
         """One entry, as an index if the array holds integers."""
@@ -124,27 +147,30 @@ class Code:
         return self.builder.add(index, index.type(by))
 
     @contextmanager
-    def loop(self, count: Any, step: int = 1) -> Iterator[Any]:
+    def loop(self, stop: Any, step: int = 1, start: Any = None) -> Iterator[Any]:
         """A loop that stays one at run time; yields its index."""
-        with cgutils.for_range_slice(self.builder, count.type(0), count, count.type(step)) as at:
+        start = stop.type(0) if start is None else start
+        with cgutils.for_range_slice(self.builder, start, stop, stop.type(step)) as at:
             yield at[0]
 
 
 def unrolled(emit: Callable[..., None]) -> Any:
     """Make ``emit(code, *arguments)`` callable from a kernel as ``emit((arguments...))``.
 
-    Arrays reach it as `Array`, and a tuple as its length, which is known at compile time.
+    Arrays reach it as `Array`, also within a named tuple. Any other tuple reaches it as its length,
+    which is known at compile time.
     """
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        arguments = []
-        unpacked = cgutils.unpack_tuple(builder, values[0])
-        for kind, value in zip(signature.args[0], unpacked, strict=True):
-            if isinstance(kind, types.Array):
-                value = Array(context, builder, kind, value)
-            elif isinstance(kind, types.UniTuple):
-                value = len(kind)
-            arguments.append(value)
-        emit(Code(builder), *arguments)
+        def fields(kinds: Any, packed: Any) -> Iterator[Any]:
+            for kind, value in zip(kinds, cgutils.unpack_tuple(builder, packed), strict=True):
+                if isinstance(kind, types.Array):
+                    yield Array(context, builder, kind, value)
+                elif isinstance(kind, types.BaseNamedTuple):
+                    yield kind.instance_class(*fields(kind, value))
+                else:
+                    yield len(kind) if isinstance(kind, types.UniTuple) else value
+
+        emit(Code(builder), *fields(signature.args[0], values[0]))
 
     return intrinsic(lambda _, arguments: (types.void(arguments), generate))

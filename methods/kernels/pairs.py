@@ -4,49 +4,102 @@ Columns are taken a strip at a time, so that a strip stays in the cache while ev
 column meets it.
 """
 
+from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simstudy.methods.inputs import Floats
 from simstudy.methods.kernels.compiling import kernel, map_threads
-from simstudy.methods.kernels.lanes import WIDTH
-from simstudy.methods.kernels.samples import Plain, Sample, estimate
-from simstudy.methods.kernels.symmetric import aligned_zeros, unroll
+from simstudy.methods.kernels.lanes import Array, Code, Lanes, Sum, unrolled
+from simstudy.methods.kernels.samples import Plain, Sample
+from simstudy.methods.kernels.symmetric import unroll
 
 STRIP = 256
 # Keeps 0/0 at 0 where a pair's products all vanish.
 TINY = 1e-300
 
 
-@kernel
-def _fill(sample: Any, j: int, start: int, stop: int, out: Floats, orders: Any) -> None:
-    first = max(start, j) // WIDTH
-    estimate(sample, j, first, -(-stop // WIDTH), out, first * WIDTH - start, orders)
+@lru_cache(maxsize=8)
+def _pair_counts(width: int, diagonal: int, dtype: np.dtype) -> NDArray[Any]:
+    """How often the pair (j, k) counts, at index ``width + k - j``: twice if j < k."""
+    return np.repeat(np.array([0, diagonal, 2], dtype), [width, 1, width - 1])
 
 
-@kernel
-def _strip_sums(
-    sample: Any, is_plain: bool, n: int, inverse_squares: Floats, start: int, orders: Any
+def _each_pair(
+    code: Code,
+    samples: list[Sample],
+    counts: Array,
+    start: Any,
+    stop: Any,
+    top: int,
+    visit: Callable[..., None],
+) -> None:
+    """Emit ``visit(j, k, counts, *estimates)`` for each column j and panel of the strip.
+
+    The panel starts at column k. Its columns before j have the count zero.
+    """
+    builder, index, lanes = code.builder, stop.type, counts.lanes
+    step = lanes * (2 if isinstance(samples[0], Plain) else 1)
+    with code.loop(stop) as j:
+        own = builder.sub(j, builder.urem(j, index(step)))
+        first = builder.select(builder.icmp_signed(">", own, start), own, start)
+        origin = builder.sub(builder.udiv(counts.shape[0], index(2)), j)
+        with code.loop(stop, step, first) as column:
+            m = builder.udiv(column, index(lanes))
+            found = [sample.estimate(code, j, m, top) for sample in samples]
+            for panel, estimates in enumerate(zip(*found, strict=True)):
+                k = code.offset(column, panel * lanes)
+                visit(j, k, counts.load(builder.add(origin, k)), *estimates)
+
+
+def _over_strips(
+    fill: Callable[..., None], panels: Any, p: int, diagonal: int, rows: int, work: int, *given: Any
 ) -> tuple[Floats, Floats]:
-    stop, rows = min(start + STRIP, len(inverse_squares)), len(orders) + 1
-    out = aligned_zeros(rows * STRIP).reshape((rows, STRIP))
-    sums, maxima = np.zeros((rows, STRIP)), np.zeros((2, STRIP))
-    to_sum = 1.0 if is_plain else n - 1.0
-    for j in range(stop - 1):
-        _fill(sample, j, start, stop, out, orders)
-        low, high = np.uint64(max(j + 1 - start, 0)), np.uint64(stop - start)
-        for a in range(1, rows):
-            for k in range(low, high):
-                sums[a, k] += out[a, k]
-        own, others = inverse_squares[j], inverse_squares[start:stop]
-        for k in range(low, high):
-            squared = (to_sum * out[1, k]) ** 2
-            squares = squared - 2 * out[2, k] if is_plain else out[0, k]
-            sums[0, k] += squared
-            maxima[0, k] = max(maxima[0, k], squared * own * others[k])
-            maxima[1, k] = max(maxima[1, k], squared / max(squares, TINY))
-    return sums, maxima
+    """The totals of the ``rows`` sums that ``fill`` leaves for each strip, and its two maxima."""
+    starts, lanes = range(0, p, STRIP), panels.shape[-1]
+    counts = _pair_counts(len(panels) * lanes, diagonal, panels.dtype)
+    out = np.empty((len(starts), rows + 2, lanes), panels.dtype)
+    map_threads(
+        lambda start: fill(counts, start, min(start + STRIP, p), out[start // STRIP], *given),
+        starts[::-1],
+        work,
+    )
+    found = out.astype(float, copy=False)
+    return found[:, :-2].sum(axis=(0, 2)), found[:, -2:].max(axis=(0, 2))
+
+
+@unrolled
+def _sum_pairs(
+    code: Code,
+    counts: Array,
+    start: Any,
+    stop: Any,
+    out: Array,
+    sample: Sample,
+    inverse_squares: Array,
+    top: int,
+) -> None:
+    *sums, correlation, normalized = results = code.sums(top + 3)
+
+    def visit(j: Any, k: Any, count: Lanes, found: Any) -> None:
+        squared = found.total * found.total * count
+        sums[0].add(squared)
+        for one, estimate in zip(sums[1:], found.orders, strict=True):
+            one.add(estimate * count)
+        correlation.raise_to(squared * inverse_squares.broadcast(j) * inverse_squares.load(k))
+        normalized.raise_to(squared / found.squares.maximum(code.constant(TINY)))
+
+    _each_pair(code, [sample], counts, start, stop, top, visit)
+    for row, one in enumerate(results):
+        out.store(one.total, row, 0)
+
+
+@kernel
+def _strip_sums(*arguments: Any) -> None:
+    _sum_pairs(arguments)
 
 
 def pair_sums(sample: Sample, n: int, squares: Floats, top: int) -> tuple[Floats, Floats]:
@@ -55,62 +108,60 @@ def pair_sums(sample: Sample, n: int, squares: Floats, top: int) -> tuple[Floats
     With s_i = x_ij x_ik, returns the sums (of (Σs)² at index 0, then of each order's estimate),
     and the maxima of the squared correlation and of (Σs)²/Σs².
     """
-    is_plain, orders, inverse = isinstance(sample, Plain), unroll(top), 1 / (squares + TINY)
-    strips = map_threads(
-        lambda start: _strip_sums(sample, is_plain, n, inverse, start, orders),
-        range(0, len(squares), STRIP)[::-1],
-        work=n * len(squares) ** 2,
+    p, panels, orders = len(squares), sample.panels, unroll(top)
+    inverse = np.zeros(len(panels) * panels.shape[-1])
+    inverse[:p] = 1 / (squares + TINY)
+    sums, maxima = _over_strips(
+        _strip_sums, panels, p, 0, len(orders) + 1, n * p**2, sample, inverse, orders
     )
-    sums, maxima = zip(*strips, strict=True)
-    return 2 * np.sum(sums, axis=(0, 2))[: top + 1], np.max(maxima, axis=(0, 2))
+    # The maxima have the count 2 in them too.
+    return sums[: top + 1], maxima / 2
+
+
+def _degrees(top: int) -> list[tuple[int, int]]:
+    return [(c, d) for c in range(top + 1) for d in range(top + 1 - c)]
+
+
+@unrolled
+def _multiply_pairs(
+    code: Code,
+    counts: Array,
+    start: Any,
+    stop: Any,
+    out: Array,
+    x: Sample,
+    y: Sample,
+    constants: Array,
+    top: int,
+) -> None:
+    results = [Sum(out.zero) for _ in range(len(_degrees(top)) + 4)]
+    *products, squared_x, squared_y, studentized, largest = results
+
+    def visit(j: Any, k: Any, count: Lanes, first: Any, second: Any) -> None:
+        left = [count, *(count * estimate for estimate in first.orders)]
+        for one, (c, d) in zip(products, _degrees(top), strict=True):
+            one.add(left[c] * second.orders[d - 1] if d else left[c])
+        squared_x.add(count * first.total * first.total)
+        squared_y.add(count * second.total * second.total)
+        # The pairs before j are pairs too, so the maxima need no mask.
+        by_x, by_y, rounding, tiny = map(constants.broadcast, range(4))
+        mean_x, mean_y = first.total * by_x, second.total * by_y
+        square_x, square_y = first.squares * by_x, second.squares * by_y
+        variance = (square_x - mean_x * mean_x) * by_x + (square_y - mean_y * mean_y) * by_y
+        difference = (mean_x - mean_y) * (mean_x - mean_y)
+        # Products that are constant in both samples leave only rounding error in both.
+        floor = rounding * (square_x + square_y) + tiny
+        studentized.raise_to(difference / variance.maximum(floor))
+        largest.raise_to(difference)
+
+    _each_pair(code, [x, y], counts, start, stop, top, visit)
+    for row, one in enumerate(results):
+        out.store(one.total, row, 0)
 
 
 @kernel
-def _strip_products(
-    x: Any, y: Any, is_plain: bool, n_x: int, n_y: int, p: int, start: int, orders: Any
-) -> tuple[Floats, Floats, Floats]:
-    stop, rows = min(start + STRIP, p), len(orders) + 1
-    first = aligned_zeros(rows * STRIP).reshape((rows, STRIP))
-    second = aligned_zeros(rows * STRIP).reshape((rows, STRIP))
-    products, squared, maxima = np.zeros((rows, rows)), np.zeros(2), np.zeros((2, STRIP))
-    to_x, to_y = (1.0, 1.0) if is_plain else (n_x - 1.0, n_y - 1.0)
-    by_x, by_y = 1 / n_x, 1 / n_y
-    weights = np.empty(STRIP)
-    for j in range(stop):
-        _fill(x, j, start, stop, first, orders)
-        _fill(y, j, start, stop, second, orders)
-        low, high = np.uint64(max(j - start, 0)), np.uint64(stop - start)
-        weights[:] = 2
-        if j >= start:
-            weights[low] = 1
-        squared_x = squared_y = 0.0
-        for k in range(low, high):
-            sum_x, sum_y = to_x * first[1, k], to_y * second[1, k]
-            squares_x = sum_x**2 - 2 * first[2, k] if is_plain else first[0, k]
-            squares_y = sum_y**2 - 2 * second[2, k] if is_plain else second[0, k]
-            variance = (squares_x - sum_x**2 * by_x) * by_x**2
-            variance += (squares_y - sum_y**2 * by_y) * by_y**2
-            difference = (sum_x * by_x - sum_y * by_y) ** 2
-            # Products that are constant in both samples leave only rounding error in both.
-            floor = 1e-14 * (squares_x * by_x + squares_y * by_y) + TINY
-            maxima[0, k] = max(maxima[0, k], difference / max(variance, floor))
-            maxima[1, k] = max(maxima[1, k], difference)
-            squared_x += weights[k] * sum_x**2
-            squared_y += weights[k] * sum_y**2
-        squared[0] += squared_x
-        squared[1] += squared_y
-        for k in range(low, high):
-            first[0, k], second[0, k] = weights[k], 1.0
-        for c in range(1, rows):
-            for k in range(low, high):
-                first[c, k] *= weights[k]
-        for c in range(rows):
-            for d in range(rows - c):
-                total = 0.0
-                for k in range(low, high):
-                    total += first[c, k] * second[d, k]
-                products[c, d] += total
-    return products, squared, maxima
+def _strip_products(*arguments: Any) -> None:
+    _multiply_pairs(arguments)
 
 
 def pair_products(
@@ -120,14 +171,16 @@ def pair_products(
 
     Returns the sums of x's order-c estimate times y's order-d estimate, for c + d <= top; each
     sample's sum of (Σs)²; and the maxima of the squared difference of covariances, studentised
-    and as it is.
+    and as it is. `Plain` samples in float32 are reduced in float32, twice as fast.
     """
-    is_plain, orders = isinstance(x, Plain), unroll(top)
-    strips = map_threads(
-        lambda start: _strip_products(x, y, is_plain, n_x, n_y, p, start, orders),
-        range(0, p, STRIP)[::-1],
-        work=(n_x + n_y) * p**2,
+    orders, dtype = unroll(top), x.panels.dtype
+    floors = (1e-14, TINY) if dtype == np.float64 else (1e-6, 1e-37)
+    constants = np.array([1 / n_x, 1 / n_y, *floors], dtype)
+    degrees, work = _degrees(len(orders)), (n_x + n_y) * p**2
+    sums, maxima = _over_strips(
+        _strip_products, x.panels, p, 1, len(degrees) + 2, work, x, y, constants, orders
     )
-    products, squared, maxima = zip(*strips, strict=True)
-    total = np.sum(products, axis=0)[: top + 1, : top + 1]
-    return total, np.sum(squared, axis=0), np.max(maxima, axis=(0, 2))
+    products = np.zeros((len(orders) + 1,) * 2)
+    products[tuple(zip(*degrees, strict=True))] = sums[:-2]
+    products[0, 0] = p**2  # The kernel has counted the padding too.
+    return products[: top + 1, : top + 1], sums[-2:], maxima

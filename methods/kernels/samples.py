@@ -1,97 +1,100 @@
 """A sample laid out for the pair kernels, and its estimates for one column against many.
 
-Each estimator has its own class, so that Numba compiles only the one that is asked for.
+Each estimator has its own class, so that Numba compiles only the one that is asked for. Its fields
+are NumPy arrays, and `lanes.Array` while its ``estimate`` emits code.
 """
 
 from math import comb
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import overload
+from numpy.typing import NDArray
 
 from simstudy.methods.inputs import Floats
-from simstudy.methods.kernels import exact
-from simstudy.methods.kernels.compiling import kernel
-from simstudy.methods.kernels.lanes import WIDTH
-from simstudy.methods.kernels.symmetric import (
-    aligned_zeros,
-    column_polynomials,
-    to_panels,
-    unroll,
-    weighted_polynomials,
-)
+from simstudy.methods.kernels import exact, symmetric
+from simstudy.methods.kernels.lanes import WIDTH, Code, Lanes
+from simstudy.methods.kernels.symmetric import column_polynomials, to_panels, unroll
 
 # The rounding error that power sums may cause, in null standard deviations of U(a).
 TOLERANCE = 1e-9
 
 
+class Estimates(NamedTuple):
+    """Of one column with a panel, whose products are s: Σs, Σs², and orders 1 ... top."""
+
+    total: Lanes
+    squares: Lanes
+    orders: list[Lanes]
+
+
 class Plain(NamedTuple):
     """Gives e_a of the pair's products, not yet divided by C(n, a)."""
 
-    columns: Floats
-    panels: Floats
+    panels: Any
+
+    def estimate(self, code: Code, j: Any, m: Any, top: int) -> list[Estimates]:
+        """Emit the estimates for column j with panels m and m + 1."""
+        found = symmetric.recurrence(code, self.panels.column(j), self.panels, m, 2, top)
+        return [Estimates(e[0], e[0] * e[0] - (e[1] + e[1]), e) for e in found]
 
 
 class PowerSums(NamedTuple):
     """Gives the exact estimates by the fast route."""
 
-    columns: Floats
-    panels: Floats
-    column_sums: Floats
-    panel_sums: Floats
-    coefficients: Floats
+    panels: Any
+    columns: Any
+    sums: Any
+    coefficients: Any
+
+    def estimate(self, code: Code, j: Any, m: Any, top: int) -> list[Estimates]:
+        """Emit the estimates for column j with panel m."""
+        powers = self.columns[j, :, :], self.panels[m, :, :, :]
+        sums = self.sums.column(j), self.sums[m, :, :]
+        return [Estimates(*exact.from_power_sums(code, *powers, *sums, self.coefficients, top))]
 
 
 class Recurrence(NamedTuple):
-    """Gives the exact estimates by the stable route."""
+    """Gives the exact estimates by the stable route, from the columns about their medians."""
 
-    about_mean: Plain
-    about_median: Plain
-    weights: Floats
+    panels: Any
+    about_median: Any
+    weights: Any
+
+    def estimate(self, code: Code, j: Any, m: Any, top: int) -> list[Estimates]:
+        """Emit the estimates for column j with panel m."""
+        [[e1, e2]] = symmetric.recurrence(code, self.panels.column(j), self.panels, m, 1, 2)
+        x, y = self.about_median.column(j), self.about_median[m, :, :]
+        orders = exact.from_recurrence(code, x, y, self.weights, top)
+        return [Estimates(e1, e1 * e1 - (e2 + e2), orders)]
 
 
 Sample = Plain | PowerSums | Recurrence
 
 
-def plain(values: Floats) -> Plain:
-    return Plain(np.ascontiguousarray(values.T), to_panels(values))
-
-
-@kernel
-def _powers(values: Floats, top: int) -> tuple[Floats, Floats, Floats, Floats]:
-    n, p = values.shape
-    base = to_panels(values).reshape((-1, n * WIDTH))
-    panels = aligned_zeros(base.size * top).reshape((len(base), top, n * WIDTH))
-    for m in range(len(base)):
-        panels[m, 0] = base[m]
-        for r in range(1, top):
-            for i in range(n * WIDTH):
-                panels[m, r, i] = panels[m, r - 1, i] * base[m, i]
-    columns, column_sums = np.empty((p, top, n)), np.empty((p, top))
-    panel_sums = np.zeros((len(base), top, WIDTH))
-    for k in range(p):
-        for r in range(top):
-            for i in range(n):
-                columns[k, r, i] = panels[k // WIDTH, r, i * WIDTH + k % WIDTH]
-            column_sums[k, r] = panel_sums[k // WIDTH, r, k % WIDTH] = columns[k, r].sum()
-    return columns, panels.reshape((len(base), top, n, WIDTH)), column_sums, panel_sums
+def plain(values: NDArray[np.floating]) -> Plain:
+    return Plain(to_panels(values))
 
 
 def power_sums(centered: Floats, top: int) -> PowerSums:
-    columns, panels, column_sums, panel_sums = _powers(centered, len(unroll(top)))
-    coefficients = exact.monomial_coefficients(len(centered))
-    return PowerSums(columns, panels, column_sums, panel_sums, coefficients)
+    (n, p), count = centered.shape, len(unroll(top))
+    powers = np.empty((count, n, p))
+    powers[0] = centered
+    for r in range(1, count):
+        np.multiply(powers[r - 1], centered, out=powers[r])
+    panels = to_panels(powers.reshape(-1, p)).reshape(-1, count, n, WIDTH)
+    columns = np.ascontiguousarray(powers.transpose(2, 0, 1))
+    return PowerSums(panels, columns, to_panels(powers.sum(axis=1)), exact.monomial_coefficients(n))
 
 
 def recurrence(centered: Floats, top: int) -> Recurrence:
-    about_median = plain(centered - np.median(centered, axis=0))
+    about_median = to_panels(centered - np.median(centered, axis=0))
     weights = exact.term_weights(len(centered), len(unroll(top)))
-    return Recurrence(plain(centered), about_median, weights)
+    return Recurrence(to_panels(centered), about_median, weights)
 
 
 def sum_of_products(values: Floats) -> Floats:
     """Σ_{j≠k} v_j v_k along the last axis, without the cancellation of (Σv)² - Σv²."""
-    return 2 * (values[..., 1:] * np.cumsum(values[..., :-1], axis=-1)).sum(axis=-1)
+    return 2 * np.vecdot(values[..., 1:], values[..., :-1].cumsum(axis=-1))
 
 
 def power_sums_suffice(centered: Floats, top: int) -> bool:
@@ -104,54 +107,3 @@ def power_sums_suffice(centered: Floats, top: int) -> bool:
     largest = np.abs(centered).max(axis=0) ** (2 * top)
     error = np.finfo(float).eps ** 2 * sum_of_products(largest)
     return bool(error <= TOLERANCE**2 * ways * sum_of_products(typical))
-
-
-def _estimate_plain(
-    sample: Plain, j: int, first: int, stop: int, out: Floats, at: int, orders: Any
-) -> None:
-    weighted_polynomials(sample.panels[first:stop], sample.columns[j], out, at, orders)
-
-
-def _estimate_power_sums(
-    sample: PowerSums, j: int, first: int, stop: int, out: Floats, at: int, orders: Any
-) -> None:
-    x, x_sums = sample.columns[j], sample.column_sums[j]
-    for m in range(first, stop):
-        y, y_sums, to = sample.panels[m], sample.panel_sums[m], at + (m - first) * WIDTH
-        exact.from_power_sums((x, y, x_sums, y_sums, sample.coefficients, out, to, orders))
-
-
-def _estimate_recurrence(
-    sample: Recurrence, j: int, first: int, stop: int, out: Floats, at: int, orders: Any
-) -> None:
-    mean, median = sample.about_mean, sample.about_median
-    weighted_polynomials(mean.panels[first:stop], mean.columns[j], out, at, orders)
-    for k in range(at, at + (stop - first) * WIDTH):
-        out[0, k] = out[1, k] ** 2 - 2 * out[2, k]
-    for m in range(first, stop):
-        x, y, to = median.columns[j], median.panels[m], at + (m - first) * WIDTH
-        exact.from_recurrence((x, y, sample.weights, out, to, orders))
-
-
-def estimate(sample: Any, j: Any, first: Any, stop: Any, out: Any, at: Any, orders: Any) -> None:
-    """In kernels: ``out[a, at:]`` becomes the order-a estimates for column j and these panels.
-
-    The exact estimators also leave the sum of the squared products in ``out[0, at:]``.
-    """
-    raise TypeError("only compiled kernels can call this")
-
-
-# Counting references to each slice would cost as much as a short column does.
-_WITHOUT_COUNTING: Any = {"forceinline": True, "_nrt": False}
-
-
-@overload(estimate, strict=False, jit_options=_WITHOUT_COUNTING)
-def _choose_estimate(
-    sample: Any, j: Any, first: Any, stop: Any, out: Any, at: Any, orders: Any
-) -> Any:
-    routes = {
-        Plain: _estimate_plain,
-        PowerSums: _estimate_power_sums,
-        Recurrence: _estimate_recurrence,
-    }
-    return routes[sample.instance_class]

@@ -4,15 +4,18 @@ With s_i the kernel's value in row i, the sum of products over a distinct rows i
 The recurrence ``e[a] += s * e[a - 1]`` gives it without the cancellation of power sums.
 """
 
+import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike, NDArray
 
 from simstudy.methods.inputs import Floats
 from simstudy.methods.kernels.compiling import kernel
 from simstudy.methods.kernels.lanes import WIDTH, Array, Code, Lanes, Sum, unrolled
 
 HIGHEST_ORDER = 8
+_REGISTER = np.dtype((np.void, WIDTH * 8))
 
 
 def unroll(top: int) -> tuple[int, ...]:
@@ -47,23 +50,34 @@ def _recur(
             out.store(e, a + 1, code.offset(at, m * WIDTH))
 
 
+def aligned(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> NDArray[Any]:
+    """Zeros that start on a cache line, so that no vector load straddles two."""
+    room = np.zeros(math.prod(shape) + 16, dtype)
+    return np.ndarray(shape, dtype, room, -room.ctypes.data % 64)
+
+
 @kernel
 def aligned_zeros(size: int) -> Floats:
-    """Zeros that start on a cache line, so that no vector load straddles two."""
+    """`aligned`, for use within a kernel."""
     room = np.zeros(size + 8)
     skip = (-np.int64(room.ctypes.data) % 64) // 8
     return room[skip : skip + size]
 
 
-@kernel
-def to_panels(values: Floats) -> Floats:
-    """The columns in zero-padded panels of `WIDTH`: shape (panels, rows, WIDTH)."""
-    n, p = values.shape
-    count = -(-p // WIDTH)
-    panels = aligned_zeros(count * n * WIDTH).reshape((count, n, WIDTH))
-    for i in range(n):
-        for k in range(p):
-            panels[k // WIDTH, i, k % WIDTH] = values[i, k]
+def to_panels(values: NDArray[Any]) -> NDArray[Any]:
+    """The columns in an even number of zero-padded panels, each as wide as a vector register.
+
+    The shape is (panels, rows, `WIDTH`), or twice that width in float32.
+    """
+    (n, p), lanes = values.shape, WIDTH * 8 // values.itemsize
+    whole, rest = divmod(p, lanes)
+    panels = aligned((-(-p // (2 * lanes)) * 2, n, lanes), values.dtype)
+    if whole:
+        # Copying a register's worth as one item is several times faster.
+        registers = np.ascontiguousarray(values)[:, : p - rest].view(_REGISTER)
+        panels.view(_REGISTER)[:whole, :, 0] = registers.T
+    if rest:
+        panels[whole, :, :rest] = values[:, -rest:]
     return panels
 
 
@@ -87,23 +101,35 @@ def column_polynomials(values: Floats, top: int) -> Floats:
     return out[: top + 1, : values.shape[1]]
 
 
+@unrolled
+def _mix_in_rows(code: Code, panels: Array, out: Array, top: Any) -> None:
+    builder, index = code.builder, top.type
+    with code.loop(panels.shape[0]) as m, code.loop(panels.shape[1]) as i:
+        x = panels.load(m, i, 0)
+        with code.loop(code.offset(top, 1)) as spare:
+            # Both degrees fall, so that each state is read before it is changed.
+            h, highest = code.offset(builder.sub(top, spare), 1), builder.mul(spare, index(2))
+            same, lower = out[m, h, :, :], out[m, code.offset(h, -1), :, :]
+            with code.loop(code.offset(highest, 1)) as down:
+                r = code.offset(builder.sub(highest, down), 1)
+                step = x * (x * lower.load(r, 0) + same.load(code.offset(r, -1), 0))
+                same.store(same.load(r, 0) + step, r, 0)
+
+
 @kernel
+def _mix(*arguments: Any) -> None:
+    _mix_in_rows(arguments)
+
+
 def mixed_polynomials(values: Floats, top: int) -> Floats:
     """``out[h, r, j]``: over disjoint sets of h and r rows, the sum of Π x_ij² · Π x_ij.
 
     It is the coefficient of t^h u^r in Π_i (1 + t x_ij² + u x_ij), filled for 2h + r <= 2 top.
     """
-    n, p = values.shape
-    out = np.zeros((top + 2, 2 * top + 2, p))  # Index -1 stays zero, and ends the recurrence.
-    out[0, 0] = 1
-    for start in range(0, p, 256):
-        stop = min(start + 256, p)
-        for i in range(n):
-            x = values[i, start:stop]
-            for h in range(top, -1, -1):
-                for r in range(2 * (top - h), -1, -1):
-                    state = out[h, r, start:stop]
-                    by_square, by_value = out[h - 1, r, start:stop], out[h, r - 1, start:stop]
-                    for j in range(len(x)):
-                        state[j] += x[j] * (x[j] * by_square[j] + by_value[j])
-    return out
+    panels = to_panels(values)
+    # Both degrees are stored one place up. Place 0 stays zero, and ends the recurrence.
+    out = aligned((len(panels), top + 2, 2 * top + 2, WIDTH))
+    out[:, 1, 1] = 1
+    _mix(panels, out, top)
+    by_column = out[:, 1:, 1:].transpose(1, 2, 0, 3).reshape(top + 1, 2 * top + 1, -1)
+    return by_column[..., : values.shape[1]]
