@@ -9,16 +9,18 @@ generator:
   n: 100
 grid:
   p: [50, 100, 200, 300]
+steps:
+  pair: "simstudy.methods.comparison.traces:pair_of"  # the products that the five rivals share
 methods:
   u:
     name: "simstudy.paper.recipes:two_sample"
     reference: ${vars.reference}
     draws: ${vars.draws}
-  chen: li_chen
-  sriva: srivastava_yanagihara
-  schott: schott_2samp
-  sriva_variant: "simstudy.paper.misprints:srivastava_yanagihara_misprinted"
-  schott_variant: "simstudy.paper.misprints:schott_with_n"
+  chen: "simstudy.methods.comparison.cov_2samp:li_chen_of"
+  sriva: "simstudy.methods.comparison.cov_2samp:srivastava_yanagihara_of"
+  schott: "simstudy.methods.comparison.cov_2samp:schott_of"
+  sriva_variant: "simstudy.paper.misprints:srivastava_yanagihara_misprinted_of"
+  schott_variant: "simstudy.paper.misprints:schott_with_n_of"
 report:
   labels:
     u.1: U(1)

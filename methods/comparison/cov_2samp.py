@@ -3,7 +3,6 @@
 Each takes two arrays with the same columns, whose rows are observations.
 """
 
-import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc
 
@@ -21,9 +20,12 @@ def li_chen(x: ArrayLike, y: ArrayLike) -> TestResult:
     ----------
     Li and Chen (2012), Ann. Statist. 40, 908–940.
     """
-    pair = pair_of(x, y, min_rows=4)
+    return li_chen_of(pair_of(x, y, min_rows=4))
+
+
+def li_chen_of(pair: Pair) -> TestResult:
     a_x, a_y = pair.x.unbiased_square(), pair.y.unbiased_square()
-    distance = a_x + a_y - 2 * pair.x.trace_of_product(pair.y)
+    distance = a_x + a_y - 2 * pair.trace_of_product
     return upper_tail(standardized(distance, (2 * a_x / pair.y.n + 2 * a_y / pair.x.n) ** 2))
 
 
@@ -52,14 +54,17 @@ def schott_2samp(x: ArrayLike, y: ArrayLike) -> TestResult:
     ----------
     Schott (2007), Comput. Statist. Data Anal. 51, 6535–6542.
     """
-    pair = pair_of(x, y, min_rows=3)
+    return schott_of(pair_of(x, y, min_rows=3))
+
+
+def schott_of(pair: Pair) -> TestResult:
     return upper_tail(schott_zscore(pair, pair.x.df, pair.y.df))
 
 
 def schott_zscore(pair: Pair, df_x: int, df_y: int) -> float:
     squares = pair.x.gaussian_square(df_x) + pair.y.gaussian_square(df_y)
     sd = 2 * (1 / df_x + 1 / df_y) * pair.pooled.gaussian_square(df_x + df_y)
-    return standardized(squares - 2 * pair.x.trace_of_product(pair.y), sd**2)
+    return standardized(squares - 2 * pair.trace_of_product, sd**2)
 
 
 def srivastava_yanagihara(x: ArrayLike, y: ArrayLike) -> TestResult:
@@ -71,7 +76,11 @@ def srivastava_yanagihara(x: ArrayLike, y: ArrayLike) -> TestResult:
     ----------
     Srivastava and Yanagihara (2010), J. Multivariate Anal. 101, 1319–1329.
     """
-    statistic = standardized(*shape_contrast(pair_of(x, y, min_rows=3))) ** 2
+    return srivastava_yanagihara_of(pair_of(x, y, min_rows=3))
+
+
+def srivastava_yanagihara_of(pair: Pair) -> TestResult:
+    statistic = standardized(*shape_contrast(pair)) ** 2
     return TestResult(statistic, float(chdtrc(1, statistic)))
 
 
@@ -84,15 +93,14 @@ def shape_contrast(pair: Pair, a3_in_a4: float | None = None) -> tuple[float, fl
         raise ValueError("every row of one sample is the same")
     pooled = pair.pooled
     m, p = pooled.df, pooled.p
-    v = m * pooled.gram
-    v2 = v @ v.T
+    cubed, fourth = pooled.higher_traces
     a1 = pooled.trace / p
     a2 = pooled.gaussian_square() / p
-    a3 = (np.vdot(v2, v) / p - 3 * m * (m + 1) * p * a1 * a2 - m * p**2 * a1**3) / (
+    a3 = (m**3 * cubed / p - 3 * m * (m + 1) * p * a1 * a2 - m * p**2 * a1**3) / (
         m * (m**2 + 3 * m + 4)
     )
     a4 = (
-        np.vdot(v2, v2) / p
+        m**4 * fourth / p
         - 2 * m * (2 * m**2 + 6 * m + 9) * p * a1 * (a3 if a3_in_a4 is None else a3_in_a4)
         - 2 * m * (3 * m + 2) * p**2 * a1**2 * a2
         - m * (2 * m**2 + 5 * m + 7) * p * a2**2

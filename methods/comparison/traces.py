@@ -46,15 +46,23 @@ class Scatter:
     def variances(self) -> Floats:
         return np.einsum("ij,ij->j", self.rows, self.rows) / self.df
 
-    @property
+    @cached_property
     def trace(self) -> float:
         return float(np.trace(self.gram))
 
-    @property
+    @cached_property
     def trace_of_square(self) -> float:
         return float(np.vdot(self.gram, self.gram))
 
+    @cached_property
+    def higher_traces(self) -> tuple[float, float]:
+        """tr S³ and tr S⁴."""
+        square = self.gram @ self.gram.T
+        return float(np.vdot(square, self.gram)), float(np.vdot(square, square))
+
     def trace_of_product(self, other: "Scatter") -> float:
+        if min(self.n, other.n) > self.p:
+            return float(np.vdot(self.gram, other.gram))
         if max(self.n, other.n) > self.p:
             product = np.vdot(self.rows.T @ self.rows, other.rows.T @ other.rows)
         else:
@@ -79,11 +87,22 @@ class Scatter:
 
 @dataclass(frozen=True)
 class Pair:
-    """Two samples' covariances and the difference of their means, in one unit."""
+    """Two samples' covariances and the difference of their means, in one unit.
+
+    It never changes, and computes each product when first asked. So it is its own copy, as a
+    string is, and the tests that get it from a step share those products.
+    """
 
     x: Scatter
     y: Scatter
     difference: Floats
+
+    def __deepcopy__(self, memo: object) -> "Pair":
+        return self
+
+    @cached_property
+    def trace_of_product(self) -> float:
+        return self.x.trace_of_product(self.y)
 
     @cached_property
     def pooled(self) -> Scatter:
@@ -101,12 +120,15 @@ def scatter_of(x: ArrayLike, min_rows: int) -> Scatter:
     return Scatter(rows, len(rows) - 1, 2.0**exponent)
 
 
-def pair_of(x: ArrayLike, y: ArrayLike, min_rows: int) -> Pair:
+def pair_of(x: ArrayLike, y: ArrayLike, min_rows: int = 4) -> Pair:
+    """Check and centre two samples. As a step, it serves the tests whose names end in ``_of``."""
     first, second = two_samples(x, y, min_rows)
     refuse_constant(first, second)
     *samples, exponent = residuals(first, second)
     scatter_x, scatter_y = (Scatter(rows, len(rows) - 1, 2.0**exponent) for rows in samples)
     difference = first.values.mean(axis=0) - second.values.mean(axis=0)
+    for rows in samples:
+        rows.flags.writeable = False
     return Pair(scatter_x, scatter_y, difference / scatter_x.unit)
 
 

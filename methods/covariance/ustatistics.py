@@ -21,6 +21,8 @@ Layout = Callable[[Floats, int], Sample]
 # Centring biases U(4) by about 1.3·p/n² standard deviations. By p/n², that is harmless up to the
 # first of these, and changes the test's size beyond the second.
 LARGEST_SAFE_RATIO, LARGEST_TOLERABLE_RATIO = 0.1, 0.3
+# Above this, a sum over data of unit size has lost nothing that counts to underflow in float32.
+SMALLEST_ROUGH_SUM = 1e-6
 
 
 def centered_is_safe(n: int, p: int) -> bool:
@@ -33,6 +35,11 @@ def centered_is_biased(n: int, p: int, top: int) -> bool:
 
 def centered_layout(centered: Floats, top: int) -> Sample:
     return samples.plain(centered)
+
+
+def single_precision_layout(centered: Floats, top: int) -> Sample:
+    """`centered_layout` in float32, for `two_samples` on data of about unit size."""
+    return samples.plain(centered.astype(np.float32))
 
 
 def choose_layout(estimator: str, top: int, *centered: Floats) -> Layout:
@@ -71,7 +78,9 @@ def _studentize(self_normalized: float, n: int) -> float:
 
 def unit_columns(centered: Floats) -> Floats:
     """The columns as contiguous rows of length one."""
-    return np.divide(centered.T, np.linalg.norm(centered, axis=0)[:, None], order="C")
+    columns = centered.T.copy()
+    columns /= np.sqrt(np.vecdot(columns, columns))[:, None]
+    return columns
 
 
 def largest_studentized(columns: Floats) -> float:
@@ -99,6 +108,20 @@ def variance_estimates(centered: Floats, top: int) -> Floats:
     n, p = centered.shape
     sums, _ = pair_sums(samples.plain(centered**2), n, np.ones(p), top)
     return 2 * sums / subsets(n, top) ** 2
+
+
+def rough_variance_estimates(centered: Floats, top: int) -> Floats:
+    """`variance_estimates` to about six digits, in half the time.
+
+    Its terms are all positive, so float32 loses nothing to cancellation. Data that leave the range
+    of float32 are done in float64.
+    """
+    (n, p), unit = centered.shape, np.vdot(centered, centered) / centered.size
+    squares = np.square(centered / np.sqrt(unit), dtype=np.float32)
+    sums, _ = pair_sums(samples.plain(squares), n, np.ones(p), top)
+    if not SMALLEST_ROUGH_SUM < sums[top] < np.inf:
+        return variance_estimates(centered, top)
+    return 2 * sums * unit ** (2 * np.arange(top + 1)) / subsets(n, top) ** 2
 
 
 class TwoSamples(NamedTuple):
@@ -137,10 +160,11 @@ def binomial_difference(products: Floats) -> Floats:
 
 def two_samples(x: Floats, y: Floats, top: int, layout: Layout = centered_layout) -> TwoSamples:
     n_x, n_y, p = len(x), len(y), x.shape[1]
-    products, squared, maxima = pair_products(layout(x, top), layout(y, top), n_x, n_y, p, top)
+    first, second = layout(x, top), layout(y, top)
+    products, squared, maxima = pair_products(first, second, n_x, n_y, p, top)
     cross = products[1, 1]
     within = products[2, 0] + products[0, 2]
-    if layout is centered_layout:
+    if isinstance(first, samples.Plain):
         cross /= (n_x - 1) * (n_y - 1)
         within = _exact_second_order(n_x, squared[0], products[2, 0], np.vdot(x, x) ** 2)
         within += _exact_second_order(n_y, squared[1], products[0, 2], np.vdot(y, y) ** 2)

@@ -19,6 +19,8 @@ from numba.extending import intrinsic
 
 _FEATURES = getattr(config, "CPU_FEATURES", None) or codegen.get_host_cpu_features()
 WIDTH = 8 if "+avx512f" in _FEATURES else 4
+# Keeps 0/0 at 0 where a pair's products all vanish, in float64 and in float32.
+TINY, _TINY_SINGLE = 1e-300, 2.0**-122
 _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 _SINGLES = ir.VectorType(ir.FloatType(), 2 * WIDTH)
 
@@ -84,6 +86,8 @@ class Array:
         self.zero = Lanes(builder, ir.Constant(self._vector, None))
         self.shape = cgutils.unpack_tuple(builder, self._array.shape)
         self.lanes = self._vector.count
+        tiny = _TINY_SINGLE if self._vector == _SINGLES else TINY
+        self.tiny = Lanes(builder, ir.Constant(self._vector, [tiny] * self.lanes))
         self._fixed: tuple[Any, ...] = (slice(None),) * kind.ndim
 
     def __getitem__(self, index: tuple[Any, ...]) -> "Array":

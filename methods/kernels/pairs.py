@@ -1,7 +1,7 @@
 """Sums and maxima over all pairs of columns, with no p×p array.
 
 Columns are taken a strip at a time, so that a strip stays in the cache while every earlier
-column meets it.
+column meets it. A `Plain` sample in float32 is reduced in float32, twice as fast.
 """
 
 from collections.abc import Callable
@@ -13,13 +13,11 @@ from numpy.typing import NDArray
 
 from simstudy.methods.inputs import Floats
 from simstudy.methods.kernels.compiling import kernel, map_threads
-from simstudy.methods.kernels.lanes import Array, Code, Lanes, Sum, unrolled
+from simstudy.methods.kernels.lanes import TINY, Array, Code, Lanes, Sum, unrolled
 from simstudy.methods.kernels.samples import Plain, Sample
 from simstudy.methods.kernels.symmetric import unroll
 
 STRIP = 256
-# Keeps 0/0 at 0 where a pair's products all vanish.
-TINY = 1e-300
 
 
 @lru_cache(maxsize=8)
@@ -82,7 +80,7 @@ def _sum_pairs(
     inverse_squares: Array,
     top: int,
 ) -> None:
-    *sums, correlation, normalized = results = code.sums(top + 3)
+    *sums, correlation, normalized = results = [Sum(out.zero) for _ in range(top + 3)]
 
     def visit(j: Any, k: Any, count: Lanes, found: Any) -> None:
         squared = found.total * found.total * count
@@ -90,7 +88,7 @@ def _sum_pairs(
         for one, estimate in zip(sums[1:], found.orders, strict=True):
             one.add(estimate * count)
         correlation.raise_to(squared * inverse_squares.broadcast(j) * inverse_squares.load(k))
-        normalized.raise_to(squared / found.squares.maximum(code.constant(TINY)))
+        normalized.raise_to(squared / found.squares.maximum(out.tiny))
 
     _each_pair(code, [sample], counts, start, stop, top, visit)
     for row, one in enumerate(results):
@@ -109,7 +107,7 @@ def pair_sums(sample: Sample, n: int, squares: Floats, top: int) -> tuple[Floats
     and the maxima of the squared correlation and of (Σs)²/Σs².
     """
     p, panels, orders = len(squares), sample.panels, unroll(top)
-    inverse = np.zeros(len(panels) * panels.shape[-1])
+    inverse = np.zeros(len(panels) * panels.shape[-1], panels.dtype)
     inverse[:p] = 1 / (squares + TINY)
     sums, maxima = _over_strips(
         _strip_sums, panels, p, 0, len(orders) + 1, n * p**2, sample, inverse, orders
@@ -144,13 +142,13 @@ def _multiply_pairs(
         squared_x.add(count * first.total * first.total)
         squared_y.add(count * second.total * second.total)
         # The pairs before j are pairs too, so the maxima need no mask.
-        by_x, by_y, rounding, tiny = map(constants.broadcast, range(4))
+        by_x, by_y, rounding = map(constants.broadcast, range(3))
         mean_x, mean_y = first.total * by_x, second.total * by_y
         square_x, square_y = first.squares * by_x, second.squares * by_y
         variance = (square_x - mean_x * mean_x) * by_x + (square_y - mean_y * mean_y) * by_y
         difference = (mean_x - mean_y) * (mean_x - mean_y)
         # Products that are constant in both samples leave only rounding error in both.
-        floor = rounding * (square_x + square_y) + tiny
+        floor = rounding * (square_x + square_y) + out.tiny
         studentized.raise_to(difference / variance.maximum(floor))
         largest.raise_to(difference)
 
@@ -171,11 +169,10 @@ def pair_products(
 
     Returns the sums of x's order-c estimate times y's order-d estimate, for c + d <= top; each
     sample's sum of (Σs)²; and the maxima of the squared difference of covariances, studentised
-    and as it is. `Plain` samples in float32 are reduced in float32, twice as fast.
+    and as it is.
     """
     orders, dtype = unroll(top), x.panels.dtype
-    floors = (1e-14, TINY) if dtype == np.float64 else (1e-6, 1e-37)
-    constants = np.array([1 / n_x, 1 / n_y, *floors], dtype)
+    constants = np.array([1 / n_x, 1 / n_y, 1e-14 if dtype == np.float64 else 1e-6], dtype)
     degrees, work = _degrees(len(orders)), (n_x + n_y) * p**2
     sums, maxima = _over_strips(
         _strip_products, x.panels, p, 1, len(degrees) + 2, work, x, y, constants, orders

@@ -107,15 +107,20 @@ def one_factor(
         )
     require_choice("distribution", distribution, ("gaussian", "gamma"))
     require_choice("standardize", standardize, (False, True, "innovations"))
-    z = innovations(rng, n, p + 1, distribution) + 2
+    z = innovations(rng, n, p + 1, distribution)
+    z += 2
     if standardize == "innovations":
         z, standardize = _standardized(z), False
-    x = math.sqrt(1 - rho) * z[:, :p] + math.sqrt(2 * rho) * z[:, p:]
+    x = math.sqrt(1 - rho) * z[:, :p]
+    x += math.sqrt(2 * rho) * z[:, p:]
     return _standardized(x) if standardize else x
 
 
 def _standardized(x: Array) -> Array:
-    return (x - x.mean(axis=0)) / x.std(axis=0, ddof=1)
+    """Each column less its mean, over its standard deviation; ``x`` is overwritten."""
+    x -= x.mean(axis=0)
+    x /= np.sqrt((x * x).sum(axis=0) / (len(x) - 1))
+    return x
 
 
 @checked_by_trial("n")

@@ -7,18 +7,19 @@
 import math
 from collections.abc import Callable, Mapping
 from types import MappingProxyType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from simstudy.methods import Component, cov_1samp
-from simstudy.methods.calibration import largest_of_pairs, standardize, to_pvalues
+from simstudy.methods.calibration import largest_of_pairs, normal, standardize, to_pvalues
 from simstudy.methods.covariance import null_moments, ustatistics
 from simstudy.methods.covariance.screening import falling_lengths, rough_statistics
 from simstudy.methods.covariance.shuffling import Shuffler
 from simstudy.methods.covariance.two_sample import relabeller
-from simstudy.methods.covariance.ustatistics import unit_columns
-from simstudy.methods.inputs import Floats, center
+from simstudy.methods.covariance.two_sample_variances import two_sample_variances
+from simstudy.methods.covariance.ustatistics import Layout
+from simstudy.methods.inputs import Floats, as_matrix, center, refuse_constant, rescale
 from simstudy.methods.options import check_choice
 from simstudy.paper import variants
 from simstudy.paper.reference import (
@@ -44,9 +45,32 @@ def _output(component: Component) -> Output:
     return Output(component.pvalue, component.statistic, component.zscore)
 
 
-def _asymptotic(x: Floats, **options: Any) -> list[Output]:
-    result = cov_1samp(x, estimator="centered", calibration="asymptotic", **options)
-    return [_output(component) for component in result.components.values()]
+def _centered(x: Floats) -> tuple[Floats, int]:
+    """The checked data about their means, divided by ``2**exponent``, and the exponent."""
+    matrix = as_matrix(x, min_rows=TOP + 1)
+    if matrix.values.shape[1] < 2:
+        raise ValueError("x needs at least 2 columns, but has 1")
+    refuse_constant(matrix)
+    return rescale(center(matrix.values))
+
+
+def _asymptotic(centered: Floats, exponent: int) -> tuple[list[Output], float]:
+    """The components of ``cov_1samp(estimator="centered", calibration="asymptotic")``.
+
+    The pass over the pairs also finds M† of Remark 2.4, which comes second.
+    """
+    (n, p), found = centered.shape, ustatistics.one_sample(centered, TOP)
+    zscores = standardize(found.u, ustatistics.rough_variance_estimates(centered, TOP))[1:]
+    pvalues = to_pvalues(normal(zscores, "two-sided").log_pvalues)
+    with np.errstate(over="ignore", under="ignore"):
+        statistics = np.ldexp(found.u[1:], 2 * exponent * np.array(FINITE))
+    finite = map(Output, pvalues, statistics.tolist(), zscores.tolist())
+    return [*finite, _limit(n * found.correlation**2, p, found.correlation)], found.studentized
+
+
+def _limit(squared: float, p: int, statistic: float) -> Output:
+    limit = largest_of_pairs(squared, p)
+    return Output(to_pvalues(limit.log_pvalues)[0], statistic, limit.zscores[0])
 
 
 def _permuted(x: Floats, rng: np.random.Generator, **options: Any) -> list[Output]:
@@ -78,11 +102,11 @@ def one_sample(
 
     ``inf1`` is (2.8), and ``inf2``, if ``studentized``, is that of Remark 2.4.
     """
-    *finite, largest = _asymptotic(x)
+    (*finite, largest), largest_studentized = _asymptotic(*_centered(x))
     outputs = dict(zip(map(str, FINITE), finite, strict=True))
     statistics = {"correlation": largest.statistic}
     if studentized:
-        statistics["studentized"] = ustatistics.largest_studentized(unit_columns(center(x)))
+        statistics["studentized"] = largest_studentized
     for column, (kind, statistic) in enumerate(statistics.items()):
         if prepared is None:
             [maximum] = _permuted(x, rng, orders=math.inf, maximum=kind)
@@ -114,12 +138,13 @@ def both_calibrations(
 
     With ``reference="shared"``, the cells of Gaussian columns of one variance share their pool.
     """
-    asymptotic = _asymptotic(x)
+    centered, exponent = _centered(x)
+    asymptotic, _ = _asymptotic(centered, exponent)
     if prepared is None:
         permuted = _permuted(x, rng, alternative="greater")
     else:
         statistics = np.array([output.statistic for output in asymptotic])
-        scores = statistics / _shuffled_scales(center(x))
+        scores = statistics / _shuffled_scales(centered * 2.0**exponent)
         permuted = list(map(prepared.upper_tail, range(TOP + 1), scores, statistics))
     names = [*map(str, FINITE), "inf", "min"]
     return {
@@ -156,9 +181,22 @@ def _pool_all_orders(
     return _reference(_pool(reference, draws, scores))
 
 
-def _two_sample_scores(x: Floats, y: Floats, pooled: bool) -> tuple[Floats, Floats]:
+class Relabellings(NamedTuple):
+    """Permuted `_two_sample_scores`: those of the finite orders, and those of the two maxima."""
+
+    finite: Floats
+    maxima: Reference
+
+
+def _relabellings(scores: Floats, shared: bool) -> Relabellings:
+    return Relabellings(scores[:, :-2], Reference(scores[:, -2:], shared))
+
+
+def _two_sample_scores(
+    x: Floats, y: Floats, pooled: bool, layout: Layout = ustatistics.centered_layout
+) -> tuple[Floats, Floats]:
     """U(1) ... U(6), the three variants and U(∞); and the same, comparable between data sets."""
-    found = ustatistics.two_samples(x, y, TOP)
+    found = ustatistics.two_samples(x, y, TOP, layout)
 
     def in_order(finite: Floats, wrong: Floats) -> Floats:
         return np.concatenate([finite[1:], wrong, [found.studentized]])
@@ -167,7 +205,7 @@ def _two_sample_scores(x: Floats, y: Floats, pooled: bool) -> tuple[Floats, Floa
     if not pooled:
         return statistics, statistics
     powers = null_moments.covariance_powers(found.products, len(x), len(y), "centered")
-    zscores = standardize(found.u, null_moments.two_sample_variances(x, y, powers))
+    zscores = standardize(found.u, two_sample_variances(x, y, powers))
     return statistics, in_order(zscores, variants.scores(found, x, y))
 
 
@@ -176,7 +214,7 @@ def two_sample(
     y: Floats,
     *,
     rng: np.random.Generator,
-    prepared: Floats | None = None,
+    prepared: Relabellings | None = None,
     reference: str = "pooled",
     draws: int = DRAWS,
     with_variants: bool = True,
@@ -191,14 +229,14 @@ def two_sample(
     statistics, scores = _two_sample_scores(x, y, pooled=shared)
     if prepared is None:
         relabel, count = relabeller(x, y, rng), PERMUTATIONS["n_resamples"]
-        prepared = np.array([_two_sample_scores(*relabel(), False)[1] for _ in range(count)])
-    moments, tails = Subsample(prepared[:, :-2], rng, shared), Reference(prepared[:, -2:], shared)
-    normal = list(map(moments.two_sided_normal, range(TOP + 2), scores, statistics))
+        own = np.array([_two_sample_scores(*relabel(), False)[1] for _ in range(count)])
+        prepared = _relabellings(own, shared)
+    moments, tails = Subsample(prepared.finite, rng, shared), prepared.maxima
+    orders = list(map(moments.two_sided_normal, range(TOP + 2), scores, statistics))
     unstudentized, permuted = map(tails.upper_tail, range(2), scores[-2:], statistics[-2:])
-    limit = largest_of_pairs(statistics[-1], x.shape[1])
-    asymptotic = Output(to_pvalues(limit.log_pvalues)[0], statistics[-1], limit.zscores[0])
+    asymptotic = _limit(statistics[-1], x.shape[1], statistics[-1])
 
-    finite, overflowed = normal[:TOP], normal[:4] + normal[TOP:]
+    finite, overflowed = orders[:TOP], orders[:4] + orders[TOP:]
     outputs = dict(zip(map(str, FINITE), finite, strict=True))
     outputs |= adaptive_outputs(finite, permuted, "1") | adaptive_outputs(finite, asymptotic, "2")
     if with_variants:
@@ -211,12 +249,16 @@ def two_sample(
 
 def _pool_relabellings(
     generate: Generate, rng: np.random.Generator, reference: str, draws: int
-) -> Floats | None:
+) -> Relabellings | None:
     def scores() -> Floats:
-        x, y = generate(rng)
-        return _two_sample_scores(*relabeller(center(x), center(y), rng)(), True)[1]
+        x, y = map(center, generate(rng))
+        # The scores have no unit, and float32 needs the data to be of about unit size.
+        unit = math.sqrt((np.vdot(x, x) + np.vdot(y, y)) / (x.size + y.size))
+        relabelled = relabeller(x * (1 / unit), y * (1 / unit), rng)()
+        return _two_sample_scores(*relabelled, True, ustatistics.single_precision_layout)[1]
 
-    return _pool(reference, draws, scores)
+    pool = _pool(reference, draws, scores)
+    return None if pool is None else _relabellings(pool, shared=True)
 
 
 one_sample.prepare = _pool_maxima  # type: ignore[attr-defined]

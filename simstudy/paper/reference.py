@@ -6,9 +6,10 @@ each p-value carries a standard error, which the engine adds to the cell's Monte
 """
 
 import math
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -35,10 +36,21 @@ class Reference:
     """Permuted scores: a row for each draw, a column for each statistic."""
 
     def __init__(self, draws: Floats, shared: bool = True) -> None:
-        self._sorted = np.sort(draws.T)
-        self._means, self._deviations = draws.mean(axis=0), draws.std(axis=0, ddof=1)
-        self._kurtoses = (((draws - self._means) / self._deviations) ** 4).mean(axis=0)
+        self._columns = np.ascontiguousarray(draws.T)
+        self._means, self._deviations = (
+            self._columns.mean(axis=1),
+            self._columns.std(axis=1, ddof=1),
+        )
         self._precision = 1 / len(draws) if shared else 0.0
+
+    @cached_property
+    def _sorted(self) -> Floats:
+        return np.sort(self._columns)
+
+    @cached_property
+    def _kurtoses(self) -> Floats:
+        squares = ((self._columns - self._means[:, None]) / self._deviations[:, None]) ** 2
+        return np.vecdot(squares, squares) / squares.shape[1]
 
     def _zscore(self, column: int, score: float) -> float:
         return float((score - self._means[column]) / self._deviations[column])
@@ -89,15 +101,16 @@ def combined(parts: Sequence[Output], how: str) -> Output:
     The engine moves all of a cell's p-values together, though different orders err
     independently, so for these tests it overstates the reference's share of the error.
     """
-    pvalues = np.maximum([part.pvalue for part in parts], np.finfo(float).tiny)
-    errors, count = np.array([part.pvalue_se for part in parts]), len(parts)
+    pvalues, count = [max(part.pvalue, sys.float_info.min) for part in parts], len(parts)
     statistic, pvalue = combine(np.log(pvalues), how)
     if how == "min":
-        error = count * (1 - statistic) ** (count - 1) * errors[pvalues.argmin()]
+        smallest = parts[pvalues.index(min(pvalues))]
+        error = count * (1 - statistic) ** (count - 1) * smallest.pvalue_se
     else:
         half = statistic / 2
         slope = math.exp(special.xlogy(count - 1, half) - half - math.lgamma(count))
-        error = slope * np.linalg.norm(errors / pvalues)
+        relative = (part.pvalue_se / p for part, p in zip(parts, pvalues, strict=True))
+        error = slope * math.hypot(*relative)
     return Output(pvalue, statistic, pvalue_se=float(error))
 
 

@@ -26,6 +26,16 @@ def _overflowed(products: Floats, n_x: int, n_y: int) -> Floats:
     return binomial_difference(products * factors)[OVERFLOWING]
 
 
+@cache
+def _shares(n_x: int, n_y: int) -> Floats:
+    """For each overflowing order, the share of its sets of rows with c from x and d from y."""
+    shares = np.zeros((len(OVERFLOWING), 7, 7))
+    for share, a in zip(shares, OVERFLOWING, strict=True):
+        for c in range(a + 1):
+            share[c, a - c] = comb(n_x, c) * comb(n_y, a - c) / comb(n_x + n_y, a)
+    return shares
+
+
 def statistics(found: TwoSamples, n_x: int, n_y: int) -> Floats:
     return np.append(_overflowed(found.products, n_x, n_y), found.unstudentized)
 
@@ -37,12 +47,8 @@ def scores(found: TwoSamples, x: Floats, y: Floats) -> Floats:
     statistic of both samples together, which is an average of ``found.products``.
     """
     n_x, n_y = len(x), len(y)
-    together = [
-        sum(comb(n_x, c) * comb(n_y, a - c) * found.products[c, a - c] for c in range(a + 1))
-        / comb(n_x + n_y, a)
-        for a in OVERFLOWING
-    ]
+    together = np.tensordot(_shares(n_x, n_y), found.products)
     means = np.append(_overflowed(np.ones((7, 7)), n_x, n_y) * together, 0)
-    variances = ((x**2).sum(axis=0) + (y**2).sum(axis=0)) / (n_x + n_y)
+    variances = (np.einsum("ij,ij->j", x, x) + np.einsum("ij,ij->j", y, y)) / (n_x + n_y)
     scales = [*(np.linalg.norm(variances**a) for a in OVERFLOWING), np.sqrt(np.mean(variances**4))]
     return (statistics(found, n_x, n_y) - means) / scales
