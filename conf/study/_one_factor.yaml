@@ -9,13 +9,15 @@ alpha: [0.05]
 vars:
   reference: pooled  # or per_replicate, as in the paper
   draws: 3000  # in each cell's pooled reference
+steps:
+  scatter: "simstudy.methods.comparison.traces:scatter_of"  # the products that the rivals share
 methods:
   u:
     name: "simstudy.paper.recipes:both_calibrations"
     reference: ${vars.reference}
     draws: ${vars.draws}
-  identity: czz_identity
-  sphericity: czz_sphericity
+  identity: "simstudy.methods.comparison.cov_1samp:czz_identity_of"
+  sphericity: "simstudy.methods.comparison.cov_1samp:czz_sphericity_of"
 report:
   null_cell: {rho: 0}
   labels: {rho: ρ}

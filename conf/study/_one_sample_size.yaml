@@ -13,15 +13,17 @@ generator:
   n: 100
 grid:
   p: [50, 100, 200, 400, 600, 800, 1000]
+steps:
+  scatter: "simstudy.methods.comparison.traces:scatter_of"  # the products that the rivals share
 methods:
   u:
     name: "simstudy.paper.recipes:one_sample"
     reference: ${vars.reference}
     draws: ${vars.draws}
-  identity: czz_identity
-  sphericity: czz_sphericity
-  lw: ledoit_wolf
-  schott: schott_independence
+  identity: "simstudy.methods.comparison.cov_1samp:czz_identity_of"
+  sphericity: "simstudy.methods.comparison.cov_1samp:czz_sphericity_of"
+  lw: "simstudy.methods.comparison.cov_1samp:ledoit_wolf_of"
+  schott: "simstudy.methods.comparison.cov_1samp:schott_independence_of"
 report:
   null_cell: all
   labels:

@@ -7,7 +7,7 @@ import math
 
 from numpy.typing import ArrayLike
 
-from simstudy.methods.comparison.traces import both_tails, scatter_of, upper_tail
+from simstudy.methods.comparison.traces import Scatter, both_tails, scatter_of, upper_tail
 from simstudy.methods.results import TestResult
 
 
@@ -18,9 +18,16 @@ def czz_identity(x: ArrayLike) -> TestResult:
     ----------
     Chen, Zhang and Zhong (2010), J. Amer. Statist. Assoc. 105, 810–819.
     """
-    s = scatter_of(x, min_rows=4)
-    scale = s.unit * s.unit
-    return upper_tail(s.n / 2 * (scale * (scale * s.unbiased_square() - 2 * s.trace) / s.p + 1))
+    return czz_identity_of(scatter_of(x, min_rows=4))
+
+
+def czz_identity_of(scatter: Scatter) -> TestResult:
+    scale = scatter.unit * scatter.unit
+    return upper_tail(
+        scatter.n
+        / 2
+        * (scale * (scale * scatter.unbiased_square() - 2 * scatter.trace) / scatter.p + 1)
+    )
 
 
 def czz_sphericity(x: ArrayLike) -> TestResult:
@@ -30,8 +37,13 @@ def czz_sphericity(x: ArrayLike) -> TestResult:
     ----------
     Chen, Zhang and Zhong (2010), J. Amer. Statist. Assoc. 105, 810–819.
     """
-    s = scatter_of(x, min_rows=4)
-    return upper_tail(s.n / 2 * (s.p * s.unbiased_square() / s.trace**2 - 1))
+    return czz_sphericity_of(scatter_of(x, min_rows=4))
+
+
+def czz_sphericity_of(scatter: Scatter) -> TestResult:
+    return upper_tail(
+        scatter.n / 2 * (scatter.p * scatter.unbiased_square() / scatter.trace**2 - 1)
+    )
 
 
 def ledoit_wolf(x: ArrayLike) -> TestResult:
@@ -41,9 +53,16 @@ def ledoit_wolf(x: ArrayLike) -> TestResult:
     ----------
     Ledoit and Wolf (2002), Ann. Statist. 30, 1081–1102.
     """
-    s = scatter_of(x, min_rows=3)
-    m, p, scale = s.df, s.p, s.unit * s.unit
-    w = scale * (scale * (s.trace_of_square - s.trace**2 / m) - 2 * s.trace) / p + 1 + p / m
+    return ledoit_wolf_of(scatter_of(x, min_rows=3))
+
+
+def ledoit_wolf_of(scatter: Scatter) -> TestResult:
+    m, p, scale = scatter.df, scatter.p, scatter.unit * scatter.unit
+    w = (
+        scale * (scale * (scatter.trace_of_square - scatter.trace**2 / m) - 2 * scatter.trace) / p
+        + 1
+        + p / m
+    )
     return both_tails((m * w - p - 1) / 2)
 
 
@@ -54,7 +73,11 @@ def schott_independence(x: ArrayLike) -> TestResult:
     ----------
     Schott (2005), Biometrika 92, 951–956.
     """
-    r = scatter_of(x, min_rows=3).correlation()
+    return schott_independence_of(scatter_of(x, min_rows=3))
+
+
+def schott_independence_of(scatter: Scatter) -> TestResult:
+    r = scatter.correlation()
     m, p = r.df, r.p
     if p < 2:
         raise ValueError("x must have at least 2 columns to have a correlation")

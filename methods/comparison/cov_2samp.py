@@ -25,7 +25,7 @@ def li_chen(x: ArrayLike, y: ArrayLike) -> TestResult:
 
 def li_chen_of(pair: Pair) -> TestResult:
     a_x, a_y = pair.x.unbiased_square(), pair.y.unbiased_square()
-    distance = a_x + a_y - 2 * pair.trace_of_product
+    distance = a_x + a_y - 2 * pair.pooled.trace_of_product
     return upper_tail(standardized(distance, (2 * a_x / pair.y.n + 2 * a_y / pair.x.n) ** 2))
 
 
@@ -64,7 +64,7 @@ def schott_of(pair: Pair) -> TestResult:
 def schott_zscore(pair: Pair, df_x: int, df_y: int) -> float:
     squares = pair.x.gaussian_square(df_x) + pair.y.gaussian_square(df_y)
     sd = 2 * (1 / df_x + 1 / df_y) * pair.pooled.gaussian_square(df_x + df_y)
-    return standardized(squares - 2 * pair.trace_of_product, sd**2)
+    return standardized(squares - 2 * pair.pooled.trace_of_product, sd**2)
 
 
 def srivastava_yanagihara(x: ArrayLike, y: ArrayLike) -> TestResult:

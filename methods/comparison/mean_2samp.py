@@ -53,7 +53,7 @@ def chen_qin(x: ArrayLike, y: ArrayLike) -> TestResult:
     samples, d = (pair.x, pair.y), pair.difference
     excess = float(d @ d) - sum(s.trace / s.n for s in samples)
     within = sum(2 * s.unbiased_square() / (s.n * s.df) for s in samples)
-    between = 4 * pair.trace_of_product / (pair.x.n * pair.y.n)
+    between = 4 * pair.pooled.trace_of_product / (pair.x.n * pair.y.n)
     return upper_tail(standardized(excess, within + between))
 
 

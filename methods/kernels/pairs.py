@@ -5,7 +5,7 @@ column meets it. A `Plain` sample in float32 is reduced in float32, twice as fas
 """
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -116,8 +116,10 @@ def pair_sums(sample: Sample, n: int, squares: Floats, top: int) -> tuple[Floats
     return sums[: top + 1], maxima / 2
 
 
-def _degrees(top: int) -> list[tuple[int, int]]:
-    return [(c, d) for c in range(top + 1) for d in range(top + 1 - c)]
+@cache
+def _degrees(top: int) -> tuple[NDArray[np.intp], ...]:
+    """Each c and d with c + d <= top."""
+    return np.nonzero(np.add.outer(range(top + 1), range(top + 1)) <= top)
 
 
 @unrolled
@@ -132,12 +134,12 @@ def _multiply_pairs(
     constants: Array,
     top: int,
 ) -> None:
-    results = [Sum(out.zero) for _ in range(len(_degrees(top)) + 4)]
+    results = [Sum(out.zero) for _ in range(len(_degrees(top)[0]) + 4)]
     *products, squared_x, squared_y, studentized, largest = results
 
     def visit(j: Any, k: Any, count: Lanes, first: Any, second: Any) -> None:
         left = [count, *(count * estimate for estimate in first.orders)]
-        for one, (c, d) in zip(products, _degrees(top), strict=True):
+        for one, c, d in zip(products, *_degrees(top), strict=True):
             one.add(left[c] * second.orders[d - 1] if d else left[c])
         squared_x.add(count * first.total * first.total)
         squared_y.add(count * second.total * second.total)
@@ -175,9 +177,9 @@ def pair_products(
     constants = np.array([1 / n_x, 1 / n_y, 1e-14 if dtype == np.float64 else 1e-6], dtype)
     degrees, work = _degrees(len(orders)), (n_x + n_y) * p**2
     sums, maxima = _over_strips(
-        _strip_products, x.panels, p, 1, len(degrees) + 2, work, x, y, constants, orders
+        _strip_products, x.panels, p, 1, len(degrees[0]) + 2, work, x, y, constants, orders
     )
     products = np.zeros((len(orders) + 1,) * 2)
-    products[tuple(zip(*degrees, strict=True))] = sums[:-2]
+    products[degrees] = sums[:-2]
     products[0, 0] = p**2  # The kernel has counted the padding too.
     return products[: top + 1, : top + 1], sums[-2:], maxima

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from simstudy.methods.inputs import Floats
 from simstudy.methods.kernels import exact, symmetric
+from simstudy.methods.kernels.compiling import kernel
 from simstudy.methods.kernels.lanes import WIDTH, Code, Lanes
 from simstudy.methods.kernels.symmetric import column_polynomials, to_panels, unroll
 
@@ -92,9 +93,21 @@ def recurrence(centered: Floats, top: int) -> Recurrence:
     return Recurrence(to_panels(centered), about_median, weights)
 
 
+@kernel
+def _sum_of_products(rows: Floats, out: Floats) -> None:
+    for i in range(rows.shape[0]):
+        earlier = total = 0.0
+        for j in range(rows.shape[1]):
+            total += rows[i, j] * earlier
+            earlier += rows[i, j]
+        out[i] = 2 * total
+
+
 def sum_of_products(values: Floats) -> Floats:
     """Σ_{j≠k} v_j v_k along the last axis, without the cancellation of (Σv)² - Σv²."""
-    return 2 * np.vecdot(values[..., 1:], values[..., :-1].cumsum(axis=-1))
+    out = np.empty(values.shape[:-1])
+    _sum_of_products(np.ascontiguousarray(values, float).reshape(out.size, -1), out.reshape(-1))
+    return out[()]
 
 
 def power_sums_suffice(centered: Floats, top: int) -> bool:

@@ -5,6 +5,7 @@ The recurrence ``e[a] += s * e[a - 1]`` gives it without the cancellation of pow
 """
 
 import math
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ HIGHEST_ORDER = 8
 _REGISTER = np.dtype((np.void, WIDTH * 8))
 
 
+@cache
 def unroll(top: int) -> tuple[int, ...]:
     """The orders that a kernel computes to reach ``top``. Each length is compiled once."""
     return tuple(range(1, 1 + next(n for n in (5, 6, HIGHEST_ORDER) if top <= n)))

@@ -1,6 +1,7 @@
 """Rows with mean zero, unit variances and a structured correlation, in O(np)."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -95,13 +96,19 @@ def equicorrelate(z: Array, rho: float) -> Array:
 
 def tridiagonal(z: Array, variances: Array, neighbours: Array) -> Array:
     """Give ``z`` these variances, and these covariances between adjacent columns."""
+    factor = _banded_factor(np.array([variances, np.append(neighbours, 0)], float).tobytes())
+    x = z * factor[0]
+    x[:, 1:] += z[:, :-1] * factor[1, :-1]
+    return x
+
+
+@lru_cache(maxsize=8)
+def _banded_factor(bands: bytes) -> Array:
+    """The Cholesky factor, which is the same for all the replicates of a cell."""
     try:
-        factor = cholesky_banded([variances, np.append(neighbours, 0)], lower=True)
+        return cholesky_banded(np.frombuffer(bands).reshape(2, -1), lower=True)
     except LinAlgError:
         raise ValueError(
             "the covariance is not positive definite: in a banded matrix, keep the correlation "
             "of adjacent columns between -0.5 and 0.5"
         ) from None
-    x = z * factor[0]
-    x[:, 1:] += z[:, :-1] * factor[1, :-1]
-    return x

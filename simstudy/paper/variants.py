@@ -9,10 +9,10 @@ from math import comb, perm
 
 import numpy as np
 
-from simstudy.methods.covariance.ustatistics import TwoSamples, binomial_difference
+from simstudy.methods.covariance.ustatistics import TwoSamples
 from simstudy.methods.inputs import Floats
 
-OVERFLOWING = np.array([5, 6])
+OVERFLOWING = 5, 6
 
 
 @cache
@@ -21,34 +21,34 @@ def _overflow_factors(n: int) -> Floats:
     return np.array([perm(n, a) / ((perm(n, a) + 2**31) % 2**32 - 2**31) for a in range(7)])
 
 
-def _overflowed(products: Floats, n_x: int, n_y: int) -> Floats:
-    factors = np.outer(_overflow_factors(n_x), _overflow_factors(n_y))
-    return binomial_difference(products * factors)[OVERFLOWING]
-
-
 @cache
-def _shares(n_x: int, n_y: int) -> Floats:
-    """For each overflowing order, the share of its sets of rows with c from x and d from y."""
-    shares = np.zeros((len(OVERFLOWING), 7, 7))
-    for share, a in zip(shares, OVERFLOWING, strict=True):
+def _weights(n_x: int, n_y: int) -> tuple[Floats, Floats]:
+    """What takes the flattened ``products`` to the overflowed U(5) and U(6), and to their means.
+
+    The overflow leaves U(a) with a large mean. Over relabellings it is a multiple of the
+    statistic of both samples together, which is an average of the products.
+    """
+    factors = np.outer(_overflow_factors(n_x), _overflow_factors(n_y))
+    weights, shares = np.zeros((2, len(OVERFLOWING), *factors.shape))
+    for weight, share, a in zip(weights, shares, OVERFLOWING, strict=True):
         for c in range(a + 1):
+            weight[c, a - c] = comb(a, c) * (-1) ** (a - c) * factors[c, a - c]
             share[c, a - c] = comb(n_x, c) * comb(n_y, a - c) / comb(n_x + n_y, a)
-    return shares
+        share *= weight.sum()
+    return weights.reshape(-1, factors.size), shares.reshape(-1, factors.size)
 
 
 def statistics(found: TwoSamples, n_x: int, n_y: int) -> Floats:
-    return np.append(_overflowed(found.products, n_x, n_y), found.unstudentized)
+    return np.array([*_weights(n_x, n_y)[0] @ found.products.ravel(), found.unstudentized])
 
 
 def scores(found: TwoSamples, x: Floats, y: Floats) -> Floats:
-    """`statistics`, made comparable between data sets for a pooled reference.
-
-    The overflow leaves U(a) with a large mean. Over relabellings it is a multiple of the
-    statistic of both samples together, which is an average of ``found.products``.
-    """
+    """`statistics`, made comparable between data sets for a pooled reference."""
     n_x, n_y = len(x), len(y)
-    together = np.tensordot(_shares(n_x, n_y), found.products)
-    means = np.append(_overflowed(np.ones((7, 7)), n_x, n_y) * together, 0)
+    means = [*_weights(n_x, n_y)[1] @ found.products.ravel(), 0]
     variances = (np.einsum("ij,ij->j", x, x) + np.einsum("ij,ij->j", y, y)) / (n_x + n_y)
-    scales = [*(np.linalg.norm(variances**a) for a in OVERFLOWING), np.sqrt(np.mean(variances**4))]
+    squares = variances * variances
+    fifths = squares * squares * variances
+    sixths = fifths * variances
+    scales = np.sqrt([fifths @ fifths, sixths @ sixths, squares @ squares / len(squares)])
     return (statistics(found, n_x, n_y) - means) / scales

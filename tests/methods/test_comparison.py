@@ -78,7 +78,7 @@ def test_traces_agree_with_the_full_matrices():
         pair = pair_of(X[:, :p], Y[:, :p], 2)
         s_x, s_y = (np.cov(z[:, :p].T) / pair.x.unit**2 for z in (X, Y))
         pooled = (39 * s_x + 49 * s_y) / 88
-        assert pair.x.trace_of_product(pair.y) == pytest.approx(np.trace(s_x @ s_y))
+        assert pair.pooled.trace_of_product == pytest.approx(np.trace(s_x @ s_y))
         assert pair.pooled.trace_of_square == pytest.approx(np.trace(pooled @ pooled))
         correlations = scatter_of(X[:, :p], 2).correlation()
         assert correlations.trace_of_square == pytest.approx((np.corrcoef(X[:, :p].T) ** 2).sum())
