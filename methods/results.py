@@ -47,7 +47,10 @@ class Component:
 
 
 class Contributor(NamedTuple):
-    """A column, pair or group, its estimated departure from the null, and that in its errors."""
+    """A column, pair or group, its estimated departure from the null, and that in its errors.
+
+    For `mean_ksamp` the label is a column and then the name of a group.
+    """
 
     label: tuple[str | int, ...]
     estimate: float
@@ -89,6 +92,10 @@ class AdaptiveResult:
     evidence : ndarray or None
         About -log p, continued past the resamples' resolution, for the data and then for each
         resample. It is kept only by a joint permutation that had no rule for stopping early.
+    groups : tuple of str or None
+        The groups that `mean_ksamp` compared, in the order of ``n``.
+    notes : tuple of str
+        What the test left out of the data or of the orders, and why.
     """
 
     statistic: float
@@ -106,6 +113,8 @@ class AdaptiveResult:
     leading: str = ""
     left_out: tuple[float, ...] = ()
     evidence: NDArray[np.float64] | None = field(default=None, compare=False)
+    groups: tuple[str, ...] | None = None
+    notes: tuple[str, ...] = ()
 
     @property
     def omnibus(self) -> bool:
@@ -127,16 +136,23 @@ class AdaptiveResult:
         if self.columns is None:
             return found
         names = self.columns
-        return [one._replace(label=tuple(names[int(j)] for j in one.label)) for one in found]
+        return [
+            one._replace(label=tuple(j if isinstance(j, str) else names[j] for j in one.label))
+            for one in found
+        ]
 
     def __repr__(self) -> str:
-        facts = [f"n={self.n}", f"p={self.p}", f"{self.calibration} calibration"]
+        sizes = (
+            dict(zip(self.groups, np.ravel(self.n).tolist(), strict=True)) if self.groups else None
+        )
+        facts = [f"n={sizes or self.n}", f"p={self.p}", f"{self.calibration} calibration"]
         if self.estimator:
             facts.append(f"{self.estimator} estimator")
         if self.n_resamples:
             facts.append(f"{self.n_resamples} resamples")
         if self.left_out:
-            facts.append(f"orders {', '.join(map(part_name, self.left_out))} not combined")
+            orders = "order" if len(self.left_out) == 1 else "orders"
+            facts.append(f"{orders} {', '.join(map(part_name, self.left_out))} not combined")
         heading = "part" if self.omnibus else "order"
         lines = [", ".join(facts), f"{heading:<17}{'statistic':>12}{'z-score':>10}{'p-value':>12}"]
         for name, part in self.parts.items():
@@ -148,7 +164,7 @@ class AdaptiveResult:
         label = "omnibus" if self.omnibus else f"adaptive ({self.combine})"
         shown = format_pvalue(self.pvalue, self.is_bound)
         lines.append(f"{label:<17} {self.statistic:>11.4g} {'':>9} {shown:>11}")
-        return "\n".join(lines)
+        return "\n".join([*lines, *self.notes])
 
 
 def part_name(key: float | str) -> str:
