@@ -5,7 +5,7 @@ Data come centred and rescaled. Vectors are indexed by the order, with a filler 
 
 from collections.abc import Callable
 from functools import cache
-from math import comb
+from math import comb, factorial, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from simstudy.methods.kernels import samples
 from simstudy.methods.kernels.maxima import largest_self_normalized
 from simstudy.methods.kernels.pairs import pair_products, pair_sums
 from simstudy.methods.kernels.samples import Sample, sum_of_products
+from simstudy.methods.kernels.symmetric import column_polynomials
 
 Layout = Callable[[Floats, int], Sample]
 
@@ -22,7 +23,9 @@ Layout = Callable[[Floats, int], Sample]
 # first of these, and changes the test's size beyond the second.
 LARGEST_SAFE_RATIO, LARGEST_TOLERABLE_RATIO = 0.1, 0.3
 # Above this, a sum over data of unit size has lost nothing that counts to underflow in float32.
-SMALLEST_ROUGH_SUM = 1e-6
+SMALLEST_ROUGH = 1e-6
+# The rounding error that float32 may cause, in null standard deviations of U(a).
+ROUGH_TOLERANCE = 1e-3
 
 
 def centered_is_safe(n: int, p: int) -> bool:
@@ -35,11 +38,6 @@ def centered_is_biased(n: int, p: int, top: int) -> bool:
 
 def centered_layout(centered: Floats, top: int) -> Sample:
     return samples.plain(centered)
-
-
-def single_precision_layout(centered: Floats, top: int) -> Sample:
-    """`centered_layout` in float32, for `two_samples` on data of about unit size."""
-    return samples.plain(centered.astype(np.float32))
 
 
 def choose_layout(estimator: str, top: int, *centered: Floats) -> Layout:
@@ -119,7 +117,7 @@ def rough_variance_estimates(centered: Floats, top: int) -> Floats:
     (n, p), unit = centered.shape, np.vdot(centered, centered) / centered.size
     squares = np.square(centered / np.sqrt(unit), dtype=np.float32)
     sums, _ = pair_sums(samples.plain(squares), n, np.ones(p), top)
-    if not SMALLEST_ROUGH_SUM < sums[top] < np.inf:
+    if not SMALLEST_ROUGH < sums[top] < np.inf:
         return variance_estimates(centered, top)
     return 2 * sums * unit ** (2 * np.arange(top + 1)) / subsets(n, top) ** 2
 
@@ -158,15 +156,49 @@ def binomial_difference(products: Floats) -> Floats:
     return products.reshape(*products.shape[:-2], -1) @ _binomial_weights(size).T
 
 
+def _from_polynomials(
+    x: Floats, y: Floats, products: Floats, squared: Floats, maxima: Floats
+) -> TwoSamples:
+    """The centred estimates, from `pair_products` of the centred layout."""
+    n_x, n_y, top = len(x), len(y), len(products) - 1
+    cross = products[1, 1] / ((n_x - 1) * (n_y - 1))
+    within = _exact_second_order(n_x, squared[0], products[2, 0], np.vdot(x, x) ** 2)
+    within += _exact_second_order(n_y, squared[1], products[0, 2], np.vdot(y, y) ** 2)
+    ways = subsets(n_x, top)[:, None] * subsets(n_y, top)
+    return TwoSamples(products / ways, within - 2 * cross, *maxima)
+
+
 def two_samples(x: Floats, y: Floats, top: int, layout: Layout = centered_layout) -> TwoSamples:
     n_x, n_y, p = len(x), len(y), x.shape[1]
-    first, second = layout(x, top), layout(y, top)
-    products, squared, maxima = pair_products(first, second, n_x, n_y, p, top)
-    cross = products[1, 1]
-    within = products[2, 0] + products[0, 2]
-    if isinstance(first, samples.Plain):
-        cross /= (n_x - 1) * (n_y - 1)
-        within = _exact_second_order(n_x, squared[0], products[2, 0], np.vdot(x, x) ** 2)
-        within += _exact_second_order(n_y, squared[1], products[0, 2], np.vdot(y, y) ** 2)
-        products /= np.outer(subsets(n_x, top), subsets(n_y, top))
-    return TwoSamples(products, within - 2 * cross, *maxima)
+    products, squared, maxima = pair_products(layout(x, top), layout(y, top), n_x, n_y, p, top)
+    if layout is centered_layout:
+        return _from_polynomials(x, y, products, squared, maxima)
+    return TwoSamples(products, products[2, 0] + products[0, 2] - 2 * products[1, 1], *maxima)
+
+
+def rough_two_samples(x: Floats, y: Floats, top: int) -> TwoSamples:
+    """The centred `two_samples` in half the time, with the pairs j ≠ k in float32.
+
+    U(a) is a small difference between the products, of which the variances' are the largest, so
+    those stay in float64. So does everything if rounding could exceed `ROUGH_TOLERANCE`.
+    """
+    n_x, n_y, p = len(x), len(y), x.shape[1]
+    own_x, own_y = (column_polynomials(sample * sample, top) for sample in (x, y))
+    variances = (own_x[1] + own_y[1]) / (n_x + n_y)
+    unit = variances.sum() / p
+    if not variances.min() > SMALLEST_ROUGH * unit:
+        return two_samples(x, y, top)
+    first, second = (samples.plain((sample * unit**-0.5).astype(np.float32)) for sample in (x, y))
+    products, squared, maxima = pair_products(first, second, n_x, n_y, p, top, diagonal=False)
+
+    terms = np.abs(products / subsets(n_x, top)[:, None] / subsets(n_y, top)).ravel()
+    rounding = 2.0**-23 * np.abs(_binomial_weights(top + 1)[top]) @ terms
+    noise = sqrt(2 * factorial(top) * (1 / n_x + 1 / n_y) ** top) * np.sum(
+        (variances / unit) ** top
+    )
+    if not rounding < ROUGH_TOLERANCE * noise:
+        return two_samples(x, y, top)
+    degrees = np.arange(top + 1)[:, None] + np.arange(top + 1)
+    products = (products * unit**degrees + own_x @ own_y.T) * (degrees <= top)
+    squared = squared * unit**2 + [own_x[1] @ own_x[1], own_y[1] @ own_y[1]]
+    return _from_polynomials(x, y, products, squared, maxima * [1, unit**2])

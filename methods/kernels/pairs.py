@@ -165,9 +165,9 @@ def _strip_products(*arguments: Any) -> None:
 
 
 def pair_products(
-    x: Sample, y: Sample, n_x: int, n_y: int, p: int, top: int
+    x: Sample, y: Sample, n_x: int, n_y: int, p: int, top: int, diagonal: bool = True
 ) -> tuple[Floats, Floats, Floats]:
-    """Reduce two samples' estimates over all (j, k), the diagonal included.
+    """Reduce two samples' estimates over all (j, k); the sums skip j = k unless ``diagonal``.
 
     Returns the sums of x's order-c estimate times y's order-d estimate, for c + d <= top; each
     sample's sum of (Σs)²; and the maxima of the squared difference of covariances, studentised
@@ -177,9 +177,18 @@ def pair_products(
     constants = np.array([1 / n_x, 1 / n_y, 1e-14 if dtype == np.float64 else 1e-6], dtype)
     degrees, work = _degrees(len(orders)), (n_x + n_y) * p**2
     sums, maxima = _over_strips(
-        _strip_products, x.panels, p, 1, len(degrees[0]) + 2, work, x, y, constants, orders
+        _strip_products,
+        x.panels,
+        p,
+        int(diagonal),
+        len(degrees[0]) + 2,
+        work,
+        x,
+        y,
+        constants,
+        orders,
     )
     products = np.zeros((len(orders) + 1,) * 2)
     products[degrees] = sums[:-2]
-    products[0, 0] = p**2  # The kernel has counted the padding too.
+    products[0, 0] = p**2 if diagonal else p * (p - 1)  # The kernel has counted the padding too.
     return products[: top + 1, : top + 1], sums[-2:], maxima

@@ -18,7 +18,6 @@ from simstudy.methods.covariance.screening import falling_lengths, rough_statist
 from simstudy.methods.covariance.shuffling import Shuffler
 from simstudy.methods.covariance.two_sample import relabeller
 from simstudy.methods.covariance.two_sample_variances import two_sample_variances
-from simstudy.methods.covariance.ustatistics import Layout
 from simstudy.methods.inputs import Floats, as_matrix, center, refuse_constant, rescale
 from simstudy.methods.options import check_choice
 from simstudy.paper import variants
@@ -193,10 +192,10 @@ def _relabellings(scores: Floats, shared: bool) -> Relabellings:
 
 
 def _two_sample_scores(
-    x: Floats, y: Floats, pooled: bool, layout: Layout = ustatistics.centered_layout
+    x: Floats, y: Floats, pooled: bool, rough: bool = False
 ) -> tuple[Floats, Floats]:
     """U(1) ... U(6), the three variants and U(∞); and the same, comparable between data sets."""
-    found = ustatistics.two_samples(x, y, TOP, layout)
+    found = (ustatistics.rough_two_samples if rough else ustatistics.two_samples)(x, y, TOP)
 
     def in_order(finite: Floats, wrong: Floats) -> Floats:
         return np.concatenate([finite[1:], wrong, [found.studentized]])
@@ -251,11 +250,8 @@ def _pool_relabellings(
     generate: Generate, rng: np.random.Generator, reference: str, draws: int
 ) -> Relabellings | None:
     def scores() -> Floats:
-        x, y = map(center, generate(rng))
-        # The scores have no unit, and float32 needs the data to be of about unit size.
-        unit = math.sqrt((np.vdot(x, x) + np.vdot(y, y)) / (x.size + y.size))
-        relabelled = relabeller(x * (1 / unit), y * (1 / unit), rng)()
-        return _two_sample_scores(*relabelled, True, ustatistics.single_precision_layout)[1]
+        x, y = generate(rng)
+        return _two_sample_scores(*relabeller(center(x), center(y), rng)(), True, rough=True)[1]
 
     pool = _pool(reference, draws, scores)
     return None if pool is None else _relabellings(pool, shared=True)

@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import simstudy
 from simstudy.generators import one_factor, two_sample_covariance
 from simstudy.methods import cai_liu_xia_cov, cov_1samp, cov_2samp
 from simstudy.methods.covariance import ustatistics
 from simstudy.methods.covariance.shuffling import Shuffler
+from simstudy.methods.covariance.two_sample import relabeller
 from simstudy.methods.inputs import center
 from simstudy.paper import recipes, variants
 from simstudy.paper.reference import Output, Reference, Subsample, combined
@@ -73,7 +75,12 @@ def test_one_sample_is_the_public_test():
     pooled, own = (recipes.one_sample(x, rng=rng, prepared=p) for p in (pool, None))
     for kind, name in ("correlation", "inf1"), ("studentized", "inf2"):
         public = cov_1samp(x, estimator="centered", calibration="asymptotic", maximum=kind)
-        assert pooled["4"].pvalue == own["4"].pvalue == public.components[4].pvalue
+        for a in range(1, 7):
+            ours, theirs = pooled[str(a)], public.components[a]
+            assert ours == own[str(a)]
+            assert ours.statistic == theirs.statistic
+            # The tables take V(a) in float32.
+            assert (ours.zscore, ours.pvalue) == pytest.approx((theirs.zscore, theirs.pvalue))
         for outputs in pooled, own:
             assert outputs[name].statistic == pytest.approx(public.components[math.inf].statistic)
 
@@ -151,3 +158,55 @@ def test_a_pool_in_float32_has_the_scores_of_float64():
             np.append(found.u[1:], found.correlation) / recipes._shuffled_scales(shuffled)
         )
     assert pool._sorted == pytest.approx(np.sort(np.transpose(scores)), abs=1e-4)
+
+
+@pytest.mark.parametrize("spoil", [(0, 0, 1), (3, slice(None), 1e5), (slice(None), 3, 1e9)])
+@pytest.mark.parametrize("unit", [1e-3, 1e3])
+def test_rough_variances_have_six_digits_even_beyond_the_range_of_float32(spoil, unit):
+    x = np.random.default_rng(10).lognormal(size=(41, 270)) * unit
+    x[spoil[:2]] *= spoil[2]
+    x = center(x)
+    rough = ustatistics.rough_variance_estimates(x, 6)[1:]
+    np.testing.assert_allclose(rough, ustatistics.variance_estimates(x, 6)[1:], rtol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("n", "factor", "spread", "unit"),
+    [(100, 0, 1, 1e-9), (100, 0, 1, 1e9), (100, 0.5, 9, 1), (100, 0, 1e15, 1), (2000, 2, 1, 1)],
+)
+def test_a_two_sample_pool_in_float32_has_the_scores_of_float64(n, factor, spread, unit):
+    rng = np.random.default_rng(11)
+    x, y = rng.normal(size=(2, n, 37)) + factor * rng.normal(size=(2, n, 1))
+    x, y = (sample * np.geomspace(1, 1 / spread, 37) for sample in (x, y[7:]))
+    pool = recipes.two_sample.prepare(
+        lambda rng: (x * unit, y * unit), np.random.default_rng(0), "pooled", 5
+    )
+    relabel = relabeller(center(x), center(y), np.random.default_rng(0))
+    scores = np.array([recipes._two_sample_scores(*relabel(), True)[1] for _ in range(5)])
+    found = np.hstack([pool.finite, pool.maxima._columns.T])
+    assert found == pytest.approx(scores, rel=1e-5, abs=ustatistics.ROUGH_TOLERANCE)
+
+
+@pytest.mark.parametrize(
+    ("table", "tests"),
+    [
+        (
+            ["table1", "grid.p=[30]"],
+            {"identity": "czz_identity", "sphericity": "czz_sphericity"}
+            | {"lw": "ledoit_wolf", "schott": "schott_independence"},
+        ),
+        (
+            ["table11", "grid.p=[30,220]"],
+            {"chen": "li_chen", "sriva": "srivastava_yanagihara", "schott": "schott_2samp"}
+            | {"schott_variant": "simstudy.paper.misprints:schott_with_n"},
+        ),
+    ],
+)
+def test_rivals_that_share_a_step_are_the_public_tests(tmp_path, table, tests):
+    name, grid = table
+    alone = [f"+methods.{label}_alone='{test}'" for label, test in tests.items()]
+    small = [grid, "replicates=3", "~methods.u", "~report", "cluster=serial"]
+    pvalues = simstudy.run(name, [*small, *alone], tmp_path).replicates["pvalue"]
+    for label in tests:
+        assert pvalues.sel(test=label).notnull().all()
+        assert np.array_equal(pvalues.sel(test=label), pvalues.sel(test=f"{label}_alone"))
