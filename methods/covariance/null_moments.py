@@ -76,13 +76,21 @@ def covariance_powers(products: Floats, n_x: int, n_y: int, estimator: str) -> F
     return products * np.outer((n_x / (n_x - 1)) ** powers, (n_y / (n_y - 1)) ** powers)
 
 
-def _kurtosis(centered: Floats, squared_covariances: float) -> float:
+@cache
+def _all_weights(n_x: int, n_y: int, top: int) -> Floats:
+    """`two_sample_weights` at ``[a, c, a - c]``, for every order a."""
+    weights = np.zeros((top + 1,) * 3)
+    for a in range(top + 1):
+        c = np.arange(a + 1)
+        weights[a, c, a - c] = two_sample_weights(n_x, n_y, a)
+    return weights
+
+
+def _kurtosis(squares: Floats, variances: Floats, squared_covariances: float) -> float:
     """κ of Condition A.7: E x_j²x_k² over its Gaussian value, across the pairs j ≠ k."""
-    n, squares = len(centered), centered**2
-    variances = squares.mean(axis=0)
     off_diagonal = max(squared_covariances - variances @ variances, 0)
     gaussian = sum_of_products(variances) + 2 * off_diagonal
-    return float(sum_of_products(squares).sum() / n / gaussian) if gaussian > 0 else 1.0
+    return float(sum_of_products(squares).sum() / len(squares) / gaussian) if gaussian > 0 else 1.0
 
 
 def two_sample_variances(x: Floats, y: Floats, powers: Floats) -> Floats:
@@ -92,18 +100,27 @@ def two_sample_variances(x: Floats, y: Floats, powers: Floats) -> Floats:
     only once p ≫ 2^a, so those p terms are replaced by their values in Theorem 4.6.
     """
     n_x, n_y, top = len(x), len(y), len(powers) - 1
-    kappa_x, kappa_y = _kurtosis(x, powers[2, 0]), _kurtosis(y, powers[0, 2])
-    squares = np.vstack([x**2 * n_x / (n_x - 1), y**2 * n_y / (n_y - 1)])
-    pooled = column_polynomials(squares, top) / subsets(n_x + n_y, top)[:, None]
-    noise = (squares - squares.mean(axis=0)) ** 2
-    own = column_polynomials(noise, top) / subsets(n_x + n_y, top)[:, None]
-    variances = np.zeros(top + 1)
-    for a in range(1, top + 1):
-        c, weights = np.arange(a + 1), two_sample_weights(n_x, n_y, a)
-        total = weights @ powers[c, a - c] / weights.sum()
-        constant = weights @ (
-            2 * kappa_x**c * kappa_y ** (a - c) + (kappa_x - 1) ** c * (kappa_y - 1) ** (a - c)
-        )
-        others = max(total**2 - pooled[a] @ pooled[a], 0)
-        variances[a] = constant * others + weights.sum() * own[a].sum()
-    return variances
+    squares, kappas = np.empty((n_x + n_y, x.shape[1])), []
+    for centered, part, squared in (
+        (x, squares[:n_x], powers[2, 0]),
+        (y, squares[n_x:], powers[0, 2]),
+    ):
+        n = len(centered)
+        np.square(centered, out=part)
+        kappas.append(_kurtosis(part, np.full(n, 1 / n) @ part, squared))
+        part *= n / (n - 1)
+    ways = subsets(n_x + n_y, top)
+    pooled = column_polynomials(squares, top) / ways[:, None]
+    squares -= pooled[1]
+    own = column_polynomials(np.square(squares, out=squares), top).sum(axis=1) / ways
+
+    weights, c = _all_weights(n_x, n_y, top), np.arange(top + 1)
+    kappa_x, kappa_y = kappas
+    constants = 2 * np.outer(kappa_x**c, kappa_y**c) + np.outer(
+        (kappa_x - 1) ** c, (kappa_y - 1) ** c
+    )
+    scale, total, constant = (
+        (weights * terms).sum(axis=(1, 2)) for terms in (1, powers, constants)
+    )
+    others = np.maximum((total / scale) ** 2 - np.vecdot(pooled, pooled), 0)
+    return np.where(c > 0, constant * others + scale * own, 0)

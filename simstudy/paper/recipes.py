@@ -17,7 +17,6 @@ from simstudy.methods.covariance import null_moments, ustatistics
 from simstudy.methods.covariance.screening import falling_lengths, rough_statistics
 from simstudy.methods.covariance.shuffling import Shuffler
 from simstudy.methods.covariance.two_sample import relabeller
-from simstudy.methods.covariance.two_sample_variances import two_sample_variances
 from simstudy.methods.inputs import Floats, as_matrix, center, refuse_constant, rescale
 from simstudy.methods.options import check_choice
 from simstudy.paper import variants
@@ -204,7 +203,7 @@ def _two_sample_scores(
     if not pooled:
         return statistics, statistics
     powers = null_moments.covariance_powers(found.products, len(x), len(y), "centered")
-    zscores = standardize(found.u, two_sample_variances(x, y, powers))
+    zscores = standardize(found.u, null_moments.two_sample_variances(x, y, powers))
     return statistics, in_order(zscores, variants.scores(found, x, y))
 
 
