@@ -88,7 +88,7 @@ def _all_weights(n_x: int, n_y: int, top: int) -> Floats:
 
 def _kurtosis(squares: Floats, variances: Floats, squared_covariances: float) -> float:
     """κ of Condition A.7: E x_j²x_k² over its Gaussian value, across the pairs j ≠ k."""
-    off_diagonal = max(squared_covariances - variances @ variances, 0)
+    off_diagonal = max(squared_covariances - float(variances @ variances), 0)
     gaussian = sum_of_products(variances) + 2 * off_diagonal
     return float(sum_of_products(squares).sum() / len(squares) / gaussian) if gaussian > 0 else 1.0
 

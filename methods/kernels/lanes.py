@@ -170,7 +170,7 @@ def unrolled(emit: Callable[..., None]) -> Any:
             for kind, value in zip(kinds, cgutils.unpack_tuple(builder, packed), strict=True):
                 if isinstance(kind, types.Array):
                     yield Array(context, builder, kind, value)
-                elif isinstance(kind, types.BaseNamedTuple):
+                elif isinstance(kind, types.NamedTuple | types.NamedUniTuple):
                     yield kind.instance_class(*fields(kind, value))
                 else:
                     yield len(kind) if isinstance(kind, types.UniTuple) else value
