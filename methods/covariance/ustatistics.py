@@ -115,8 +115,9 @@ def rough_variance_estimates(centered: Floats, top: int) -> Floats:
     of float32 are done in float64.
     """
     (n, p), unit = centered.shape, np.vdot(centered, centered) / centered.size
-    squares = np.square(centered / np.sqrt(unit), dtype=np.float32)
-    sums, _ = pair_sums(samples.plain(squares), n, np.ones(p), top)
+    squares = samples.plain(centered * centered * (1 / unit), np.float32)
+    with np.errstate(invalid="ignore"):
+        sums, _ = pair_sums(squares, n, np.ones(p), top)
     if not SMALLEST_ROUGH < sums[top] < np.inf:
         return variance_estimates(centered, top)
     return 2 * sums * unit ** (2 * np.arange(top + 1)) / subsets(n, top) ** 2
@@ -188,7 +189,7 @@ def rough_two_samples(x: Floats, y: Floats, top: int) -> TwoSamples:
     unit = variances.sum() / p
     if not variances.min() > SMALLEST_ROUGH * unit:
         return two_samples(x, y, top)
-    first, second = (samples.plain((sample * unit**-0.5).astype(np.float32)) for sample in (x, y))
+    first, second = (samples.plain(sample * unit**-0.5, np.float32) for sample in (x, y))
     products, squared, maxima = pair_products(first, second, n_x, n_y, p, top, diagonal=False)
 
     terms = np.abs(products / subsets(n_x, top)[:, None] / subsets(n_y, top)).ravel()

@@ -8,7 +8,7 @@ from math import comb
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike
 
 from simstudy.methods.inputs import Floats
 from simstudy.methods.kernels import exact, symmetric
@@ -72,8 +72,8 @@ class Recurrence(NamedTuple):
 Sample = Plain | PowerSums | Recurrence
 
 
-def plain(values: NDArray[np.floating]) -> Plain:
-    return Plain(to_panels(values))
+def plain(values: Floats, dtype: DTypeLike = np.float64) -> Plain:
+    return Plain(to_panels(values, dtype))
 
 
 def power_sums(centered: Floats, top: int) -> PowerSums:

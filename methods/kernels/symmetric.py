@@ -66,17 +66,18 @@ def aligned_zeros(size: int) -> Floats:
     return room[skip : skip + size]
 
 
-def to_panels(values: NDArray[Any]) -> NDArray[Any]:
+def to_panels(values: Floats, dtype: DTypeLike = np.float64) -> NDArray[Any]:
     """The columns in an even number of zero-padded panels, each as wide as a vector register.
 
     The shape is (panels, rows, `WIDTH`), or twice that width in float32.
     """
+    values = np.ascontiguousarray(values, dtype)
     (n, p), lanes = values.shape, WIDTH * 8 // values.itemsize
     whole, rest = divmod(p, lanes)
     panels = aligned((-(-p // (2 * lanes)) * 2, n, lanes), values.dtype)
     if whole:
         # Copying a register's worth as one item is several times faster.
-        registers = np.ascontiguousarray(values)[:, : p - rest].view(_REGISTER)
+        registers = values[:, : p - rest].view(_REGISTER)
         panels.view(_REGISTER)[:whole, :, 0] = registers.T
     if rest:
         panels[whole, :, :rest] = values[:, -rest:]
