@@ -164,7 +164,7 @@ def detectable_signal(
 ) -> float:
     """Return the signal ρₐ at which U(a) reaches ``power``: (2.13), (4.4) and (A.32).
 
-    The other parameters are those of `asymptotic_power`, which this inverts.
+    ``order``, ``alpha`` and ``alternative`` are as in `asymptotic_power`, which this inverts.
     """
     ratio = _ratio_for(power, alpha, alternative)
     return (ratio * design.sd(order) / design.nonzero) ** (1 / order)
@@ -180,7 +180,7 @@ def best_order(
 ) -> int:
     """Return the one of ``orders`` that detects the least signal (Propositions 2.3, 4.1, 4.2).
 
-    The other parameters are those of `detectable_signal`.
+    ``power``, ``alpha`` and ``alternative`` are as in `detectable_signal`.
 
     Examples
     --------
