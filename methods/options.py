@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any, Literal
 
@@ -54,6 +54,7 @@ class Options:
     all that exist, and ``twinned`` that these tie in pairs. `resampling.jointly` explains
     ``capped``. Random resamples do not take the p-value below ``floor``. ``weights``, if any, are
     the orders' in the adaptive statistic, where 0 leaves one out. ``keys``, if any, name them in
+    the result. ``constant_total`` says that order 1 holds only rounding, and ``notes`` are for
     the result.
     """
 
@@ -72,6 +73,8 @@ class Options:
     floor: float = 0.0
     weights: tuple[float, ...] = ()
     keys: tuple[float | str, ...] = ()
+    constant_total: bool = False
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def checked(
@@ -126,6 +129,14 @@ class Options:
     def combined(self) -> NDArray[np.bool_]:
         """Which orders enter the adaptive statistic."""
         return np.array(self.weights or [1] * len(self.orders)) > 0
+
+    def without(self, orders: Iterable[float], note: str = "") -> "Options":
+        """With no weight on these orders, which the result still shows; ``note`` says why."""
+        dropped = np.isin(self.orders, list(orders))
+        if not dropped.any():
+            return self
+        weights = np.where(dropped, 0.0, self.weights or 1.0)
+        return replace(self, weights=tuple(weights), notes=self.notes + (note,) * bool(note))
 
     def select(self, by_order: Any, maximum: Any) -> NDArray[np.float64]:
         """The wanted entries of ``by_order[..., a]``, followed by ``maximum`` if it is wanted."""

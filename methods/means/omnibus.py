@@ -10,9 +10,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from simstudy.methods.inputs import center
 from simstudy.methods.means.plan import Plan
-from simstudy.methods.means.scaling import whitened
+from simstudy.methods.means.scaling import scaled
 from simstudy.methods.means.scoring import Scorer
+from simstudy.methods.means.totals import NEARLY_CONSTANT, variation_of_totals
 from simstudy.methods.options import check_choice
 from simstudy.methods.results import AdaptiveResult
 
@@ -33,7 +35,7 @@ def run(plan: Plan, omnibus: bool) -> AdaptiveResult:
             "omnibus=True resamples its own combination, so it cannot go with "
             "calibration='asymptotic', combine='fisher' or joint=False"
         )
-    further = [order for order in base.orders if order in WHITENED]
+    further = [a for a in base.orders if a <= plan.highest_whitened or a == math.inf]
     options = replace(
         base,
         orders=(*base.orders, *further),
@@ -45,6 +47,12 @@ def run(plan: Plan, omnibus: bool) -> AdaptiveResult:
         combine="harmonic",
         capped=True,
     )
+    left_out = {a for a, used in zip(base.orders, base.combined, strict=True) if not used}
+    # Columns of unequal spread lose their constant total when scaled, and order 1 then sets the
+    # less spread against the more.
+    if base.constant_total and variation_of_totals(center(scaled(plan.values))) > NEARLY_CONSTANT:
+        options, left_out = replace(options, constant_total=False), left_out - {1}
+    options = options.without(left_out)
     count = len(base.orders)
     kept = [*range(count), *(count + base.orders.index(order) for order in further)]
     both = scorers(plan)
@@ -54,10 +62,11 @@ def run(plan: Plan, omnibus: bool) -> AdaptiveResult:
         largest = scorer.scores(plan.observed[None], totals)[0, -1]
         statistics.append(base.select(scorer.u(totals)[0], largest))
     calibrated = plan.resample(both, kept, options)
-    return plan.report(np.concatenate(statistics)[kept], calibrated, options)
+    parts = replace(plan, options=options, statistics=np.concatenate(statistics)[kept])
+    return parts.conclude(calibrated)
 
 
 def scorers(plan: Plan) -> list[Scorer]:
     """Of the scaled columns, and of the whitened ones."""
-    scaled = plan.scale(plan.values)
-    return [plan.scorer(scaled), (plan.whitened_scorer or plan.scorer)(whitened(scaled))]
+    values = plan.scale(plan.values)
+    return [plan.scorer(values), (plan.whitened_scorer or plan.scorer)(plan.whiten(values))]

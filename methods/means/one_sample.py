@@ -1,23 +1,17 @@
 """Is a mean vector the given one? Section 4.1 of He, Xu, Wu and Pan (2021)."""
 
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.methods.calibration import standardize, warn
 from simstudy.methods.few_rows import exhaust, fit_orders, warn_of_few
-from simstudy.methods.inputs import (
-    Floats,
-    Matrix,
-    as_column_values,
-    as_matrix,
-    center,
-    refuse_constant,
-    rescale,
-)
+from simstudy.methods.inputs import Floats, Matrix, as_column_values, as_matrix, refuse_constant
+from simstudy.methods.means import skewness
 from simstudy.methods.means.omnibus import run
 from simstudy.methods.means.plan import Plan
+from simstudy.methods.means.totals import leave_out_order_one
 from simstudy.methods.means.zero_mean import zero_mean_plan
 from simstudy.methods.options import (
     ORDERS,
@@ -61,6 +55,7 @@ def mean_1samp(
         is exact if rows are symmetric about their mean, as differences of exchangeable pairs
         are, whatever the correlation. For skewed data it is approximate: the maximum is
         corrected for the columns' average skewness, and a warning says if they differ in it.
+        ``"auto"`` then also leaves out orders 5 and 6, unless ``orders`` are chosen.
         ``"asymptotic"`` uses Theorems 4.1 and 4.2.
     omnibus : bool
         Test the columns scaled, and also decorrelated, as one test that does not depend on their
@@ -94,12 +89,12 @@ def plan(options: Options, x: ArrayLike, popmean: ArrayLike = 0, calibration: st
     n = len(matrix.values)
     options = fit_orders(options, n, "x")
     refuse_constant(matrix)
-    departures = Matrix(
-        matrix.values - as_column_values(popmean, "popmean", matrix), matrix.columns
-    )
+    null_mean = as_column_values(popmean, "popmean", matrix)
+    options = leave_out_order_one(options, matrix.values, null_mean)
+    departures = Matrix(matrix.values - null_mean, matrix.columns)
     how = "permutation" if calibration == "auto" else calibration
     if options.has_maximum:
-        _warn_of_skewness(matrix.values, corrected=how == "permutation")
+        skewness.warn_of_skewness(matrix.values, corrected=how == "permutation")
 
     def signs(size: int) -> Floats:
         return 2.0 * options.rng.integers(2, size=(size, n), dtype=np.int8) - 1
@@ -112,25 +107,13 @@ def plan(options: Options, x: ArrayLike, popmean: ArrayLike = 0, calibration: st
         warn_of_few(2**n, "ways to flip the rows' signs", True, options)
     if calibration == "auto":
         draw, options = exhaust(2**n, other_signs, draw, options, mirrored=True)
-    return zero_mean_plan(departures, np.ones(n), draw, how, options, unskew=True)
-
-
-def _warn_of_skewness(values: Floats, corrected: bool) -> None:
-    """Skewness that two halves of the rows agree on, and that is large enough to matter."""
-    n, p = values.shape
-    if n < 8 or p < 20:
-        return
-    halves = []
-    for half in values[::2], values[1::2]:
-        centered = rescale(center(half))[0]
-        squares = centered**2
-        skewness = standardize((squares * centered).mean(axis=0), squares.mean(axis=0) ** 3)
-        halves.append(skewness - skewness.mean() if corrected else skewness)
-    agreement = halves[0] * halves[1]
-    shared = agreement.mean()
-    if shared > 4 * agreement.std() / np.sqrt(p) and shared * np.log(p) ** 3 > n / 2:
-        fault = "differ in skewness" if corrected else "are skewed"
-        warn(
-            f"the columns {fault}, so with {n} rows the maximum rejects too often; "
-            "transform them, or leave math.inf out of orders"
+    skewed = (
+        calibration == "auto" and options.default_orders and skewness.plainly_skewed(matrix.values)
+    )
+    if skewed:
+        options = options.without(
+            range(skewness.HIGHEST_ORDER + 1, options.top + 1),
+            "the highest orders are left out: on skewed columns they reject too often",
         )
+    planned = zero_mean_plan(departures, np.ones(n), draw, how, options, unskew=True)
+    return replace(planned, highest_whitened=skewness.HIGHEST_WHITENED) if skewed else planned

@@ -1,7 +1,7 @@
 """A test of means that is ready to resample: what the three functions have in common."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,8 +10,9 @@ from simstudy.methods import resampling
 from simstudy.methods.calibration import Calibrated
 from simstudy.methods.inputs import Floats
 from simstudy.methods.kernels.columns import Sets
-from simstudy.methods.means.scaling import scaled
+from simstudy.methods.means.scaling import scaled, whitened
 from simstudy.methods.means.scoring import Scorer
+from simstudy.methods.means.totals import CONSTANT_TOTAL_NOTE
 from simstudy.methods.options import Options
 from simstudy.methods.ranking import Ranking
 from simstudy.methods.results import AdaptiveResult
@@ -37,10 +38,12 @@ class Plan:
         Gives the calibration, if that needs no resamples.
     columnwise : bool
         Whether each column of ``values`` depends on that column of the data alone.
-    scale : callable
-        Takes the units out of ``values``, for the omnibus.
+    scale, whiten : callable
+        For the omnibus, take the units out of ``values``, and then the correlation.
     whitened_scorer : callable, optional
         In place of ``scorer``, for its decorrelated columns.
+    highest_whitened : int
+        The highest finite order that it takes of those.
     """
 
     options: Options
@@ -55,6 +58,8 @@ class Plan:
     columnwise: bool = True
     scale: Callable[[Floats], Floats] = scaled
     whitened_scorer: Callable[[Floats], Scorer] | None = None
+    whiten: Callable[[Floats], Floats] = whitened
+    highest_whitened: int = 4
 
     def run(self) -> AdaptiveResult:
         if self.asymptotic:
@@ -62,7 +67,17 @@ class Plan:
         return self.conclude(self.resample([self.scorer(self.values)], slice(None), self.options))
 
     def conclude(self, calibrated: Calibrated) -> AdaptiveResult:
-        return self.report(self.statistics, calibrated, self.options)
+        options = self.options
+        if options.constant_total:
+            tested = np.array(options.orders) != 1
+            calibrated = calibrated._replace(
+                zscores=np.where(tested, calibrated.zscores, 0),
+                log_pvalues=np.where(tested, calibrated.log_pvalues, 0),
+                bounds=calibrated.is_bound & tested,
+            )
+        result = self.report(self.statistics, calibrated, options)
+        notes = options.notes + (CONSTANT_TOTAL_NOTE,) * options.constant_total
+        return replace(result, notes=notes, left_out=tuple(dict.fromkeys(result.left_out)))
 
     def resample(
         self, scorers: list[Scorer], kept: slice | list[int], options: Options

@@ -51,3 +51,13 @@ def whitened(values: Floats) -> Floats:
     variances, directions = np.linalg.eigh(wide @ wide.T / n)
     product = (directions / (np.maximum(variances, 0) + p / n) ** 0.75) @ directions.T @ wide
     return np.ascontiguousarray(product if n <= p else product.T)
+
+
+def whitened_by_direction(values: Floats) -> Floats:
+    """As `whitened`, but R comes from the rows' directions alone.
+
+    Whitening shrinks each row by its leverage, and so long rows most. In skewed columns those
+    are the high ones, so every column's mean would fall.
+    """
+    lengths = np.sqrt(np.maximum((values**2).mean(axis=1, keepdims=True), TINY))
+    return whitened(values / lengths) * lengths

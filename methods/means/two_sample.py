@@ -18,17 +18,17 @@ from simstudy.methods.calibration import (
     with_maximum,
 )
 from simstudy.methods.contributors import largest_columns
-from simstudy.methods.covariance import ustatistics
-from simstudy.methods.covariance.null_moments import covariance_powers, two_sample_weights
 from simstudy.methods.few_rows import fit_orders
 from simstudy.methods.inputs import Floats, center
 from simstudy.methods.means import relabelling
+from simstudy.methods.means.limits import two_sample_variances
 from simstudy.methods.means.omnibus import run
 from simstudy.methods.means.plan import Plan
 from simstudy.methods.means.scaling import scaled_by_others
 from simstudy.methods.means.scoring import GroupedScorer, difference_powers
 from simstudy.methods.means.studentizing import gram_rows
-from simstudy.methods.means.zero_mean import covariance_power_sums, warn_of_normal_limit
+from simstudy.methods.means.totals import leave_out_order_one
+from simstudy.methods.means.zero_mean import warn_of_normal_limit
 from simstudy.methods.options import (
     ORDERS,
     Alternative,
@@ -113,7 +113,9 @@ def plan(
     n_x, n_y, p = len(first.values), len(second.values), first.values.shape[1]
     options = fit_orders(options, min(n_x, n_y), "x" if n_x <= n_y else "y")
     inputs.refuse_constant(first, second)
-    pooled, exponent = inputs.rescale(center(np.vstack([first.values, second.values])))
+    pooled = np.vstack([first.values, second.values])
+    options = leave_out_order_one(options, pooled)
+    pooled, exponent = inputs.rescale(center(pooled))
     x, y, top = pooled[:n_x], pooled[n_x:], options.top
 
     differences = x.mean(axis=0) - y.mean(axis=0)
@@ -122,7 +124,8 @@ def plan(
 
     def asymptotic() -> Calibrated:
         warn_of_normal_limit(min(n_x, n_y), p)
-        finite = standardize(u, _variances(center(x), center(y), top, equal_var))[options.finite]
+        variances = two_sample_variances(center(x), center(y), top, equal_var)
+        finite = standardize(u, variances)[options.finite]
         return with_maximum(
             normal(finite, options.alternative), lambda: largest_of_columns(largest, p), options
         )
@@ -172,20 +175,3 @@ def _squared_errors(x: Floats, y: Floats, equal_var: bool) -> Floats:
         pooled = (n_x * x.var(axis=0) + n_y * y.var(axis=0)) / (n_x + n_y - 2)
         return pooled * (1 / n_x + 1 / n_y)
     return x.var(axis=0, ddof=1) / n_x + y.var(axis=0, ddof=1) / n_y
-
-
-def _variances(x: Floats, y: Floats, top: int, equal_var: bool) -> Floats:
-    """Theorem 4.3 or Corollary 4.1, by order, from centred samples."""
-    n_x, n_y = len(x), len(y)
-    weights = [two_sample_weights(n_x, n_y, a) for a in range(top + 1)]
-    if equal_var:
-        n = n_x + n_y
-        powers = covariance_power_sums(np.vstack([x, y]) * np.sqrt((n - 1) / (n - 2)), top)
-        return powers * [each.sum() for each in weights]
-    powers = covariance_powers(ustatistics.two_samples(x, y, top).products, n_x, n_y, "centered")
-    # Centring biases the second order most, and there the exact estimate is cheap.
-    powers[2, 0], powers[0, 2] = covariance_power_sums(x, 2)[2], covariance_power_sums(y, 2)[2]
-    variances = [
-        each @ powers[np.arange(a + 1), a - np.arange(a + 1)] for a, each in enumerate(weights)
-    ]
-    return np.array(variances)

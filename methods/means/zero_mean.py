@@ -15,25 +15,20 @@ from simstudy.methods.calibration import (
     with_maximum,
 )
 from simstudy.methods.contributors import largest_columns
-from simstudy.methods.covariance import ustatistics
 from simstudy.methods.covariance.ustatistics import subsets
 from simstudy.methods.inputs import Floats, Matrix, center, rescale
 from simstudy.methods.kernels.symmetric import column_polynomials
+from simstudy.methods.means.limits import covariance_power_sums
 from simstudy.methods.means.plan import Plan
-from simstudy.methods.means.scaling import scaled, scaled_despite_skewness
+from simstudy.methods.means.scaling import (
+    scaled,
+    scaled_despite_skewness,
+    whitened,
+    whitened_by_direction,
+)
 from simstudy.methods.means.scoring import WeightedScorer
 from simstudy.methods.options import Options
 from simstudy.methods.resampling import Draw
-
-
-def covariance_power_sums(centered: Floats, top: int) -> Floats:
-    """Estimates of Σ_{j,k} σ_jk^a, by order: the covariance statistic with its diagonal."""
-    n = len(centered)
-    diagonal = column_polynomials(centered**2, top).sum(axis=1) / subsets(n, top)
-    regained = (n / (n - 1)) ** np.arange(top + 1)
-    sums = ustatistics.one_sample(centered, top).u * regained
-    sums[2] /= regained[2]
-    return np.nan_to_num(sums) + diagonal * regained
 
 
 def warn_of_normal_limit(n: int, p: int) -> None:
@@ -90,4 +85,5 @@ def zero_mean_plan(
         ),
         asymptotic=asymptotic if calibration == "asymptotic" else None,
         scale=scaled_despite_skewness if unskew else scaled,
+        whiten=whitened_by_direction if unskew else whitened,
     )

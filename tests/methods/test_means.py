@@ -7,6 +7,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from simstudy.methods import CalibrationWarning, mean_1samp, mean_2samp
+from simstudy.methods.covariance.null_moments import two_sample_weights
+from simstudy.methods.inputs import center
+from simstudy.methods.means import limits
 
 pytestmark = pytest.mark.filterwarnings("ignore::simstudy.methods.CalibrationWarning")
 
@@ -115,3 +118,18 @@ def test_a_common_shift_changes_nothing(golden, calibration):
 def test_many_rows_need_no_full_gram_matrix():
     x, y = np.random.default_rng(9).normal(size=(2, 30_000, 3))
     assert mean_2samp(x, y + 0.05, n_resamples=49, rng=0).pvalue == 0.02
+
+
+@pytest.mark.parametrize("shape", [(3, 9), (12, 1), (12, 70), (70, 12)])
+def test_two_orders_from_inner_products_equal_those_from_all_pairs(shape):
+    rng = np.random.default_rng(10)
+    units = np.geomspace(1, 1e4, shape[1])
+    x, y = (center(rng.lognormal(size=shape) * units) for _ in range(2))
+    assert_allclose(*(limits.covariance_power_sums(x, top)[1:3] for top in (2, 3)))
+    powers = [np.sum(np.cov(x.T) * np.cov(y.T))]
+    powers = [limits.covariance_power_sums(y, 3)[2], *powers, limits.covariance_power_sums(x, 3)[2]]
+    expected = [
+        (x.sum(axis=1).var(ddof=1) + y.sum(axis=1).var(ddof=1)) / len(x),
+        two_sample_weights(len(x), len(y), 2) @ powers,
+    ]
+    assert_allclose(limits.two_sample_variances(x, y, 2, equal_var=False)[1:], expected)
