@@ -23,6 +23,7 @@ from simstudy.methods.inputs import (
 from simstudy.methods.means import null_model, null_responses
 from simstudy.methods.means.omnibus import run
 from simstudy.methods.means.plan import Plan
+from simstudy.methods.means.totals import leave_out_order_one
 from simstudy.methods.means.zero_mean import zero_mean_plan
 from simstudy.methods.options import (
     ORDERS,
@@ -70,7 +71,8 @@ def glm_score(
     x : array_like, shape (n, p)
         The tested columns.
     covariates : array_like, shape (n, q), optional
-        Nuisance covariates. An intercept is always fitted.
+        Nuisance covariates. An intercept is always fitted. Rows whose ``y`` they predict
+        perfectly carry no information, and are left out with a note in the result.
     family : {"gaussian", "binomial", "poisson"}
     beta0 : float or array_like of length p
     residualize : bool
@@ -130,15 +132,28 @@ def plan(
     if len(response) != n:
         raise ValueError(f"y has {len(response)} rows, but x has {n}")
     _warn_of_row_order(y=y, x=x, covariates=covariates)
-    options = fit_orders(options, n, "x")
     refuse_constant(matrix)
     null_model.check_response(response, family)
     offset = matrix.values @ as_column_values(beta0, "beta0", matrix)
-    fit = null_model.fit_null(response, null_model.design_basis(covariates, n), offset, family)
+    design = null_model.design_basis(covariates, n)
+    fit = null_model.fit_null(response, design, offset, family)
+    if residualize:
+        _refuse_collinear(matrix, design)
+    if len(fit.rows) < n:
+        note = (
+            f"{n - len(fit.rows)} of the {n} rows are left out: the covariates predict their y "
+            "perfectly, as in a batch with one outcome only, so they say nothing of x"
+        )
+        options, n = replace(options, notes=(note,)), len(fit.rows)
+        matrix, response = Matrix(matrix.values[fit.rows], matrix.columns), response[fit.rows]
+    options = fit_orders(options, n, "what is left of x" if options.notes else "x")
 
-    tested = (
-        _residualized(matrix, fit) if residualize else matrix.values * fit.root_weights[:, None]
-    )
+    if residualize:
+        tested = _residualized(center(matrix.values) * fit.root_weights[:, None], fit.basis)
+    else:
+        tested = matrix.values * fit.root_weights[:, None]
+    explained = matrix.values - tested / fit.root_weights[:, None] if residualize else None
+    options = leave_out_order_one(options, matrix.values, explained)
     null = null_responses.NullResponses(response, fit, family, options.rng)
     how = null.choose(tested, bool(offset.any())) if calibration == "auto" else calibration
     bias = fit.basis.shape[1] * np.sqrt(p / 2) / n
@@ -148,12 +163,13 @@ def plan(
             "standard deviations, so this test rejects too often; use the default calibration"
         )
     floor = 0.0 if how == "asymptotic" else null.warn_of_few(how, options)
+    floor = max(options.floor, floor * (calibration == "auto"))
     return zero_mean_plan(
         Matrix(tested, matrix.columns),
         null.pearson,
         null.resampler(how),
         how,
-        replace(options, capped=how != "permutation", floor=floor * (calibration == "auto")),
+        replace(options, capped=how != "permutation", floor=floor),
         studentize=how != "permutation" and family != "binomial",
     )
 
@@ -168,9 +184,12 @@ def _warn_of_row_order(**arguments: Any) -> None:
             )
 
 
-def _residualized(matrix: Matrix, fit: null_model.NullFit) -> Floats:
-    weighted = center(matrix.values) * fit.root_weights[:, None]
-    left = weighted - fit.basis @ (fit.basis.T @ weighted)
-    explained = np.abs(left).max(axis=0) < 1e-9 * np.abs(weighted).max(axis=0)
+def _refuse_collinear(matrix: Matrix, design: Floats) -> None:
+    explained = np.count_nonzero(_residualized(center(matrix.values), design), axis=0) == 0
     refuse_columns(explained, matrix.columns, "of x is collinear with the covariates")
-    return left
+
+
+def _residualized(values: Floats, basis: Floats) -> Floats:
+    """What ``basis`` does not explain. A column of which only rounding is left becomes 0."""
+    left = values - basis @ (basis.T @ values)
+    return left * (np.abs(left).max(axis=0) >= 1e-9 * np.abs(values).max(axis=0))

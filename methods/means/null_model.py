@@ -4,7 +4,7 @@ import warnings
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from simstudy.methods.inputs import Floats, as_floats, as_matrix, center, refuse_columns
 
@@ -12,8 +12,12 @@ FAMILIES = ("gaussian", "binomial", "poisson")
 
 
 class NullFit(NamedTuple):
-    """y - μ̂, the root of each row's GLM weight, and an orthonormal weighted design."""
+    """The rows that were fitted, and for those y - μ̂, the root of the GLM's weight, and an
+    orthonormal weighted design. ``strata`` lists each level's rows if the design is one factor.
+    """
 
+    rows: NDArray[np.intp]
+    strata: list[NDArray[np.intp]]
     residuals: Floats
     root_weights: Floats
     basis: Floats
@@ -55,24 +59,57 @@ def design_basis(covariates: ArrayLike | None, n: int) -> Floats:
 
 
 def fit_null(y: Floats, basis: Floats, offset: Floats, family: str) -> NullFit:
-    """The maximum-likelihood fit with the canonical link (Remark A.1)."""
+    """The maximum-likelihood fit with the canonical link (Remark A.1).
+
+    The covariates may predict some rows perfectly, as in a batch with one outcome only. As the
+    likelihood rises, those rows' scores and weights tend to 0, so the fit is that of the others.
+    """
+    rows: NDArray[np.intp] = np.arange(len(y))
     if family == "gaussian":
         target = y - offset
         target -= target.mean()
         residuals = target - basis @ (basis.T @ target)
         if np.abs(residuals).max() <= 1e-12 * np.abs(y - y.mean()).max():
             raise ValueError("the null model fits y exactly, so nothing is left to test")
-        return NullFit(residuals, np.ones(len(y)), basis)
-    if basis.shape[1] == 1 and not offset.any():
-        means = np.full(len(y), y.mean())
-    else:
-        means = _fitted_means(y, basis, offset, family)
+        return NullFit(rows, [], residuals, np.ones(len(y)), basis)
+    while True:
+        means, converged = _fitted_means(y, basis, offset, family)
+        at_edge = means.min() < 1e-6 or (family == "binomial" and means.max() > 1 - 1e-6)
+        if not at_edge or not (separated := _separated(y, basis, family)).any():
+            break
+        kept = ~separated
+        rows, y, offset, basis = rows[kept], y[kept], offset[kept], basis[kept]
+        if len(rows):
+            vectors, lengths, _ = np.linalg.svd(basis, full_matrices=False)
+            basis = vectors[:, lengths > 1e-9]
+        if len(rows) < basis.shape[1] + 2:
+            raise ValueError(
+                "the covariates separate y: they predict so many of its values perfectly that too "
+                "few rows are left to test with; remove or merge the covariates that do so"
+            )
+    if not converged:
+        raise ValueError(f"the {family} null model did not converge; check covariates and beta0")
     root_weights = np.sqrt(means * (1 - means) if family == "binomial" else means)
     root_weights = np.maximum(root_weights, 1e-8)
-    return NullFit(y - means, root_weights, np.linalg.qr(basis * root_weights[:, None])[0])
+    weighted = np.linalg.qr(basis * root_weights[:, None])[0]
+    return NullFit(rows, _strata(basis), y - means, root_weights, weighted)
 
 
-def _fitted_means(y: Floats, basis: Floats, offset: Floats, family: str) -> Floats:
+def _strata(basis: Floats) -> list[NDArray[np.intp]]:
+    """The sets of rows with equal covariates, if the model gives each a mean of its own."""
+    # Any direction that is unrelated to the design tells its distinct rows apart.
+    keys = basis @ np.random.default_rng(0).normal(size=basis.shape[1])
+    order = np.argsort(keys)
+    starts = 1 + np.flatnonzero(np.diff(keys[order]) > 1e-10)
+    if len(starts) + 1 != basis.shape[1]:
+        return []
+    return sorted(map(np.sort, np.split(order, starts)), key=min)
+
+
+def _fitted_means(y: Floats, basis: Floats, offset: Floats, family: str) -> tuple[Floats, bool]:
+    """The means, and whether the fit converged."""
+    if basis.shape[1] == 1 and not offset.any():
+        return np.full(len(y), y.mean()), True
     # Imported here because it takes a second, which only these fits should pay.
     from statsmodels.genmod import families
     from statsmodels.genmod.generalized_linear_model import GLM
@@ -82,22 +119,13 @@ def _fitted_means(y: Floats, basis: Floats, offset: Floats, family: str) -> Floa
         warnings.simplefilter("ignore")
         try:
             fit = GLM(y, basis, family=distribution, offset=offset).fit(tol=1e-12)
-            means, converged = np.asarray(fit.mu), fit.converged
         except ValueError:
-            means, converged = np.zeros(len(y)), False
-    at_edge = means.min() < 1e-6 or (family == "binomial" and means.max() > 1 - 1e-6)
-    if at_edge and _separated(y, basis, family):
-        raise ValueError(
-            "the covariates separate y: they predict some of its values perfectly, so the null "
-            "model has no maximum-likelihood fit; remove or merge the covariates that do so"
-        )
-    if not converged:
-        raise ValueError(f"the {family} null model did not converge; check covariates and beta0")
-    return means
+            return np.zeros(len(y)), False
+        return np.asarray(fit.mu), fit.converged
 
 
-def _separated(y: Floats, basis: Floats, family: str) -> bool:
-    """Whether the likelihood rises for ever in some direction: a linear programme."""
+def _separated(y: Floats, basis: Floats, family: str) -> NDArray[np.bool_]:
+    """Rows whose likelihood rises for ever in a direction that lowers none: a linear programme."""
     from scipy.optimize import linprog
 
     free = np.ones(len(y), dtype=bool) if family == "binomial" else y == 0
@@ -111,4 +139,7 @@ def _separated(y: Floats, basis: Floats, family: str) -> bool:
         b_eq=np.zeros(len(fixed)),
         bounds=(-1, 1),
     )
-    return bool(best.success and -best.fun > 1e-6)
+    separated = np.zeros(len(y), dtype=bool)
+    if best.success and -best.fun > 1e-6:
+        separated[free] = gains @ best.x > 1e-3 * np.max(gains @ best.x)
+    return separated

@@ -64,9 +64,10 @@ class NullResponses:
         if how == "wild":
             return few_rows.warn_of_few(2 ** min(n, 64), "ways to flip the signs", True, options)
         if self._family == "binomial" and (how == "parametric" or self._fit.basis.shape[1] == 1):
-            rarer = int(min(self._y.sum(), n - self._y.sum()))
-            count = math.comb(n, min(rarer, 40))
-            return few_rows.warn_of_few(count, "ways to place the cases", 2 * rarer == n, options)
+            sizes = [(len(band), int(self._y[band].sum())) for band in self._bands()]
+            count = math.prod(math.comb(size, min(k, size - k, 40)) for size, k in sizes)
+            mirrored = all(size == 2 * k for size, k in sizes)
+            return few_rows.warn_of_few(count, "ways to place the cases", mirrored, options)
         if how != "parametric" and n <= 100:
             ties = np.unique(rescale(self.pearson)[0].round(12), return_counts=True)[1]
             count = math.factorial(n) // math.prod(map(math.factorial, ties))
@@ -123,9 +124,10 @@ class NullResponses:
         """As many cases as the data have in each band of risk, placed by their odds.
 
         Fixing those counts all but fixes the fit, which one step of refitting would follow
-        poorly for rare events. Within a band this is Rosén's Pareto sampling.
+        poorly for rare events. Within a band this is Rosén's Pareto sampling. If the covariates
+        are one factor, its levels are the bands, and without an offset the draws are exact.
         """
-        odds, bands = self._means / np.maximum(1 - self._means, 1e-300), self._risk_bands()
+        odds, bands = self._means / np.maximum(1 - self._means, 1e-300), self._bands()
 
         def draw(size: int) -> Floats:
             uniform = self._rng.random((size, len(odds)))
@@ -138,8 +140,10 @@ class NullResponses:
 
         return draw
 
-    def _risk_bands(self) -> list[NDArray[np.intp]]:
+    def _bands(self) -> list[NDArray[np.intp]]:
         """Rows by fitted risk, in bands of equal variance. Rows of one risk stay together."""
+        if self._fit.strata:
+            return self._fit.strata
         risks = np.sort(self._means)
         variance = np.cumsum(risks * (1 - risks))
         count = max(1, min(MOST_BANDS, int(variance[-1] / BAND_VARIANCE)))

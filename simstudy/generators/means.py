@@ -68,6 +68,7 @@ def two_samples(
     frequency: float = 0.05,
     signs: str = "positive",
     unit_spread: float = 0,
+    shared_y: float = 0,
 ) -> tuple[Array, Array]:
     """Draw two samples: the first as `one_sample` does, the second with mean zero.
 
@@ -84,7 +85,11 @@ def two_samples(
     unit_spread : float
         Gives each column a unit of its own, the same in both samples: a log-normal factor whose
         logarithm has this standard deviation.
+    shared_y : float
+        The share of the second sample's variance that is one Gaussian factor, common to all its
+        columns. It is the correlation of columns that are otherwise independent.
     """
+    require_number("shared_y", shared_y, 0, 1)
     require_count("n_x", n_x)
     require_count("n_y", n_y)
     require_number("scale_y", scale_y, 0, strict=True)
@@ -97,5 +102,7 @@ def two_samples(
         covariance if covariance_y is None else covariance_y,
         correlation if correlation_y is None else correlation_y,
     )
+    if shared_y:
+        y = np.sqrt(1 - shared_y) * y + np.sqrt(shared_y) * rng.standard_normal((n_y, 1))
     units = rng.lognormal(0, unit_spread, p) if unit_spread else 1
     return x * units, scale_y * y * units

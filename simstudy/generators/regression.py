@@ -41,6 +41,7 @@ def glm(
     column_spread: float = 0,
     confounding: float = 0,
     dispersion: float = 0,
+    batch_effects: Sequence[float] = (),
 ) -> dict[str, Any]:
     """Draw the arguments ``y``, ``x``, ``covariates`` and ``family`` of ``glm_score``.
 
@@ -70,6 +71,9 @@ def glm(
         This multiple of the first covariate is added to every column of ``x``.
     dispersion : float
         Makes counts negative binomial, with variance μ + dispersion · μ².
+    batch_effects : list of float
+        Deals the rows in turn to so many batches, and adds these numbers on the scale of the
+        link. The batches' indicators, but for the first, join the covariates.
     """
     require_choice("family", family, ("gaussian", "binomial", "poisson"))
     require_count("n_covariates", n_covariates, 0)
@@ -79,6 +83,10 @@ def glm(
     require_number("confounding", confounding)
     require_number("dispersion", dispersion, 0)
     _check_model(family, n_covariates, covariate_effects, noise != "gaussian" or bool(noise_spread))
+    if np.ndim(batch_effects) != 1:
+        raise ValueError(f"batch_effects must list a number for each batch, not {batch_effects!r}")
+    for effect in batch_effects:
+        require_number("batch_effects", effect)
     if dispersion and family != "poisson":
         raise ValueError(f"dispersion is for the poisson family, not the {family}")
     if confounding and not n_covariates:
@@ -95,6 +103,10 @@ def glm(
         predictor = intercept + COVARIATE_EFFECT * covariates.sum(axis=1) + x @ beta
     else:
         predictor = intercept + covariates @ np.array(covariate_effects) + x @ beta
+    if len(batch_effects):
+        batches = np.arange(n) % len(batch_effects)
+        predictor = predictor + np.array(batch_effects)[batches]
+        covariates = np.hstack([covariates, np.eye(len(batch_effects))[batches, 1:]])
     if family == "gaussian":
         errors = innovations(rng, n, 1, noise, df, frequency)[:, 0]
         y = predictor + math.sqrt(NOISE_VARIANCE) * np.exp(noise_spread * first) * errors
@@ -103,7 +115,7 @@ def glm(
     else:
         frailty = rng.gamma(1 / dispersion, dispersion, n) if dispersion else 1
         y = rng.poisson(frailty * np.exp(predictor))
-    return {"y": y, "x": x, "covariates": covariates if n_covariates else None, "family": family}
+    return {"y": y, "x": x, "covariates": covariates if covariates.size else None, "family": family}
 
 
 def _check_model(

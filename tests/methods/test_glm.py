@@ -1,4 +1,5 @@
 import math
+from itertools import combinations, product
 
 import numpy as np
 import pandas as pd
@@ -83,8 +84,8 @@ GROUP = (Z > 0.5).astype(float)
     ("y", "covariates", "family", "message"),
     [
         (Z > 0, Z, "binomial", "the covariates separate y"),
-        (np.maximum(GROUP, np.arange(40) % 2), GROUP, "binomial", "the covariates separate y"),
-        ((1 - GROUP) * (np.arange(40) % 4), GROUP, "poisson", "the covariates separate y"),
+        (GROUP, GROUP, "binomial", "the covariates separate y"),
+        (Z == 1, Z, "poisson", "the covariates separate y"),
         (Z**2, np.column_stack([Z, 2 * Z + 1]), "gaussian", "column 1 of covariates is collinear"),
         (Z, np.ones(40), "gaussian", "column 0 of covariates is constant"),
         (Z, Z, "gaussian", "fits y exactly"),
@@ -114,3 +115,42 @@ def test_rows_are_paired_by_position_with_a_warning_if_their_labels_disagree():
     with pytest.warns(CalibrationWarning, match=r"paired by position.* x\.loc\[y\.index\]"):
         result = glm_score(y, x, rng=0)
     assert result.pvalue == glm_score(y.to_numpy(), x, rng=0).pvalue
+
+
+@pytest.mark.parametrize("family", ["binomial", "poisson"])
+@pytest.mark.parametrize("omnibus", [False, True])
+def test_batches_with_one_outcome_leave_the_test_of_the_others(family, omnibus):
+    rng, batches = np.random.default_rng(4), np.arange(60) // 12
+    x, age = rng.normal(size=(60, 9)), rng.normal(size=60)
+    y = np.where(
+        np.isin(batches, [0, 3]), (batches == 3) & (family == "binomial"), np.arange(60) % 2
+    )
+    kept = ~np.isin(batches, [0, 3])
+    options = {"omnibus": omnibus, "n_resamples": 199, "rng": 0}
+
+    def test(rows):
+        covariates = np.column_stack([pd.get_dummies(batches[rows], drop_first=True), age[rows]])
+        return glm_score(y[rows], x[rows], covariates, family, **options)
+
+    result, expected = test(slice(None)), test(kept)
+    assert_allclose(statistics(result), statistics(expected), rtol=1e-6)
+    assert (result.n, result.pvalue) == (36, expected.pvalue)
+    assert "24 of the 60 rows are left out" in str(result) and not expected.notes
+
+
+def test_a_column_that_varies_only_in_a_batch_that_is_left_out_adds_nothing(golden):
+    y, x = np.maximum(GROUP, np.arange(40) % 2), np.column_stack([golden.x, GROUP * Z])
+    with_it, without = (glm_score(y, one, GROUP, "binomial", rng=0) for one in (x, golden.x))
+    assert_allclose(statistics(with_it), statistics(without))
+    assert with_it.pvalue == without.pvalue
+
+
+def test_within_batches_the_cases_are_placed_as_by_enumeration():
+    batches, y = np.arange(15) // 5, np.isin(np.arange(15), [0, 5, 6, 10, 11, 12, 13])
+    x = np.random.default_rng(5).normal(size=(15, 3)) + 0.5 * y[:, None]
+    totals = x.sum(axis=1).reshape(3, 5)
+    totals -= totals.mean(axis=1, keepdims=True)
+    each = [list(map(sum, combinations(totals[b], cases))) for b, cases in enumerate([1, 2, 4])]
+    exact = np.mean(np.abs(list(map(sum, product(*each)))) >= abs(totals.ravel() @ y) - 1e-9)
+    result = glm_score(y, x, np.eye(3)[batches, 1:], "binomial", orders=1, stop_after=10**4, rng=0)
+    assert abs(result.pvalue - exact) < 3.5 * math.sqrt(exact * (1 - exact) / 9999)
