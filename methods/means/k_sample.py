@@ -36,13 +36,14 @@ from simstudy.methods.means.contrast_scoring import (
 )
 from simstudy.methods.means.contrasts import Design
 from simstudy.methods.means.glm import _warn_of_row_order
+from simstudy.methods.means.limits import covariance_power_sums
 from simstudy.methods.means.null_model import design_basis
 from simstudy.methods.means.omnibus import run
 from simstudy.methods.means.plan import Plan
 from simstudy.methods.means.relabelling import FEWEST_ROWS
 from simstudy.methods.means.scaling import scaled, scaled_by_others
 from simstudy.methods.means.studentizing import gram_rows
-from simstudy.methods.means.zero_mean import covariance_power_sums, warn_of_normal_limit
+from simstudy.methods.means.zero_mean import warn_of_normal_limit
 from simstudy.methods.options import (
     ORDERS,
     Alternative,
