@@ -26,6 +26,7 @@ from simstudy.methods.means.contrast_scoring import (
 )
 from simstudy.methods.means.contrasts import Design
 from simstudy.methods.means.glm import _warn_of_row_order
+from simstudy.methods.means.limits import covariance_power_sums
 from simstudy.methods.means.null_model import design_basis
 from simstudy.methods.means.omnibus import run
 from simstudy.methods.means.plan import Plan
