@@ -21,8 +21,8 @@ from simstudy.methods.means.contrast_scoring import (
     row_polynomials,
 )
 from simstudy.methods.means.contrasts import Design
+from simstudy.methods.means.limits import covariance_power_sums
 from simstudy.methods.means.studentizing import gram_rows
-from simstudy.methods.means.zero_mean import covariance_power_sums
 from simstudy.methods.options import Options
 
 

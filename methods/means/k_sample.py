@@ -9,29 +9,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.methods import inputs
-from simstudy.methods.calibration import (
-    conclude,
-    in_data_units,
-)
+from simstudy.methods.calibration import conclude, in_data_units
 from simstudy.methods.contributors import largest_in_groups
 from simstudy.methods.few_rows import fit_orders, warn_of_few
 from simstudy.methods.groups import Groups, as_groups
 from simstudy.methods.inputs import Floats, Matrix, center
 from simstudy.methods.means import contrasts, two_sample, unlike_groups
 from simstudy.methods.means.contrast_limits import by_limits
-from simstudy.methods.means.contrast_scoring import (
-    SCORES,
-    ContrastScorer,
-    TStatistics,
-)
+from simstudy.methods.means.contrast_scoring import SCORES, ContrastScorer, TStatistics
 from simstudy.methods.means.contrasts import Design
 from simstudy.methods.means.glm import _warn_of_row_order
-from simstudy.methods.means.limits import covariance_power_sums
 from simstudy.methods.means.null_model import design_basis
 from simstudy.methods.means.omnibus import run
 from simstudy.methods.means.plan import Plan
-from simstudy.methods.means.scaling import scaled, scaled_by_others
+from simstudy.methods.means.scaling import scaled, scaled_by_others, whitened_by_direction
 from simstudy.methods.means.studentizing import gram_rows
+from simstudy.methods.means.totals import leave_out_order_one
 from simstudy.methods.means.zero_mean import warn_of_normal_limit
 from simstudy.methods.options import (
     ORDERS,
@@ -108,7 +101,8 @@ def mean_ksamp(
         the spread that its group and covariates predict. ``"wild"`` does that where the spreads
         plainly differ, and flips the residuals' signs, which allows any covariances. ``"auto"``
         is the first, or the second if the spreads plainly differ, or the third if the groups
-        still seem unlike, as in correlation. ``"asymptotic"`` uses the normal and extreme-value limits.
+        still seem unlike, as in correlation. ``"asymptotic"`` uses the normal and
+        extreme-value limits.
     alternative : {"auto", "two-sided", "greater"}
         The tail of finite orders. With three groups or more, odd orders have no sign and so
         only one tail.
@@ -176,6 +170,7 @@ def plan(
         options = fit_orders(options, len(samples[smaller]), f"group {labelled.names[smaller]!r}")
         planned = two_sample.plan(options, samples[0], samples[1], equal_var, calibration)
     else:
+        options = leave_out_order_one(options, matrix.values)
         numbers = np.empty((n, 0)) if covariates is None else inputs.as_floats(covariates, "")
         planned = _plan_contrasts(
             options,
@@ -273,4 +268,8 @@ def _plan_contrasts(
         )
     if how == "permutation":
         return planned
-    return replace(planned, scale=lambda rows: design.residuals(scaled_by_others(rows)))
+    return replace(
+        planned,
+        scale=lambda rows: design.residuals(scaled_by_others(rows)),
+        whiten=whitened_by_direction,
+    )

@@ -39,12 +39,14 @@ def _fit(terms: Floats, response: Floats) -> Floats:
 def fitted_spreads(residuals: Floats, design: Design) -> Floats:
     """Each row's spread, log-linear in its group and covariates: a Gamma regression, by scoring.
 
-    Each step weighs the rows anew, or the noisy ones would pass their spread on through the fit.
+    Each step weighs the rows anew. Otherwise noisy rows would pass their spread on to the others,
+    through the fit and through the columns' scales.
     """
-    values, terms, logs = scaled(residuals), design.full.basis, np.zeros(len(residuals))
-    for _ in range(3):
+    terms, logs = design.full.basis, np.zeros(len(residuals))
+    for _ in range(4):
         spreads = np.exp(logs / 2)
-        sizes = _sizes(values / spreads[:, None], design.over(spreads).full)
+        weighted = design.over(spreads)
+        sizes = _sizes(scaled(weighted.residuals(residuals / spreads[:, None])), weighted.full)
         means = np.maximum(_fit(terms, sizes / np.nanmean(sizes)), 0.1)
         logs = _fit(terms, logs + np.log(means))
         # The limit keeps a row of great leverage from running away.

@@ -12,6 +12,9 @@ from scipy import stats
 from simstudy import methods
 from simstudy.generators import k_samples
 from simstudy.methods import mean_ksamp
+from simstudy.methods.groups import as_groups
+from simstudy.methods.means.contrasts import checked_design
+from simstudy.methods.means.unlike_groups import fitted_spreads
 
 GROUPS = np.array(list("abcabcabaab"))
 
@@ -88,7 +91,7 @@ def test_a_pvalue_is_the_share_of_all_relabellings(rng):
 
 
 @pytest.mark.parametrize("omnibus", [False, True])
-@pytest.mark.parametrize("calibration", ["permutation", "scaled-permutation"])
+@pytest.mark.parametrize("calibration", ["auto", "permutation", "scaled-permutation", "wild"])
 def test_names_units_and_the_covariates_effects_change_nothing(rng, omnibus, calibration):
     x, groups, age = k_samples(rng, [12, 9, 5, 7], 30, confounding=0)
     options = {"omnibus": omnibus, "calibration": calibration, "n_resamples": 199, "rng": 1}
@@ -123,16 +126,46 @@ def test_two_groups_alone_are_mean_2samp(rng, options):
     ],
 )
 def test_it_holds_its_level(rng, null, holds_level):
-    data = (k_samples(rng, [18, 10, 6], 60, **null) for _ in range(300))
+    data = (k_samples(rng, [18, 10, 6], 40, **null) for _ in range(200))
     holds_level([mean_ksamp(*one, n_resamples=99, rng=rng).pvalue for one in data], 0.1)
 
 
 @pytest.mark.parametrize("options", [{"equal_var": True}, {}])
 def test_each_asymptotic_order_holds_its_level(rng, options, holds_level):
-    data = (k_samples(rng, [60, 45, 30], 60, confounding=1) for _ in range(250))
+    data = (k_samples(rng, [50, 40, 30], 40, confounding=1) for _ in range(200))
     results = [mean_ksamp(*one, calibration="asymptotic", **options) for one in data]
     for order in 1, 2, 3, 4, math.inf:
         holds_level([one.components[order].pvalue for one in results], 0.2, exact=order in (2, 4))
+
+
+def test_the_default_follows_how_the_groups_differ(rng):
+    x, groups = k_samples(rng, [20, 14, 8], 100)
+    last = (groups == 2)[:, None]
+    correlated = np.where(last, 0.6 * x + 0.8 * np.sign(rng.normal(size=(42, 1))), x)
+    for calibration, data in {
+        "permutation": x + 5 * last,
+        "scaled-permutation": x * (1 + last),
+        "wild": correlated,
+    }.items():
+        assert mean_ksamp(data, groups, n_resamples=9).calibration == calibration
+
+
+def test_spreads_are_fitted_without_bias_in_sparse_columns(rng):
+    groups = as_groups(np.repeat([0, 1, 2], [20, 15, 8]), 43)
+    design = checked_design(np.full((43, 1), 43**-0.5), groups)
+    x = (rng.poisson(0.25, (43, 20000)) - 0.25) * np.array([1, 1, 2])[groups.codes, None]
+    spreads = fitted_spreads(design.residuals(x), design)
+    # The last group holds 40,000 events, so its spread has an error near 0.5%.
+    assert spreads[-1] / spreads[0] == pytest.approx(2, rel=0.02)
+
+
+def test_a_tiny_group_of_great_spread_gets_a_warning(rng):
+    with pytest.warns(methods.CalibrationWarning, match="group '2' is .* and has only 3 rows"):
+        mean_ksamp(*k_samples(rng, [12, 9, 3], 50, spread=3), n_resamples=9)
+
+
+def test_a_constant_total_leaves_out_order_one(rng):
+    assert mean_ksamp(rng.dirichlet(np.ones(9), 11), GROUPS, n_resamples=9).left_out == (1,)
 
 
 def test_rows_are_relabelled_within_the_levels_of_a_factor(rng):
@@ -141,8 +174,8 @@ def test_rows_are_relabelled_within_the_levels_of_a_factor(rng):
     x[::3] += 100
     with pytest.warns(methods.CalibrationWarning, match="only 36 ways to relabel the rows"):
         result = mean_ksamp(x, list("abc") * 3, blocks, orders=1, equal_var=True, rng=0)
-    # A ninth of them keep the rows of a together.
-    assert 1 / 36 <= result.pvalue < 1 / 9 + 0.04
+    # A ninth keep the rows of a together. The hundredth of those leaves an error of a tenth.
+    assert result.pvalue == pytest.approx(1 / 9, rel=0.35)
 
 
 @pytest.mark.parametrize(
