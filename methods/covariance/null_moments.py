@@ -8,6 +8,7 @@ import numpy as np
 from simstudy.methods.covariance.ustatistics import subsets
 from simstudy.methods.inputs import Floats
 from simstudy.methods.kernels.samples import sum_of_products
+from simstudy.methods.kernels.squares import Squares, sum_squares
 from simstudy.methods.kernels.symmetric import column_polynomials, mixed_polynomials
 
 
@@ -78,49 +79,43 @@ def covariance_powers(products: Floats, n_x: int, n_y: int, estimator: str) -> F
 
 @cache
 def _all_weights(n_x: int, n_y: int, top: int) -> Floats:
-    """`two_sample_weights` at ``[a, c, a - c]``, for every order a."""
+    """`two_sample_weights` at ``[a, c, a - c]``, with the last two axes flattened."""
     weights = np.zeros((top + 1,) * 3)
     for a in range(top + 1):
         c = np.arange(a + 1)
         weights[a, c, a - c] = two_sample_weights(n_x, n_y, a)
-    return weights
+    return weights.reshape(top + 1, -1)
 
 
-def _kurtosis(squares: Floats, variances: Floats, squared_covariances: float) -> float:
-    """κ of Condition A.7: E x_j²x_k² over its Gaussian value, across the pairs j ≠ k."""
+def _kurtosis(fourth: float, variances: Floats, squared_covariances: float) -> float:
+    """κ of Condition A.7: ``fourth``, which is Σ_{j≠k} E x_j²x_k², over its Gaussian value."""
     off_diagonal = max(squared_covariances - float(variances @ variances), 0)
     gaussian = sum_of_products(variances) + 2 * off_diagonal
-    return float(sum_of_products(squares).sum() / len(squares) / gaussian) if gaussian > 0 else 1.0
+    return float(fourth / gaussian) if gaussian > 0 else 1.0
 
 
-def two_sample_variances(x: Floats, y: Floats, powers: Floats) -> Floats:
+def two_sample_variances(
+    x: Floats, y: Floats, powers: Floats, squares: Squares | None = None
+) -> Floats:
     """The variance of Theorem 4.7, from the estimates ``powers[c, d]`` of Σ σ_x^c σ_y^d.
 
     The theorem counts a variance's own noise as if it were a covariance's. That is negligible
     only once p ≫ 2^a, so those p terms are replaced by their values in Theorem 4.6.
+    ``squares`` saves computing them again.
     """
     n_x, n_y, top = len(x), len(y), len(powers) - 1
-    squares, kappas = np.empty((n_x + n_y, x.shape[1])), []
-    for centered, part, squared in (
-        (x, squares[:n_x], powers[2, 0]),
-        (y, squares[n_x:], powers[0, 2]),
-    ):
-        n = len(centered)
-        np.square(centered, out=part)
-        kappas.append(_kurtosis(part, np.full(n, 1 / n) @ part, squared))
-        part *= n / (n - 1)
-    ways = subsets(n_x + n_y, top)
-    pooled = column_polynomials(squares, top) / ways[:, None]
-    squares -= pooled[1]
-    own = column_polynomials(np.square(squares, out=squares), top).sum(axis=1) / ways
+    squares, ways = squares or sum_squares(x, y, top), subsets(n_x + n_y, top)
+    kappa_x = _kurtosis(squares.across[0] / n_x, squares.x[1] / n_x, powers[2, 0])
+    kappa_y = _kurtosis(squares.across[1] / n_y, squares.y[1] / n_y, powers[0, 2])
+    pooled, own = squares.pooled / ways[:, None], squares.noise.sum(axis=1) / ways
 
     weights, c = _all_weights(n_x, n_y, top), np.arange(top + 1)
-    kappa_x, kappa_y = kappas
-    constants = 2 * np.outer(kappa_x**c, kappa_y**c) + np.outer(
-        (kappa_x - 1) ** c, (kappa_y - 1) ** c
-    )
+    constants = 2 * kappa_x ** c[:, None] * kappa_y**c
+    constants += (kappa_x - 1) ** c[:, None] * (kappa_y - 1) ** c
     scale, total, constant = (
-        (weights * terms).sum(axis=(1, 2)) for terms in (1, powers, constants)
+        weights.sum(axis=1),
+        weights @ powers.ravel(),
+        weights @ constants.ravel(),
     )
     others = np.maximum((total / scale) ** 2 - np.vecdot(pooled, pooled), 0)
     return np.where(c > 0, constant * others + scale * own, 0)

@@ -15,7 +15,7 @@ from simstudy.methods.kernels import samples
 from simstudy.methods.kernels.maxima import largest_self_normalized
 from simstudy.methods.kernels.pairs import pair_products, pair_sums
 from simstudy.methods.kernels.samples import Sample, sum_of_products
-from simstudy.methods.kernels.symmetric import column_polynomials
+from simstudy.methods.kernels.squares import Squares
 
 Layout = Callable[[Floats, int], Sample]
 
@@ -177,14 +177,14 @@ def two_samples(x: Floats, y: Floats, top: int, layout: Layout = centered_layout
     return TwoSamples(products, products[2, 0] + products[0, 2] - 2 * products[1, 1], *maxima)
 
 
-def rough_two_samples(x: Floats, y: Floats, top: int) -> TwoSamples:
+def rough_two_samples(x: Floats, y: Floats, top: int, squares: Squares) -> TwoSamples:
     """The centred `two_samples` in half the time, with the pairs j ≠ k in float32.
 
     U(a) is a small difference between the products, of which the variances' are the largest, so
     those stay in float64. So does everything if rounding could exceed `ROUGH_TOLERANCE`.
     """
     n_x, n_y, p = len(x), len(y), x.shape[1]
-    own_x, own_y = (column_polynomials(sample * sample, top) for sample in (x, y))
+    own_x, own_y = squares.x, squares.y
     variances = (own_x[1] + own_y[1]) / (n_x + n_y)
     unit = variances.sum() / p
     if not variances.min() > SMALLEST_ROUGH * unit:

@@ -25,6 +25,13 @@ def unroll(top: int) -> tuple[int, ...]:
     return tuple(range(1, 1 + next(n for n in (5, 6, HIGHEST_ORDER) if top <= n)))
 
 
+def include(polynomials: list[Sum], s: Lanes) -> None:
+    """Emit the step that takes e_1, e_2, ... to those with one more value."""
+    for a in reversed(range(1, len(polynomials))):
+        polynomials[a].add(s * polynomials[a - 1].total)
+    polynomials[0].add(s)
+
+
 def recurrence(
     code: Code, weights: Array, panels: Array, first: Any, count: int, top: int
 ) -> list[list[Lanes]]:
@@ -36,10 +43,7 @@ def recurrence(
     with code.loop(weights.shape[0]) as i:
         weight = weights.broadcast(i)
         for m, e in enumerate(states):
-            s = weight * panels.load(code.offset(first, m), i, 0)
-            for a in reversed(range(1, top)):
-                e[a].add(s * e[a - 1].total)
-            e[0].add(s)
+            include(e, weight * panels.load(code.offset(first, m), i, 0))
     return [[one.total for one in e] for e in states]
 
 
@@ -52,15 +56,17 @@ def _recur(
             out.store(e, a + 1, code.offset(at, m * WIDTH))
 
 
-def aligned(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> NDArray[Any]:
-    """Zeros that start on a cache line, so that no vector load straddles two."""
-    room = np.zeros(math.prod(shape) + 16, dtype)
+def aligned(
+    shape: tuple[int, ...], dtype: DTypeLike = np.float64, zeroed: bool = True
+) -> NDArray[Any]:
+    """An array that starts on a cache line, so that no vector load straddles two."""
+    room = (np.zeros if zeroed else np.empty)(math.prod(shape) + 16, dtype)
     return np.ndarray(shape, dtype, room, -room.ctypes.data % 64)
 
 
 @kernel
 def aligned_zeros(size: int) -> Floats:
-    """`aligned`, for use within a kernel."""
+    """`aligned` zeros, for use within a kernel."""
     room = np.zeros(size + 8)
     skip = (-np.int64(room.ctypes.data) % 64) // 8
     return room[skip : skip + size]
@@ -74,7 +80,8 @@ def to_panels(values: Floats, dtype: DTypeLike = np.float64) -> NDArray[Any]:
     values = np.ascontiguousarray(values, dtype)
     (n, p), lanes = values.shape, WIDTH * 8 // values.itemsize
     whole, rest = divmod(p, lanes)
-    panels = aligned((-(-p // (2 * lanes)) * 2, n, lanes), values.dtype)
+    panels = aligned((-(-p // (2 * lanes)) * 2, n, lanes), values.dtype, zeroed=False)
+    panels[whole:] = 0
     if whole:
         # Copying a register's worth as one item is several times faster.
         registers = values[:, : p - rest].view(_REGISTER)

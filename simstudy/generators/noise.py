@@ -96,19 +96,20 @@ def equicorrelate(z: Array, rho: float) -> Array:
 
 def tridiagonal(z: Array, variances: Array, neighbours: Array) -> Array:
     """Give ``z`` these variances, and these covariances between adjacent columns."""
-    factor = _banded_factor(np.array([variances, np.append(neighbours, 0)], float).tobytes())
-    x = z * factor[0]
-    x[:, 1:] += z[:, :-1] * factor[1, :-1]
+    diagonal, below = _banded_factor(np.concatenate([variances, neighbours, [0.0]]).tobytes())
+    x = z * diagonal
+    x[:, 1 : len(below) + 1] += z[:, : len(below)] * below
     return x
 
 
 @lru_cache(maxsize=8)
-def _banded_factor(bands: bytes) -> Array:
-    """The Cholesky factor, which is the same for all the replicates of a cell."""
+def _banded_factor(bands: bytes) -> tuple[Array, Array]:
+    """The Cholesky factor's diagonal, and the band below it up to its last entry that is not 0."""
     try:
-        return cholesky_banded(np.frombuffer(bands).reshape(2, -1), lower=True)
+        diagonal, below = cholesky_banded(np.frombuffer(bands).reshape(2, -1), lower=True)
     except LinAlgError:
         raise ValueError(
             "the covariance is not positive definite: in a banded matrix, keep the correlation "
             "of adjacent columns between -0.5 and 0.5"
         ) from None
+    return diagonal, np.trim_zeros(below[:-1], "b")

@@ -18,6 +18,7 @@ from simstudy.methods.covariance.screening import falling_lengths, rough_statist
 from simstudy.methods.covariance.shuffling import Shuffler
 from simstudy.methods.covariance.two_sample import relabeller
 from simstudy.methods.inputs import Floats, as_matrix, center, refuse_constant, rescale
+from simstudy.methods.kernels.squares import sum_squares
 from simstudy.methods.options import check_choice
 from simstudy.paper import variants
 from simstudy.paper.reference import (
@@ -194,17 +195,23 @@ def _two_sample_scores(
     x: Floats, y: Floats, pooled: bool, rough: bool = False
 ) -> tuple[Floats, Floats]:
     """U(1) ... U(6), the three variants and U(∞); and the same, comparable between data sets."""
-    found = (ustatistics.rough_two_samples if rough else ustatistics.two_samples)(x, y, TOP)
+    n_x, n_y, squares = len(x), len(y), sum_squares(x, y, TOP)
+    found = (
+        ustatistics.rough_two_samples(x, y, TOP, squares)
+        if rough
+        else ustatistics.two_samples(x, y, TOP)
+    )
 
     def in_order(finite: Floats, wrong: Floats) -> Floats:
         return np.concatenate([finite[1:], wrong, [found.studentized]])
 
-    statistics = in_order(found.u, variants.statistics(found, len(x), len(y)))
+    statistics = in_order(found.u, variants.statistics(found, n_x, n_y))
     if not pooled:
         return statistics, statistics
-    powers = null_moments.covariance_powers(found.products, len(x), len(y), "centered")
-    zscores = standardize(found.u, null_moments.two_sample_variances(x, y, powers))
-    return statistics, in_order(zscores, variants.scores(found, x, y))
+    powers = null_moments.covariance_powers(found.products, n_x, n_y, "centered")
+    zscores = standardize(found.u, null_moments.two_sample_variances(x, y, powers, squares))
+    variances = (squares.x[1] + squares.y[1]) / (n_x + n_y)
+    return statistics, in_order(zscores, variants.scores(found, n_x, n_y, variances))
 
 
 def two_sample(

@@ -42,11 +42,9 @@ def statistics(found: TwoSamples, n_x: int, n_y: int) -> Floats:
     return np.array([*_weights(n_x, n_y)[0] @ found.products.ravel(), found.unstudentized])
 
 
-def scores(found: TwoSamples, x: Floats, y: Floats) -> Floats:
-    """`statistics`, made comparable between data sets for a pooled reference."""
-    n_x, n_y = len(x), len(y)
+def scores(found: TwoSamples, n_x: int, n_y: int, variances: Floats) -> Floats:
+    """`statistics`, made comparable between data sets by the columns' pooled variances."""
     means = [*_weights(n_x, n_y)[1] @ found.products.ravel(), 0]
-    variances = (np.einsum("ij,ij->j", x, x) + np.einsum("ij,ij->j", y, y)) / (n_x + n_y)
     squares = variances * variances
     fifths = squares * squares * variances
     sixths = fifths * variances

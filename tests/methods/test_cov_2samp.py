@@ -8,6 +8,7 @@ from scipy import stats
 from simstudy.methods import CalibrationWarning, cai_liu_xia_cov, cov_2samp
 from simstudy.methods.covariance import ustatistics
 from simstudy.methods.kernels import samples
+from simstudy.methods.kernels.squares import sum_squares
 
 pytestmark = pytest.mark.filterwarnings("ignore::simstudy.methods.CalibrationWarning")
 
@@ -100,3 +101,20 @@ def test_orders_beyond_a_small_group_are_left_out_with_a_warning(golden):
     assert list(result.components) == [1, 2, 3, 4, 5, math.inf]
     with pytest.raises(ValueError, match="order 6 needs at least 12 rows, but y has 11"):
         cov_2samp(golden.x, golden.y[:11], orders=6, estimator="exact")
+
+
+@pytest.mark.parametrize("p", [1, 8, 21])
+def test_the_sums_of_squares_equal_brute_force(oracle, p):
+    rng = np.random.default_rng(12)
+    x, y = rng.normal(size=(4, p)), rng.lognormal(size=(7, p))
+    x[:, 0] *= 1e9
+    found = sum_squares(x, y, 4)
+    pooled = np.vstack([x**2 * 4 / 3, y**2 * 7 / 6])
+    for polynomials, values in zip(
+        found[:4], (x**2, y**2, pooled, (pooled - pooled.mean(axis=0)) ** 2), strict=True
+    ):
+        expected = [oracle.distinct_mean(values, a) * math.comb(len(values), a) for a in range(5)]
+        assert_allclose(polynomials, expected, rtol=1e-10)
+    assert_allclose(
+        found.across, [oracle.off_diagonal((z**2).T @ z**2) for z in (x, y)], rtol=1e-10
+    )
