@@ -88,7 +88,7 @@ class Design:
 def checked_design(basis: Floats, groups: Groups) -> Design:
     """Refuse covariates that leave some difference between the groups, or no error, to be seen."""
     (n, q), k = basis.shape, len(groups.names)
-    if n - q - k < 0:
+    if n - q - k < 1:
         raise ValueError(
             f"{k} groups and {q - 1} covariates leave none of the {n} rows to test with"
         )

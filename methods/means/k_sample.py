@@ -1,5 +1,6 @@
 """Do k groups have one mean vector, given covariates? Our extension of `mean_2samp`."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -39,6 +40,8 @@ from simstudy.methods.options import (
 from simstudy.methods.results import AdaptiveResult
 
 CALIBRATIONS = ("auto", "asymptotic", "permutation", "scaled-permutation", "wild")
+# It rests on the far tail of one t, which neither scaling nor flipping gets right for skewed rows.
+NO_MAXIMUM = "the maximum is left out: the groups seem to differ in spread or correlation"
 
 
 def mean_ksamp(
@@ -101,8 +104,8 @@ def mean_ksamp(
         the spread that its group and covariates predict. ``"wild"`` does that where the spreads
         plainly differ, and flips the residuals' signs, which allows any covariances. ``"auto"``
         is the first, or the second if the spreads plainly differ, or the third if the groups
-        still seem unlike, as in correlation. ``"asymptotic"`` uses the normal and
-        extreme-value limits.
+        still seem unlike, as in correlation. In those two cases it leaves U(∞) out of the
+        default orders. ``"asymptotic"`` uses the normal and extreme-value limits.
     alternative : {"auto", "two-sided", "greater"}
         The tail of finite orders. With three groups or more, odd orders have no sign and so
         only one tail.
@@ -240,6 +243,8 @@ def _plan_contrasts(
         how = "scaled-permutation" if equalize else "permutation"
         if not equal_var and unlike_groups.call_for_flips(residuals, design, strata, options):
             how = "wild"
+        if how != "permutation" and options.default_orders:
+            options = options.without([math.inf], NO_MAXIMUM)
 
     draw = contrasts.row_orders(strata, options.rng)
     count, what = contrasts.count_relabellings(groups, strata), "ways to relabel the rows"

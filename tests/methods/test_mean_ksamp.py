@@ -147,7 +147,9 @@ def test_the_default_follows_how_the_groups_differ(rng):
         "scaled-permutation": x * (1 + last),
         "wild": correlated,
     }.items():
-        assert mean_ksamp(data, groups, n_resamples=9).calibration == calibration
+        result = mean_ksamp(data, groups, n_resamples=9)
+        assert result.calibration == calibration
+        assert result.left_out == (() if calibration == "permutation" else (math.inf,))
 
 
 def test_spreads_are_fitted_without_bias_in_sparse_columns(rng):
