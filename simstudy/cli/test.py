@@ -24,6 +24,9 @@ _TWO_SAMPLE = ("cov_2samp", "mean_2samp")
 _WITH_VARIABLES = (*_ONE_SAMPLE, *_TWO_SAMPLE, "glm_score")
 PROBLEMS = (*sorted(_WITH_VARIABLES), "proportions_ksamp")
 
+_MISSING = ("refuse", "drop-rows", "drop-columns", "fill")
+_TRANSFORMS = ("log", "log-cpm", "clr")
+
 # The options that only some problems take.
 _TAKEN_BY = {
     "group": (*_ONE_SAMPLE, *_TWO_SAMPLE),
@@ -72,12 +75,12 @@ def _add_cleaning(add: Callable[..., object]) -> None:
     add("--drop", metavar="PATTERN,...", type=_names, action="extend", help="columns or named rows")
     add("--drop-text", action="store_true", help="variables that have text")
     add("--drop-constant", action="store_true", help="variables that do not vary")
-    add("--missing", choices=("refuse", "drop-rows", "drop-columns"), help="(default: refuse)")
+    add("--missing", choices=_MISSING, help="fill: with the value under H0 (default: refuse)")
     add("--na", metavar="TEXT,...", type=_names, action="extend", help="more marks of missingness")
 
 
 def _add_test(add: Callable[..., object]) -> None:
-    add("--transform", choices=("log", "log-cpm"), help="test log2 values, or counts per million")
+    add("--transform", choices=_TRANSFORMS, help="log2, counts per million, or centred log-ratios")
     add("--omnibus", action="store_true", help="also try scaled and decorrelated variables")
     add("--orders", metavar="A,...", type=_orders, help="(default: 1,2,3,4,5,6,inf)")
     add("--combine", choices=("min", "fisher"), help="how to combine the orders (default: min)")

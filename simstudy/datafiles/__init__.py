@@ -2,8 +2,8 @@
 
 A file's bytes (`source`) become lines (`decode`) and then records (`records`, `workbook`). The
 first records give the layout (`header`), and all are parsed in blocks (`grid`). What is not data
-is set aside (`summaries`, `identifiers`), and the outcome is a `Table`. Whatever was inferred on
-the way is in its ``notes``, and whatever could be read in two ways raises
+is set aside (`headings`, `summaries`, `identifiers`), and the outcome is a `Table`. Whatever was
+inferred on the way is in its ``notes``, and whatever could be read in two ways raises
 `simstudy.errors.InputError`.
 """
 

@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 
+from simstudy.datafiles.advice import option
 from simstudy.datafiles.names import fold
 from simstudy.datafiles.table import Label, Table
 from simstudy.errors import InputError
@@ -116,7 +117,7 @@ def _guess(
             raise InputError(
                 f"{table.path}, {table.columns[0]}: distinct whole numbers "
                 f"({quoted([table.cell(i, 0) for i in range(3)])}, ...) may be identifiers or "
-                f"data. Say which with --id {names[0]!r} or --no-id."
+                f"data. Say which with {option('--id', names[0])} or --no-id."
             )
         found.add(0)
     return {j for j in found if text(j) or not tested(j)}

@@ -13,6 +13,7 @@ from simstudy.datafiles.binary import frame_table, npy_frame, parquet_frame, sta
 from simstudy.datafiles.decode import read_lines
 from simstudy.datafiles.genomics import Preamble, read_preamble
 from simstudy.datafiles.grid import tabulate
+from simstudy.datafiles.headings import with_one_header
 from simstudy.datafiles.identifiers import is_id_name, name_rows
 from simstudy.datafiles.layout import Layout
 from simstudy.datafiles.names import fold
@@ -55,6 +56,7 @@ def read_table(
     keep: Collection[str] = (),
     only: Collection[str] = (),
     drop: Collection[str] = (),
+    headings: bool = False,
 ) -> Table:
     """Read delimited text, a GEO series matrix, GCT, xlsx, Parquet, Stata or ``.npy``.
 
@@ -71,6 +73,9 @@ def read_table(
     only, drop : collection of str
         Patterns of the columns that the caller will test, and will not. They settle which
         numbers are identifiers, and select nothing.
+    headings : bool
+        Take rows of text between the header and the numbers as more of the header. Where rows
+        are variables, such a row holds labels instead.
 
     Returns
     -------
@@ -87,6 +92,8 @@ def read_table(
     named = {*map(fold, keep), fold(str(layout.id_column))}
     table, preamble = _read(path, layout, lambda n: is_id_name(n) or fold(n) in named, notes)
     table = _annotated(table, preamble, layout, notes)
+    if headings and not preamble.format:
+        table = with_one_header(table, [*keep, str(layout.id_column or "")], notes)
     table = without_summaries(table, [*keep, *only], notes)
     tested = partial(_is_tested, table, only, drop)
     table = name_rows(table, layout.id_column, keep, tested, notes, preamble.leading)

@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from simstudy.datafiles import Layout, Table, read_table, read_whole
+from simstudy.datafiles.advice import list_option
 from simstudy.datafiles.binary import frame_table
 from simstudy.datafiles.names import fold
 from simstudy.datatest import choose
@@ -27,7 +28,8 @@ def assemble(
     Also returns what else the files say of each observation, which is not to be tested.
     """
     keep = selection.levels + (() if selection.transpose else selection.roles)
-    table = read_table(path, layout, keep=keep, only=selection.columns, drop=selection.drop)
+    patterns = {"only": selection.columns, "drop": selection.drop}
+    table = read_table(path, layout, keep=keep, headings=not selection.transpose, **patterns)
     notes += table.notes
     sheet = _sheet(selection.samples, layout, selection.roles, notes) if selection.samples else None
     listed = [cell for j in range(len(sheet.columns)) for cell in sheet.cells(j)] if sheet else []
@@ -40,8 +42,7 @@ def assemble(
 
     keys = data_keys(table, selection.transpose, selection.role_columns(table), sheet)
     unchosen_rows, unchosen = choose.chosen(table, selection)
-    dropped_rows, dropped = choose.dropped(table, selection)
-    choose.note_dropped(table, dropped_rows - unchosen_rows, notes)
+    dropped_rows, dropped = choose.dropped(table, selection, notes)
     stages = [
         [row.place for i, row in enumerate(table.rows) if i not in gone]
         for gone in (unchosen_rows | dropped_rows, unchosen_rows, ())
@@ -128,7 +129,7 @@ def _wanted(table: Table, sheet: Table, roles: tuple[str, ...]) -> list[int]:
         if name in wanted and table.index.positions(name):
             raise InputError(
                 f"Both {table.path} and {sheet.path} have {name!r}. "
-                f"To use the second, add --drop {name!r}."
+                f"To use the second, add {list_option('--drop', [name])}."
             )
         if name not in wanted and not table.index.positions(name):
             sheet.find(name)

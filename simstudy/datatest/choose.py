@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from simstudy.datafiles import Table
+from simstudy.datafiles.advice import list_option
 from simstudy.datafiles.names import NameIndex, fold
 from simstudy.datafiles.numbers import ANY_NUMBER
 from simstudy.datafiles.statistics import is_statistic
@@ -94,8 +95,11 @@ def chosen(table: Table, selection: Selection) -> tuple[set[int], set[int]]:
     )
 
 
-def dropped(table: Table, selection: Selection) -> tuple[set[int], set[int]]:
-    """The rows and the columns that ``--drop`` names. Those that have a part are spared."""
+def dropped(table: Table, selection: Selection, notes: list[str]) -> tuple[set[int], set[int]]:
+    """The rows and the columns that ``--drop`` names. Those that have a part are spared.
+
+    A note says what each pattern removed.
+    """
     names = [[row.name for row in table.rows]] + [
         [table.written[label.place][row.place] for row in table.rows] for label in table.identifiers
     ]
@@ -103,23 +107,42 @@ def dropped(table: Table, selection: Selection) -> tuple[set[int], set[int]]:
     roles = selection.role_columns(table)
     rows: set[int] = set()
     columns: set[int] = set()
+    effects = []
     for pattern in selection.drop:
         if found := table.index.matching(pattern):
             # By its whole name, it may be making way for the column of the samples' file.
             replaced = selection.samples and table.index.positions(pattern)
-            columns.update(replaced or set(found) - roles)
+            found = replaced or [j for j in found if j not in roles]
+            columns.update(found)
+            noun = "variable" if selection.transpose else "column"
+            effects.append(_effect(pattern, noun, [table.names[j] for j in found]))
         elif found := next(filter(None, (index.matching(pattern) for index in row_indexes)), []):
             rows.update(found)
-        elif not table.has_set_aside(pattern):
+            effects.append(_effect(pattern, "observation", [table.rows[i].name for i in found]))
+        elif table.has_set_aside(pattern):
+            effects.append(f"nothing more for {quoted([pattern])}")
+        else:
             raise InputError(
                 f"--drop: {table.path} has no column or row {pattern!r}. "
                 f"{table.index.hint(pattern)}"
             )
+    if effects:
+        notes.append(f"--drop left out {'; '.join(effects)}.")
     return rows, columns
 
 
-def note_dropped(table: Table, rows: Collection[int], notes: list[str]) -> None:
-    """One note for all the observations that ``--drop`` names."""
-    if rows:
-        names = quoted([table.rows[i].name for i in sorted(rows)])
-        notes.append(f"--drop left out {counted(len(rows), 'observation')}: {names}.")
+def _effect(pattern: str, noun: str, names: list[str]) -> str:
+    shown = f" ({quoted(names, 3)})" if set(names) - {pattern} else ""
+    return f"{counted(len(names), noun)} for {quoted([pattern])}{shown}"
+
+
+def drop_option(table: Table, *, columns: Collection[int] = (), rows: Collection[int] = ()) -> str:
+    """The ``--drop`` that removes just these, or "" if their names would remove others too."""
+    of_columns, of_rows = [table.names[j] for j in columns], [table.rows[i].name for i in rows]
+    row_index = NameIndex(row.name for row in table.rows if rows)
+    exact = (
+        {j for name in of_columns for j in table.index.positions(name)} == set(columns)
+        and {i for name in of_rows for i in row_index.positions(name)} == set(rows)
+        and not any(map(table.index.matching, of_rows))
+    )
+    return list_option("--drop", dict.fromkeys(of_columns + of_rows)) if exact else ""

@@ -1,4 +1,4 @@
-"""From a file to the arguments of one of the six tests."""
+"""From a file to the arguments of one of the tests."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 
 from simstudy.datafiles import Layout, Table
-from simstudy.datatest import clean, guards, pairs, roles, scale
+from simstudy.datatest import clean, gaps, guards, pairs, roles, scale
 from simstudy.datatest.assemble import assemble
+from simstudy.datatest.imbalance import Groups
 from simstudy.datatest.selection import Selection
+from simstudy.datatest.strangers import unlike_the_rest
 from simstudy.errors import InputError
 from simstudy.wording import counted, quoted
 
@@ -36,6 +38,10 @@ class Dataset:
         The name or place of each observation, or of each pair, in the file's order.
     paired, transform : str or None
         The column of subjects, if ``x`` holds their differences, and the scale of the values.
+    covariates : tuple of str
+        The names of the covariates.
+    filled : int
+        The number of missing values that were filled.
     """
 
     problem: str
@@ -46,6 +52,8 @@ class Dataset:
     observations: tuple[str, ...] = ()
     paired: str | None = None
     transform: str | None = None
+    covariates: tuple[str, ...] = ()
+    filled: int = 0
 
     def arguments(self, columns: Sequence[int] | None = None) -> dict[str, Any]:
         """The keywords that test these variables, or all of them."""
@@ -77,67 +85,122 @@ def load_dataset(path: Path, layout: Layout, selection: Selection, notes: list[s
     InputError
         Naming the row and column of the fault, and the option that resolves it.
     """
+    fill = selection.missing == "fill"
+    if fill and selection.obstacle_to_filling:
+        raise InputError(
+            f"--missing fill cannot be used: {selection.obstacle_to_filling}. "
+            f"Use --missing drop-rows{'' if selection.counts else ' or drop-columns'}."
+        )
     table, keys = assemble(path, layout, selection, notes)
+    whole_table = table.take(rows=())
     labels = selection.group or selection.response
     if labels and selection.levels:
         table = clean.keep_levels(table, labels, selection.levels, notes)
     if selection.counts:
         return _proportions(table, selection, notes)
     table = clean.resolve_text(table, selection, notes)
-    table = clean.resolve_missing(table, selection, notes)
-    guards.warn_of_codes(table, notes)
-
+    table = (gaps.without_unfillable if fill else clean.resolve_missing)(table, selection, notes)
     groups = _groups(table, selection, notes)
-    fixed = roles.regression(table, selection, notes) if selection.response else {}
+    fixed = _fixed(table, groups, selection, notes)
+    classes, covariates = groups or _classes(fixed), fixed.get("covariates")
+    # A label such as -1 is no code for a missing value.
+    labelled = [selection.group, selection.paired, selection.response if classes else None]
+    guards.warn_of_codes(table.without(columns=map(table.find, filter(None, labelled))), notes)
+
     tested = table.take(columns=clean.tested_columns(table, selection))
     observations = tuple(row.name or row.place for row in table.rows)
     if selection.paired:
         subjects = table.cells(table.find(selection.paired))
         observations = tuple(subjects[row] for row in next(iter(groups.values())))
-    elif len(groups) == 2:
+    elif len(groups) > 1:
         pairs.warn_of_pairs(tested, keys, groups, selection.problem, notes)
     guards.warn_of_margins(tested, notes)
-    if selection.transform and tested.columns:
-        tested = scale.transformed(tested, selection.transform, groups or _classes(fixed), notes)
-    elif tested.columns:
-        scale.warn_of_depth(tested, groups or _classes(fixed), notes)
+    samples = list(groups.values()) or [list(range(len(tested.rows)))]
+    if fill:
+        gaps.warn_of_gaps(tested, classes, fixed.get("y"), notes)
+    unlike = unlike_the_rest(tested.names, gaps.fitted(tested).values, samples)
+    strangers = [tested.columns[j] for j in unlike]
+    tested = _on_scale(tested, table, classes, selection, notes)
 
-    samples = list(groups.values())
     if selection.paired:
-        tested, samples = pairs.differences(tested, groups), []
-    samples = samples or [list(range(len(tested.rows)))]
+        tested, samples = pairs.differences(tested, groups), [list(range(len(observations)))]
+    tested = gaps.without_scarce(tested, covariates, notes)
     tested = clean.resolve_constant(tested, samples, selection, notes)
     if not tested.columns:
         raise InputError(f"{path} has no variable left to test. Check --delimiter and --drop.")
-    guards.warn_of_strangers(tested, notes)
-
-    matrices = {key: tested.take(rows).matrix() for key, rows in zip("xy", samples, strict=False)}
+    matrices = {}
     if selection.popmean is not None:
         matrices["popmean"] = roles.null_means(selection.popmean, tested.names, notes)
-    sizes = {label: len(rows) for label, rows in groups.items()}
-    problem = "mean_1samp" if selection.paired else selection.problem
+    tested = gaps.filled(tested, selection, covariates, matrices.get("popmean"), notes)
+    guards.warn_of_strangers(
+        tested, whole_table, [c for c in strangers if c in tested.columns], notes
+    )
+
+    if selection.problem == "mean_ksamp":
+        samples = [list(range(len(tested.rows)))]
+    for key, rows in zip("xy", samples, strict=False):
+        matrices[key] = np.ascontiguousarray(tested.take(rows).values)
     return Dataset(
-        problem,
+        "mean_1samp" if selection.paired else selection.problem,
         tested.names,
         matrices,
         fixed,
-        sizes,
+        {label: len(rows) for label, rows in groups.items()},
         observations,
         selection.paired,
         selection.transform,
+        selection.covariates,
+        int(tested.missing.sum()),
     )
+
+
+def _on_scale(
+    tested: Table, table: Table, classes: Groups, selection: Selection, notes: list[str]
+) -> Table:
+    """The tested variables of a table after ``--transform``."""
+    how = selection.transform
+    if how == "clr":
+        if selection.problem == "cov_1samp":
+            raise InputError(
+                "--transform clr makes every row sum to 0, so the covariance cannot be diagonal, "
+                "and cov_1samp would reject for that alone."
+            )
+        # Their log-ratios would vary, but only by repeating the mean of the other logarithms.
+        absent = np.flatnonzero(~tested.values.any(axis=0)).tolist()
+        tested = clean.leave_out(tested, absent, "with nothing but 0", notes)
+    if not tested.columns:
+        return tested
+    if how in (None, "log"):
+        scale.warn_of_depth(gaps.fitted(tested), classes, notes)
+    if not how:
+        return tested
+    zeros = bool((table.values[:, sorted(selection.role_columns(table))] == 0).any())
+    return scale.transformed(tested, how, classes, notes, parts_have_zeros=zeros)
+
+
+def _fixed(table: Table, groups: Groups, selection: Selection, notes: list[str]) -> dict[str, Any]:
+    """The test's arguments that are the same for every set of variables."""
+    if selection.response:
+        return roles.regression(table, selection, notes)
+    if selection.problem != "mean_ksamp":
+        return {}
+    labels = np.empty(len(table.rows), dtype=object)
+    for label, rows in groups.items():
+        labels[rows] = label
+    return {"groups": labels, "covariates": roles.covariates(table, selection, notes)}
 
 
 def _groups(table: Table, selection: Selection, notes: list[str]) -> dict[str, list[int]]:
     """The rows of each group, if there are groups, and enough rows in any case."""
     groups = {}
     if selection.group:
-        count = 2 if selection.problem.endswith("2samp") else 1
-        groups = roles.split(table, selection.group, selection.levels, count, notes)
+        groups = roles.split(table, selection.group, selection, notes)
     if selection.paired:
         groups = pairs.paired_rows(table, groups, selection, notes)
     if min(map(len, groups.values()), default=len(table.rows)) < 2:
-        sizes = clean.describe_groups(table, groups) or counted(len(table.rows), "observation")
+        small = {label: rows for label, rows in groups.items() if len(rows) < 2}
+        shown = small if len(groups) > 2 else groups
+        sizes = clean.describe_groups(table, shown) or counted(len(table.rows), "observation")
         raise InputError(f"{table.path} has too few observations to test: {sizes}.")
     return groups
 

@@ -1,10 +1,15 @@
 """Warnings of numbers that may not be measurements. They change nothing."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from simstudy.datafiles import Table
+from simstudy.datafiles.advice import list_option
 from simstudy.datafiles.identifiers import is_id_name
 from simstudy.datafiles.statistics import holds
+from simstudy.datafiles.table import Label
+from simstudy.datatest.choose import drop_option
 from simstudy.wording import counted, listed
 
 _NINES = [float(f"{'9' * whole}.{'9' * part}") for whole in range(1, 10) for part in range(5)]
@@ -13,7 +18,7 @@ _CODES = np.array([-1, *(sign * code for code in _NINES + _OTHERS for sign in (-
 # A binary file may hold them in single precision.
 _CODES = np.concatenate([_CODES, _CODES.astype(np.float32)])
 _CODES = _CODES[(_CODES < 0) | (_CODES > 98)]
-_LOOKED_AT, _FEW, _COMPARED = 1000, 5, 30
+_LOOKED_AT, _FEW, _COMPARED, _MOST_NAMED = 1000, 5, 30, 20
 
 
 def warn_of_codes(table: Table, notes: list[str]) -> None:
@@ -33,8 +38,7 @@ def warn_of_codes(table: Table, notes: list[str]) -> None:
         marks = ",".join(f"{code:.7g}" if code % 1 else f"{code:.10g}" for code in found)
         notes.append(
             f"Warning: {table.locate(np.isin(values, found), 'suspect value')}. They are tested as "
-            f"data. If they stand for missing values, add --na={marks} and --missing drop-rows or "
-            "drop-columns."
+            f"data. If they stand for missing values, add --na={marks} and choose a --missing."
         )
 
 
@@ -49,29 +53,44 @@ def _stands_out(code: float, columns: np.ndarray, *, signed: bool) -> bool:
     return code != -1 and bool(far.mean() > 0.5)
 
 
-def warn_of_strangers(tested: Table, notes: list[str]) -> None:
-    """Name the few variables and observations that are wildly unlike the others."""
+def warn_of_strangers(
+    tested: Table, whole_table: Table, unlike: Collection[Label], notes: list[str]
+) -> None:
+    """Name the few variables and observations that are wildly unlike the others.
+
+    `unlike` are those that were found so before any transform. Advice must fit the `whole_table`.
+    """
     values, names = tested.values, tested.names
     few = min(_FEW, len(names) // 4)
     sizes = np.maximum(values.max(axis=0), -values.min(axis=0))
-    whole = np.flatnonzero((values[:20] % 1 == 0).all(axis=0))
-    whole = whole[(values[:, whole] % 1 == 0).all(axis=0)] if len(whole) <= few else whole[:0]
+    whole = np.flatnonzero(((values[:20] % 1 == 0) | tested.missing[:20]).all(axis=0))
+    whole = whole if len(whole) <= few else whole[:0]
+    whole = whole[((values[:, whole] % 1 == 0) | tested.missing[:, whole]).all(axis=0)]
     faults = {
         "named like an identifier": [j for j, n in enumerate(names) if is_id_name(n, surely=True)],
         "over ten times as large as any other variable": _beyond_a_gap(sizes, few),
         "whole numbers, unlike the other variables": whole.tolist(),
-        "MaxQuant's decoys or contaminants, 'REV__*,CON__*'": [
-            j for j, name in enumerate(names) if name.startswith(("REV__", "CON__"))
-        ],
+        "unlike the other variables": [tested.columns.index(label) for label in unlike],
     }
     told: set[int] = set()
     for fault, columns in faults.items():
         if columns := [j for j in columns if j not in told]:
             told.update(columns)
-            notes.append(
-                f"Warning: the test includes {listed([str(tested.columns[j]) for j in columns])}: "
-                f"{fault}. --drop leaves out what is not a measurement."
+            labels = [tested.columns[j] for j in columns]
+            drop = len(labels) <= _MOST_NAMED and drop_option(
+                whole_table, columns=[whole_table.columns.index(label) for label in labels]
             )
+            notes.append(
+                f"Warning: the test includes {listed(list(map(str, labels)), _MOST_NAMED)}: "
+                f"{fault}. If that is not what you mean to test, "
+                f"{f'add {drop}' if drop else 'take it out of the file'}."
+            )
+    if decoys := [j for j, name in enumerate(names) if name.startswith(("REV__", "CON__"))]:
+        drop = list_option("--drop", sorted({f"{names[j][:5]}*" for j in decoys}))
+        notes.append(
+            f"Warning: the test includes {listed([str(tested.columns[j]) for j in decoys])}: "
+            f"MaxQuant's decoys or contaminants. Leave them out with {drop}."
+        )
     if rows := _strange_rows(values):
         notes.append(
             f"Warning: the test includes {counted(len(rows), 'observation')} wildly unlike the "

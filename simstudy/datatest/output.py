@@ -104,6 +104,10 @@ def question(dataset: Dataset) -> list[str]:
         lines[0] += f" ({dataset.fixed['family']} family)"
     if dataset.transform:
         lines[0] += f", on the {dataset.transform} scale"
+    if dataset.filled:
+        lines[0] += f", with {counted(dataset.filled, 'missing value')} filled"
+    if dataset.covariates:
+        lines.append(f"Adjusted for: {', '.join(dataset.covariates)}")
     if dataset.groups:
         sizes = [f"{label} ({size})" for label, size in dataset.groups.items()]
         lines.append(("Groups: " if len(sizes) > 1 else "Group: ") + " minus ".join(sizes))
@@ -153,7 +157,7 @@ def _json(dataset: Dataset, seed: int, notes: Sequence[str], **results: Any) -> 
         f"{noun}s": {"count": len(names), "first": names[0], "last": names[-1]}
         for noun, names in _read(dataset).items()
     }
-    whole |= {"paired": dataset.paired, "transform": dataset.transform}
+    whole |= {"paired": dataset.paired, "transform": dataset.transform, "filled": dataset.filled}
     whole |= {"groups": dataset.groups, "seed": seed, "notes": notes}
     return json.dumps(
         _finite(whole), indent=2, allow_nan=False, default=lambda number: number.item()

@@ -7,26 +7,38 @@ from typing import Any
 import numpy as np
 
 from simstudy.datafiles import Table, read_table
-from simstudy.datatest.clean import describe_groups, find_levels
+from simstudy.datafiles.advice import list_option, option
+from simstudy.datafiles.identifiers import is_whole
+from simstudy.datatest.clean import POOLING, describe_groups, find_levels
 from simstudy.datatest.selection import Selection
 from simstudy.errors import InputError
 from simstudy.wording import counted, quoted
 
+_MOST_CODES = 12
 
-def split(
-    table: Table, name: str, levels: tuple[str, ...], count: int, notes: list[str]
-) -> dict[str, list[int]]:
-    """The rows of the `count` groups of a column: in the order of `levels`, or of the file."""
+
+def split(table: Table, name: str, selection: Selection, notes: list[str]) -> dict[str, list[int]]:
+    """The rows of each group of a column: in the order of ``--levels``, or of the file."""
+    levels, problem = selection.levels, selection.problem
     # With `levels`, the spellings were noted when the other rows were left out.
     groups = table.groups(table.find(name), levels, None if levels else notes)
     where = f"{table.path}, column {name!r}"
     if levels:
         groups = {label: groups[label] for label in find_levels(groups, levels, where)}
-    if len(groups) > count:
-        remedy = "--levels A,B" if count == 2 else f"--levels A, or use all with --drop {name!r}"
+    count = 1 if problem.endswith("1samp") else 2
+    if len(groups) > count and problem != "mean_ksamp":
+        remedy = f"choose with --levels {'A' if count == 1 else 'A,B'}"
+        if problem == "cov_1samp":
+            remedy += f". {POOLING}"
+        elif problem == "mean_1samp":
+            remedy += f", or use all with {list_option('--drop', [name])} in place of --group"
+        elif problem == "mean_2samp" and not selection.paired:
+            remedy += ", or compare them all with mean_ksamp in place of mean_2samp"
+        elif problem == "glm_score":
+            remedy += f", or compare them all with mean_ksamp {option('--group', name)}"
         raise InputError(
             f"{where} has {len(groups)} groups where the test takes {count}: "
-            f"{describe_groups(table, groups)}. Correct the labels, or choose with {remedy}."
+            f"{describe_groups(table, groups)}. Correct the labels, or {remedy}."
         )
     if len(groups) < count:
         raise InputError(f"{where}: the test needs two groups, and has {quoted(list(groups))}.")
@@ -36,12 +48,17 @@ def split(
 def regression(table: Table, selection: Selection, notes: list[str]) -> dict[str, Any]:
     """The response, covariates and family of `glm_score`."""
     assert selection.response is not None
-    columns = [_covariate(table, name, notes) for name in selection.covariates]
     return {
+        "covariates": covariates(table, selection, notes),
         "y": _response(table, selection.response, selection, notes),
-        "covariates": np.column_stack(columns) if columns else None,
         "family": selection.family or "gaussian",
     }
+
+
+def covariates(table: Table, selection: Selection, notes: list[str]) -> np.ndarray | None:
+    """The covariates as columns of numbers, or None if there are none."""
+    columns = [_covariate(table, name, notes) for name in selection.covariates]
+    return np.column_stack(columns) if columns else None
 
 
 def counts(table: Table, selection: Selection) -> dict[str, Any]:
@@ -81,7 +98,7 @@ def _response(table: Table, name: str, selection: Selection, notes: list[str]) -
     values = column.values[:, 0]
     is_binary = bool(np.isin(values, (0, 1)).all())
     if selection.family == "binomial" and (selection.levels or not is_binary):
-        groups = split(table, name, selection.levels, 2, notes)
+        groups = split(table, name, selection, notes)
         zero, one = groups if selection.levels else sorted(groups, key=str.casefold)
         notes.append(f"The response is 1 for {one!r} and 0 for {zero!r}.")
         return np.isin(np.arange(len(values)), groups[one]).astype(float)
@@ -104,6 +121,12 @@ def _covariate(table: Table, name: str, notes: list[str]) -> np.ndarray:
     """A numeric covariate as it is, and one of labels as an indicator for each but the first."""
     column = table.take(columns=[table.find(name)])
     if not column.is_text.any():
+        distinct = np.unique(column.values)
+        if is_whole(distinct) and 2 < len(distinct) <= min(_MOST_CODES, len(column.rows) / 2):
+            notes.append(
+                f"The covariate {name!r} is taken as linear. If its {len(distinct)} values are "
+                "codes, as of batches, write them as labels such as 'b1'."
+            )
         return column.values
     if not column.is_text.all():
         raise InputError(

@@ -43,6 +43,17 @@ class Selection:
         named = (self.group, self.paired, self.response, *self.covariates, *self.counts)
         return tuple(name for name in named if name is not None)
 
+    @property
+    def obstacle_to_filling(self) -> str:
+        """Why ``--missing fill`` cannot be used, or "" if it can."""
+        if self.problem.startswith("cov_"):
+            return f"filled values would change the covariances that {self.problem} tests"
+        if self.counts:
+            return "a count of successes or trials cannot be guessed"
+        if self.transform in ("clr", "log-cpm"):
+            return f"--transform {self.transform} needs all the values of an observation"
+        return ""
+
     def role_columns(self, table: Table) -> set[int]:
         """The positions of those that the table has."""
         return {j for name in self.roles for j in table.index.positions(name)}

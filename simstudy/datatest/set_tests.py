@@ -12,7 +12,7 @@ import numpy as np
 
 from simstudy import methods
 from simstudy.datatest.dataset import Dataset
-from simstudy.datatest.single import run_test
+from simstudy.datatest.single import run_test, with_flags
 from simstudy.errors import InputError
 from simstudy.methods.means import glm, one_sample, two_sample
 from simstudy.methods.means.plan import Plan, run_together
@@ -118,4 +118,4 @@ class SetTester:
                 plan = _PLANNERS[self.dataset.problem](options, **arguments)
             except ValueError:
                 return None, []
-        return plan, list(dict.fromkeys(str(warning.message) for warning in caught))
+        return plan, list(dict.fromkeys(with_flags(str(one.message)) for one in caught))
