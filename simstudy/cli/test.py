@@ -1,4 +1,4 @@
-"""``simstudy test``: one of the six tests on a user's file."""
+"""``simstudy test``: one of the adaptive tests on a user's file."""
 
 import argparse
 import csv
@@ -12,6 +12,7 @@ from simstudy.errors import InputError
 SUMMARY = "Test a hypothesis on your own data file, or on each gene set in it."
 EXAMPLE = """\
 simstudy test mean_2samp expression.csv --group class
+simstudy test mean_ksamp taxa.csv --group site --covariates age --transform clr --omnibus
 simstudy test cov_1samp expression.xlsx --group class --levels ALL --json
 simstudy test glm_score cohort.tsv --response case --family binomial --covariates age,sex
 simstudy test mean_2samp genes.tsv.gz --transpose --samples samples.csv --group class
@@ -21,7 +22,8 @@ simstudy test mean_2samp GSE1_series_matrix.txt.gz --transpose --group tissue --
 
 _ONE_SAMPLE = ("cov_1samp", "mean_1samp")
 _TWO_SAMPLE = ("cov_2samp", "mean_2samp")
-_WITH_VARIABLES = (*_ONE_SAMPLE, *_TWO_SAMPLE, "glm_score")
+_COMPARISONS = (*_TWO_SAMPLE, "mean_ksamp")
+_WITH_VARIABLES = (*_ONE_SAMPLE, *_COMPARISONS, "glm_score")
 PROBLEMS = (*sorted(_WITH_VARIABLES), "proportions_ksamp")
 
 _MISSING = ("refuse", "drop-rows", "drop-columns", "fill")
@@ -29,13 +31,15 @@ _TRANSFORMS = ("log", "log-cpm", "clr")
 
 # The options that only some problems take.
 _TAKEN_BY = {
-    "group": (*_ONE_SAMPLE, *_TWO_SAMPLE),
+    "group": (*_ONE_SAMPLE, *_COMPARISONS),
     "popmean": ("mean_1samp",),
-    **dict.fromkeys(("equal_var", "paired"), ("mean_2samp",)),
-    "omnibus": ("glm_score", "mean_1samp", "mean_2samp"),
+    "paired": ("mean_2samp",),
+    "equal_var": ("mean_2samp", "mean_ksamp"),
+    "covariates": ("glm_score", "mean_ksamp"),
+    "omnibus": ("glm_score", "mean_1samp", "mean_2samp", "mean_ksamp"),
     "maximum": ("cov_1samp",),
     "estimator": ("cov_1samp", "cov_2samp"),
-    **dict.fromkeys(("response", "covariates", "family", "no_residualize"), ("glm_score",)),
+    **dict.fromkeys(("response", "family", "no_residualize"), ("glm_score",)),
     **dict.fromkeys(("successes", "trials"), ("proportions_ksamp",)),
     **dict.fromkeys(("levels", "sets", "transform", "drop_text", "drop_constant"), _WITH_VARIABLES),
 }
@@ -58,11 +62,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_columns(add: Callable[..., object]) -> None:
-    add("--group", metavar="COL", help="the labels of the two samples")
-    add("--levels", metavar="A,B", type=_names, help="the groups to use, in this order")
+    add("--group", metavar="COL", help="the labels of the groups")
+    add("--levels", metavar="A,B,...", type=_names, help="the groups to use, in this order")
     add("--paired", metavar="COL", help="the subjects, each of which is in both groups")
     add("--response", metavar="COL", help="the response of glm_score")
-    add("--covariates", metavar="COL,...", type=_names, action="extend", help="and its covariates")
+    add("--covariates", metavar="COL,...", type=_names, action="extend", help="to adjust for")
     add("--successes", metavar="COL", help="for proportions_ksamp (default: successes)")
     add("--trials", metavar="COL", help="for proportions_ksamp (default: trials)")
     add("--transpose", action="store_true", help="variables are in rows, observations in columns")
@@ -90,7 +94,7 @@ def _add_test(add: Callable[..., object]) -> None:
     add("--seed", metavar="N", type=at_least(0), default=0, help="for resampling (default: 0)")
     add("--estimator", choices=("auto", "centered", "exact"), help="of the covariance tests")
     add("--maximum", choices=("correlation", "studentized"), help="U(inf) of cov_1samp")
-    add("--equal-var", action="store_true", help="mean_2samp: assume equal covariances")
+    add("--equal-var", action="store_true", help="of groups' means: assume equal covariances")
     add("--popmean", metavar="MEAN", help="a number, or a file of one per variable (default: 0)")
     add("--family", choices=("gaussian", "binomial", "poisson"), help="(default: gaussian)")
     add("--no-residualize", action="store_true", help="score the tested columns as they are")
@@ -132,15 +136,19 @@ def _check(args: argparse.Namespace) -> None:
         raise InputError("--join goes with --samples.")
     if args.paired and args.equal_var:
         raise InputError("--equal-var has no meaning with --paired, which tests differences.")
-    if args.problem in _TWO_SAMPLE and not args.group:
+    if args.problem in _COMPARISONS and not args.group:
         raise InputError(f"{args.problem} needs --group COL, the column that labels the samples.")
     if args.problem == "glm_score" and not args.response:
         raise InputError("glm_score needs --response COL.")
     if args.levels and not (args.group or args.family == "binomial"):
         raise InputError("--levels goes with --group, or with --family binomial.")
-    count = 1 if args.problem in _ONE_SAMPLE else 2
-    if args.levels and len(args.levels) != count:
-        raise InputError(f"--levels takes {count} for {args.problem}, not {len(args.levels)}.")
+    given, count = len(args.levels or ()), 1 if args.problem in _ONE_SAMPLE else 2
+    if args.problem == "mean_ksamp":
+        if given == 1:
+            raise InputError("--levels takes 2 or more for mean_ksamp, not 1.")
+    elif given not in (0, count):
+        more = " mean_ksamp takes any number." if args.problem == "mean_2samp" and given > 2 else ""
+        raise InputError(f"--levels takes {count} for {args.problem}, not {given}.{more}")
 
 
 def _flag(name: str) -> str:

@@ -55,6 +55,10 @@ class Dataset:
     covariates: tuple[str, ...] = ()
     filled: int = 0
 
+    def spell(self, label: Sequence[str]) -> str:
+        """A contributor's label as text: a variable, a pair, or a variable in a group."""
+        return (" in " if self.problem == "mean_ksamp" else " × ").join(label)
+
     def arguments(self, columns: Sequence[int] | None = None) -> dict[str, Any]:
         """The keywords that test these variables, or all of them."""
         chosen = list(range(len(self.names)) if columns is None else columns)
@@ -187,7 +191,10 @@ def _fixed(table: Table, groups: Groups, selection: Selection, notes: list[str])
     labels = np.empty(len(table.rows), dtype=object)
     for label, rows in groups.items():
         labels[rows] = label
-    return {"groups": labels, "covariates": roles.covariates(table, selection, notes)}
+    return {
+        "groups": pd.Categorical(labels, categories=list(groups)),
+        "covariates": roles.covariates(table, selection, notes),
+    }
 
 
 def _groups(table: Table, selection: Selection, notes: list[str]) -> dict[str, list[int]]:
@@ -201,7 +208,9 @@ def _groups(table: Table, selection: Selection, notes: list[str]) -> dict[str, l
         small = {label: rows for label, rows in groups.items() if len(rows) < 2}
         shown = small if len(groups) > 2 else groups
         sizes = clean.describe_groups(table, shown) or counted(len(table.rows), "observation")
-        raise InputError(f"{table.path} has too few observations to test: {sizes}.")
+        remedy = " A group needs 2: correct the labels, or choose the others with --levels."
+        remedy *= len(groups) - len(small) > 1
+        raise InputError(f"{table.path} has too few observations to test: {sizes}.{remedy}")
     return groups
 
 

@@ -14,7 +14,7 @@ from simstudy.datatest.set_table import set_lines, set_records
 from simstudy.datatest.sets import SetResult
 from simstudy.escaping import printable, spreadsheet
 from simstudy.methods.results import AdaptiveResult, part_name
-from simstudy.wording import counted
+from simstudy.wording import counted, listed
 
 _MOST_PAIRS = 10_000
 
@@ -24,6 +24,7 @@ _WORDING = {
     "cov_2samp": ("the two covariances are equal", "pair", "difference"),
     "mean_1samp": ("the means are as stated", "variable", "difference"),
     "mean_2samp": ("the two means are equal", "variable", "difference"),
+    "mean_ksamp": ("the groups' means are equal", "variable", "difference"),
     "glm_score": ("the tested coefficients are zero", "variable", "score"),
     "proportions_ksamp": ("the groups share one probability", "group", "difference"),
 }
@@ -33,13 +34,19 @@ def result_text(dataset: Dataset, result: AdaptiveResult, top: int) -> str:
     """The test's table, and the `top` variables, pairs or groups that contribute most."""
     _, unit, estimate = _WORDING[dataset.problem]
     lines = [*_heading(dataset), "", str(result)]
+    units = [unit, "group"] if result.groups else [unit]
     rows = [
-        [" × ".join(one["label"]), f"{one['estimate']:.4g}", f"{one['zscore']:.2f}"]
+        [
+            *(one["label"] if result.groups else [dataset.spell(one["label"])]),
+            f"{one['estimate']:.4g}",
+            f"{one['zscore']:.2f}",
+        ]
         for one in contributors(dataset, result, top)
     ]
     if rows:
         lines += ["", "Largest contributors (z-scores are not adjusted for this selection)"]
-        lines += aligned([[unit, estimate, "z-score"], *rows], text_columns={0})
+        lines += ["A difference is that group less all other observations."] * (len(units) - 1)
+        lines += aligned([[*units, estimate, "z-score"], *rows], text_columns={*range(len(units))})
     return "\n".join(lines)
 
 
@@ -51,7 +58,7 @@ def result_json(
     return _json(
         dataset,
         seed,
-        notes,
+        [*notes, *result.notes],
         **{name: getattr(result, name) for name in facts},
         **{name: getattr(result, name) for name in ("is_bound", "omnibus", "leading")},
         left_out=[part_name(order) for order in result.left_out],
@@ -86,6 +93,7 @@ def contributions_csv(dataset: Dataset, result: AdaptiveResult, notes: list[str]
         del found[_MOST_PAIRS:]
         notes.append(f"--out has only the {_MOST_PAIRS:,} pairs that contribute most.")
     columns = ("variable_1", "variable_2") if unit == "pair" else (unit,)
+    columns += ("group",) if result.groups else ()
     return _csv(
         [
             dict(zip(columns, one["label"], strict=True))
@@ -110,7 +118,8 @@ def question(dataset: Dataset) -> list[str]:
         lines.append(f"Adjusted for: {', '.join(dataset.covariates)}")
     if dataset.groups:
         sizes = [f"{label} ({size})" for label, size in dataset.groups.items()]
-        lines.append(("Groups: " if len(sizes) > 1 else "Group: ") + " minus ".join(sizes))
+        shown = listed(sizes, 20) if dataset.problem == "mean_ksamp" else " minus ".join(sizes)
+        lines.append(f"Group{'s' * (len(sizes) > 1)}: {shown}")
     return [printable(line, keep="") for line in lines]
 
 

@@ -1,6 +1,7 @@
 """A figure of one test, or of the sets with the smallest p-values."""
 
 import math
+import textwrap
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -49,7 +50,7 @@ def plot_result(
         zscores = [one["zscore"] if math.isfinite(one["zscore"]) else 0 for one in found]
         right.barh(range(len(found)), zscores, height=0.6, color=_BLUE)
         right.axvline(0, color="black", linewidth=0.8)
-        _name_rows(right, [" × ".join(one["label"]) for one in found])
+        _name_rows(right, [dataset.spell(one["label"]) for one in found])
         right.set_xlabel("z-score (unadjusted)")
         right.set_title("Largest contributors", loc="left")
         _save(figure, path, notes)
@@ -88,8 +89,9 @@ def _set_name(row: SetResult) -> str:
 
 
 def _figure(dataset: Dataset, rows: int) -> Figure:
-    figure = Figure(figsize=(7.5, 1.5 + 0.22 * rows), layout="constrained")
-    title = "\n".join(map(mathtext, output.question(dataset)))
+    lines = [part for line in output.question(dataset) for part in textwrap.wrap(line, 95)]
+    figure = Figure(figsize=(7.5, 1.5 + 0.22 * (rows + len(lines[2:]))), layout="constrained")
+    title = "\n".join(map(mathtext, lines))
     figure.suptitle(title, x=0.01, ha="left", fontsize=10)
     return figure
 

@@ -36,6 +36,7 @@ def split(table: Table, name: str, selection: Selection, notes: list[str]) -> di
             remedy += ", or compare them all with mean_ksamp in place of mean_2samp"
         elif problem == "glm_score":
             remedy += f", or compare them all with mean_ksamp {option('--group', name)}"
+            remedy += " in place of glm_score, --response and --family"
         raise InputError(
             f"{where} has {len(groups)} groups where the test takes {count}: "
             f"{describe_groups(table, groups)}. Correct the labels, or {remedy}."

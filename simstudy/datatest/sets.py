@@ -35,7 +35,7 @@ class SetResult:
     calibration : str
     n_resamples : int
     top : tuple of str
-        The variable or pair that departs most from the null.
+        The variable or pair that departs most from the null, for `mean_ksamp` with its group.
     note : str
     pvalue_wy : float
         Westfall and Young's adjustment; NaN unless the calibration resamples every order.
@@ -85,13 +85,14 @@ def _test_block(tester: SetTester, block: Sequence[Task]) -> list[Tested]:
             found.append((row, None))
             continue
         evidence = result.evidence
+        top = tuple(str(name) for one in result.contributors(1) for name in one.label)
         row = replace(
             row,
             pvalue=float(result.pvalue),
             components={key: float(part.pvalue) for key, part in result.components.items()},
             calibration=result.calibration,
             n_resamples=int(result.n_resamples),
-            top=tuple(str(name) for one in result.contributors(1) for name in one.label),
+            top=(tester.dataset.spell(top),) if result.groups else top,
             is_bound=result.is_bound,
             leading=result.leading,
             evidence=-math.log10(result.pvalue)

@@ -45,7 +45,9 @@ def run_test(
         except ValueError as error:
             labels = ["the pairs' differences"] if dataset.paired else map(repr, dataset.groups)
             sides = [f"{key} is {label}" for key, label in zip("xy", labels, strict=False)]
-            legend = f" (where {' and '.join(sides)})" if sides else ""
+            legend = (
+                f" (where {' and '.join(sides)})" if sides and "groups" not in dataset.fixed else ""
+            )
             raise InputError(f"{dataset.problem}{legend}: {with_flags(str(error))}") from error
     notes += dict.fromkeys(with_flags(str(warning.message)) for warning in caught)
     return result

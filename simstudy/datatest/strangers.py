@@ -64,6 +64,8 @@ def _unpatterned(names: Sequence[str], few: int) -> set[int]:
     some = names[:: max(1, len(names) // _LOOKED_AT)]
     counts = Counter(trait for name in some for trait in _traits(name))
     common = {trait for trait, count in counts.items() if count >= len(some) - few}
+    if not common:
+        return set()
     if words := set(filter(str.isalpha, common)):
         found = {j for j, name in enumerate(names) if words.isdisjoint(_PIECE.findall(name))}
     else:

@@ -71,6 +71,43 @@ def test_warning(run, command, case, line, warning):
     assert re.search(warning, command.err)
 
 
+def statistics(found):
+    return found["p"], *(float(f"{part['statistic']:.4g}") for part in found["components"].values())
+
+
+def test_a_header_of_several_rows(run, command):
+    line = "mean_2samp npx.csv --samples samples.csv --group arm --orders 1,2 --resamples 99"
+    line += " --drop 'Assay,Uniprot ID,OlinkID,LOD,Missing*'"
+    with pytest.raises(AssertionError, match="Leave them out with --drop 'QC Warning'"):
+        run("olink-wide", line)
+    for advice in "--drop-text", "--drop 'QC Warning'":
+        found = run("olink-wide", f"{line} {advice}")
+        assert statistics(found) == (4, -1.678, 0.169)
+        assert found["read"]["variables"] == {"count": 4, "first": "PA1", "last": "PB2"}
+    assert "2 columns for 'QC Warning'" in command.err
+
+
+def test_order_1_of_percentages_is_left_out(run):
+    found = run("percentages-order1", "mean_2samp rel.csv --group grp --orders 1,2 --resamples 999")
+    assert found["left_out"] == ["1"] and "total" in " ".join(found["notes"])
+    # Order 2 alone gave 0.136. Two runs of 999 resamples differ with a deviation of 0.015.
+    assert found["pvalue"] == pytest.approx(0.136, abs=0.05)
+
+
+def test_an_age_among_taxa(run, command):
+    line = "mean_2samp level-6.csv --group status --orders 1,2 --resamples 99"
+    run("qiime-barplot-age", line)
+    assert re.search(r"warning: the test includes column 10 \('AGE'\):.* --drop 'AGE'", command.err)
+    assert statistics(run("qiime-barplot-age", f"{line} --drop 'AGE'")) == (8, -52.62, 801.5)
+    assert "warning" not in command.err
+
+
+def test_volumes_are_not_called_counts(run, command):
+    found = run("volumes-called-counts", "mean_2samp aseg.txt --group dx --orders 1,2")
+    assert statistics(found) == (24, -3.646e4, 6.153e7)
+    assert "log-cpm" not in command.err and "warning" not in command.err
+
+
 def test_gene_length_is_no_sample(run):
     assert run("gene-length-as-sample", "cov_1samp counts.tsv --transpose")["n"] == 8
 

@@ -39,7 +39,7 @@ def test_missing_value(load, frame):
 @pytest.mark.parametrize("levels", [(), ("ALL", "AML")])
 def test_missing_label_is_not_a_group_and_is_not_dropped_unasked(load, frame, levels):
     data = edited(frame, 4, "class", "")
-    with pytest.raises(InputError, match=r"row 6, column 1.*drop-rows leaves out 1 observation\.$"):
+    with pytest.raises(InputError, match=r"row 6, column 1.*drop-rows leaves out 1 of 26 \w+\.$"):
         load(data, missing="drop-columns", levels=levels)
     assert_samples(load(data, missing="drop-rows", levels=levels)[0], frame.drop(index=4))
 
@@ -58,7 +58,7 @@ def test_column_of_labels_in_a_one_sample_problem(load, frame):
     with pytest.raises(InputError, match="--drop 'class'"):
         load(frame, "cov_1samp")
     assert load(frame, "cov_1samp", drop=("CLASS",))[0].matrices["x"].shape == (26, 8)
-    with pytest.raises(InputError, match="--levels A, or use all with --drop 'class'"):
+    with pytest.raises(InputError, match=r"--levels A\. Groups whose means differ look correlated"):
         load(frame, "cov_1samp", group="class")
     assert_samples(load(frame, "cov_1samp", group="class", levels=("aml",))[0], frame, ["AML"])
 

@@ -118,6 +118,8 @@ def null_data(design, rng, n=30, p=40):
         "one sample",
         "pairs",
         "regression, confounded",
+        "three groups",
+        "three groups, confounded",
     ],
 )
 def test_size(load, design):

@@ -93,7 +93,9 @@ def test_patterns_spare_the_groups_and_share_one_note(load, frame):
     data = frame.assign(sample=[f"s{i}" for i in range(26)], cl=1.5)
     assert load(data, columns=("g[1-3]", "G7"))[0].names == ("g1", "g2", "g3", "g7")
     dataset, notes = load(data, drop=("cl*", "s1?", "s0"))
-    assert len(dataset.names) == 8 and notes.count("--drop left out 11 observations") == 1
+    assert len(dataset.names) == 8 and notes.count("--drop left out") == 1
+    for effect in "1 column for 'cl*'", "10 observations for 's1?'", "1 observation for 's0'":
+        assert effect in notes
 
 
 @pytest.mark.parametrize("name", ["Total", "mean_controls"])
