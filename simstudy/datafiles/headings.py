@@ -1,7 +1,7 @@
 """A header of several rows, such as panels above assays, or units below names."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -21,18 +21,36 @@ def with_one_header(table: Table, keep: Collection[str], notes: list[str]) -> Ta
     """
     top = table.take(range(min(len(table.rows), _LOOKED_AT)))
     is_number = ~np.isnan(top.values)
-    start = int(is_number.any(axis=1).argmax())
-    numeric = is_number[start:].sum(axis=0) > top.is_text[start:].sum(axis=0)
-    if not (0 < start <= _MOST_ROWS and top.is_text[0, numeric].any()):
+    numeric, has_numbers = is_number.any(axis=0), is_number.any(axis=1)
+
+    def tells_apart(cells: Sequence[str]) -> bool:
+        return len({cells[j] for j in np.flatnonzero(numeric)} - {""}) > 0.8 * numeric.sum()
+
+    def heading(row: int) -> list[str]:
+        return [table.cell(row, j) for j in range(len(table.columns))]
+
+    wordy = np.flatnonzero(~has_numbers & top.is_text[:, numeric].any(axis=1))
+    wordy = wordy[wordy < _MOST_ROWS].tolist()
+    if not wordy:
         return table
-    count = _heading_rows(top, start, np.flatnonzero(~numeric).tolist())
-    if not count:
+    # Rows of numbers, such as masses, may lie above the names, but not below names that suffice.
+    named = (i for i in wordy if not tells_apart(table.names) and tells_apart(heading(i)))
+    if (last := next(named, 0)) not in wordy or not has_numbers[last:].any():
+        return table
+    start = last + int(has_numbers[last:].argmax())
+    labels = np.flatnonzero(2 * top.is_text[start:].sum(axis=0) > len(top.rows) - start).tolist()
+    if (count := _heading_rows(top, start, labels)) <= last:
         return table
 
-    columns = range(len(table.columns))
-    headings = [list(table.names), *([table.cell(i, j) for j in columns] for i in range(count))]
-    distinct = [len({row[j] for j in np.flatnonzero(numeric)} - {""}) for row in headings]
-    best = next((i for i, size in enumerate(distinct) if size > 0.8 * numeric.sum()), None)
+    headings = [list(table.names), *map(heading, range(count))]
+    best = next(
+        (
+            i
+            for i, row in enumerate(headings)
+            if not (i and has_numbers[i - 1]) and tells_apart(row)
+        ),
+        None,
+    )
     absent = set(map(fold, keep)) - set(map(fold, () if best is None else headings[best]))
     names = [_name(cells, best, absent) for cells in zip(*headings, strict=True)]
 
@@ -50,7 +68,7 @@ def with_one_header(table: Table, keep: Collection[str], notes: list[str]) -> Ta
 
 
 def _heading_rows(top: Table, start: int, labels: list[int]) -> int:
-    """How many rows above the first number come before one that is labelled as the data are.
+    """How many of the rows above `start` come before one that is labelled as the data are.
 
     That one is an observation for which nothing was measured.
     """

@@ -116,6 +116,17 @@ def warn_of_margins(table: Table, notes: list[str], *, counts: bool = False) -> 
             )
 
 
+def warn_of_shares(tested: Table, notes: list[str]) -> None:
+    """Warn if all rows have one total, which rules out the null hypothesis of `cov_1samp`."""
+    values = tested.values / np.abs(tested.values).max()
+    # Uncorrelated variables would make the two sides equal but for the factor.
+    if len(values) > 4 and values.sum(axis=1).var() < 1e-4 * values.var(axis=0).sum():
+        notes.append(
+            "Warning: every observation has the same total, as shares do. That alone makes the "
+            "variables correlated, so a small p-value says nothing more."
+        )
+
+
 def _beyond_a_gap(sizes: np.ndarray, few: int) -> list[int]:
     order = np.argsort(-sizes)[: few + 1]
     gaps = np.flatnonzero(sizes[order[:-1]] / 10 > sizes[order[1:]])

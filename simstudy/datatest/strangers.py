@@ -10,7 +10,7 @@ from simstudy.datafiles.numbers import Floats
 
 # What is usually recorded about a subject or a sample, beside what is measured.
 _DESCRIPTOR = re.compile(
-    r"(?i)(?<![^\W_])(age|sex|gender|bmi|weight|height|batch|plate|site|visit|dose|"
+    r"(?i)(?<![^\W_])(age|sex|gender|bmi|weight|height|batch|plate|site|visit|dose|ph|qc|"
     r"(day|week|month|year)s?|time(point)?|latitude|longitude)(?![^\W_])"
 )
 # A name's words and marks, and what else it may share with others.
