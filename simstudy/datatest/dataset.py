@@ -136,9 +136,10 @@ def load_dataset(path: Path, layout: Layout, selection: Selection, notes: list[s
     if selection.popmean is not None:
         matrices["popmean"] = roles.null_means(selection.popmean, tested.names, notes)
     tested = gaps.filled(tested, selection, covariates, matrices.get("popmean"), notes)
-    guards.warn_of_strangers(
-        tested, whole_table, [c for c in strangers if c in tested.columns], notes
-    )
+    strangers = [label for label in strangers if label in tested.columns]
+    guards.warn_of_strangers(tested, whole_table, strangers, notes)
+    if selection.problem == "cov_1samp":
+        guards.warn_of_shares(tested, notes)
 
     if selection.problem == "mean_ksamp":
         samples = [list(range(len(tested.rows)))]

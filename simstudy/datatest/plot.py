@@ -126,7 +126,8 @@ def _pvalues(
 
 
 def _name_rows(axes: Axes, names: list[str]) -> None:
-    short = (name if len(name) <= 50 else f"{name[:35]}…{name[-14:]}" for name in names)
+    # Lineages of taxa differ at their ends.
+    short = (name if len(name) <= 50 else f"{name[:19]}…{name[-30:]}" for name in names)
     axes.set_yticks(range(len(names)), list(map(mathtext, short)))
     axes.set_ylim(len(names) - 0.4, -0.6)
     axes.tick_params(axis="y", length=0)

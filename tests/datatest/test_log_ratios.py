@@ -79,6 +79,13 @@ def test_refusals(load, parts):
         load(parts, transform="clr")
 
 
+def test_shares_cannot_be_uncorrelated(load, parts):
+    values = parts.iloc[:, 1:]
+    percentages = (100 * values.div(values.sum(axis=1), axis=0)).round(2)
+    assert "the same total" in load(percentages, "cov_1samp")[1]
+    assert "the same total" not in load(values, "cov_1samp")[1]
+
+
 def test_order_1_is_left_out(command, parts):
     found = command.json("mean_2samp", parts, "--group class --transform clr --resamples 99")
     assert (found["left_out"], found["contributors"][0]["label"]) == (["1"], ["g3"])

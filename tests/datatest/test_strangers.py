@@ -64,6 +64,7 @@ NAMES, UNITS, PANELS = "a,b,c,d", "mg,mg,g,g", "left,left,right,right"
         (f",,{PANELS}\nid,class,{NAMES}", NAMES),
         (f"id,class,{PANELS}\n,,{NAMES}\n,,P1,P2,P3,P4", NAMES),
         (f"panel,info,{PANELS}\nassay,class,{NAMES}\nid,,,,,", NAMES),
+        (f"panel,,{PANELS}\nmass,,90.1,133.2,147.1,256.2\nid,class,{NAMES}", NAMES),
         (f"id,class,{PANELS}\n,,a,b,a,b", "left a,left b,right a,right b"),
     ],
 )
@@ -73,6 +74,12 @@ def test_headers_of_several_rows(load, frame, header, names):
     assert dataset.names == tuple(names.split(",")) and "more rows of the header" in notes
     np.testing.assert_array_equal(dataset.matrices["x"], data.iloc[::2, 1:])
     assert dataset.observations == tuple(data.index)
+
+
+def test_a_header_that_is_repeated_lower_down_hides_no_data(load, frame):
+    values = frame.iloc[:, 1:]
+    with pytest.raises(InputError, match="'g0' at row 7"):
+        load(values[:5].to_csv(index=False) + values[5:].to_csv(index=False), "mean_1samp")
 
 
 def test_a_first_observation_of_text_is_no_heading(load, frame):
