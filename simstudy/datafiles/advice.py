@@ -1,14 +1,16 @@
 """Options as a message advises them: ready to be pasted into a shell, and to mean what was said."""
 
 import re
-import shlex
 from collections.abc import Iterable
+
+from simstudy.platforms import command_line
 
 
 def option(flag: str, value: str) -> str:
     """A flag with one value, such as ``--paired 'mouse'``."""
-    word = shlex.quote(value)
-    word = word if word.startswith("'") else f"'{word}'"
+    word, mark = command_line(value), command_line(" ")[0]
+    # Quotation marks also show where a plain name ends and the sentence goes on.
+    word = f"{mark}{word}{mark}" if word == value else word
     return f"{flag}{'=' if value.startswith('-') or flag == '--na' else ' '}{word}"
 
 

@@ -89,12 +89,7 @@ def load_dataset(path: Path, layout: Layout, selection: Selection, notes: list[s
     InputError
         Naming the row and column of the fault, and the option that resolves it.
     """
-    fill = selection.missing == "fill"
-    if fill and selection.obstacle_to_filling:
-        raise InputError(
-            f"--missing fill cannot be used: {selection.obstacle_to_filling}. "
-            f"Use --missing drop-rows{'' if selection.counts else ' or drop-columns'}."
-        )
+    _refuse_conflicts(selection)
     table, keys = assemble(path, layout, selection, notes)
     whole_table = table.take(rows=())
     labels = selection.group or selection.response
@@ -103,7 +98,10 @@ def load_dataset(path: Path, layout: Layout, selection: Selection, notes: list[s
     if selection.counts:
         return _proportions(table, selection, notes)
     table = clean.resolve_text(table, selection, notes)
-    table = (gaps.without_unfillable if fill else clean.resolve_missing)(table, selection, notes)
+    if selection.missing == "fill":
+        table = gaps.without_unfillable(table, selection, notes)
+    else:
+        table = clean.resolve_missing(table, selection, notes)
     groups = _groups(table, selection, notes)
     fixed = _fixed(table, groups, selection, notes)
     classes, covariates = groups or _classes(fixed), fixed.get("covariates")
@@ -120,8 +118,7 @@ def load_dataset(path: Path, layout: Layout, selection: Selection, notes: list[s
         pairs.warn_of_pairs(tested, keys, groups, selection.problem, notes)
     guards.warn_of_margins(tested, notes)
     samples = list(groups.values()) or [list(range(len(tested.rows)))]
-    if fill:
-        gaps.warn_of_gaps(tested, classes, fixed.get("y"), notes)
+    gaps.warn_of_gaps(tested, classes, fixed.get("y"), notes)
     unlike = unlike_the_rest(tested.names, gaps.fitted(tested).values, samples)
     strangers = [tested.columns[j] for j in unlike]
     tested = _on_scale(tested, table, classes, selection, notes)
@@ -159,17 +156,25 @@ def load_dataset(path: Path, layout: Layout, selection: Selection, notes: list[s
     )
 
 
+def _refuse_conflicts(selection: Selection) -> None:
+    if selection.missing == "fill" and selection.obstacle_to_filling:
+        raise InputError(
+            f"--missing fill cannot be used: {selection.obstacle_to_filling}. "
+            f"Use --missing drop-rows{'' if selection.counts else ' or drop-columns'}."
+        )
+    if selection.transform == "clr" and selection.problem == "cov_1samp":
+        raise InputError(
+            "--transform clr makes every row sum to 0, so the covariance cannot be diagonal, "
+            "and cov_1samp would reject for that alone."
+        )
+
+
 def _on_scale(
     tested: Table, table: Table, classes: Groups, selection: Selection, notes: list[str]
 ) -> Table:
     """The tested variables of a table after ``--transform``."""
     how = selection.transform
     if how == "clr":
-        if selection.problem == "cov_1samp":
-            raise InputError(
-                "--transform clr makes every row sum to 0, so the covariance cannot be diagonal, "
-                "and cov_1samp would reject for that alone."
-            )
         # Their log-ratios would vary, but only by repeating the mean of the other logarithms.
         absent = np.flatnonzero(~tested.values.any(axis=0)).tolist()
         tested = clean.leave_out(tested, absent, "with nothing but 0", notes)
