@@ -14,17 +14,18 @@ _MOST_ROWS, _LOOKED_AT = 30, 300
 
 
 def with_one_header(table: Table, keep: Collection[str], notes: list[str]) -> Table:
-    """The table less the rows of text between its header and its numbers.
+    """The table less the further headings between its header and its data.
 
     The columns are named by the first of the headings that tells them apart, or else by all of
     them together. A column that any heading calls by a name in `keep` takes that name.
     """
     top = table.take(range(min(len(table.rows), _LOOKED_AT)))
     is_number = ~np.isnan(top.values)
-    numeric, has_numbers = is_number.any(axis=0), is_number.any(axis=1)
+    numeric = np.flatnonzero(is_number.any(axis=0)).tolist()
+    has_numbers = is_number.sum(axis=1) > 0
 
     def tells_apart(cells: Sequence[str]) -> bool:
-        return len({cells[j] for j in np.flatnonzero(numeric)} - {""}) > 0.8 * numeric.sum()
+        return len({cells[j] for j in numeric} - {""}) > 0.8 * len(numeric)
 
     def heading(row: int) -> list[str]:
         return [table.cell(row, j) for j in range(len(table.columns))]

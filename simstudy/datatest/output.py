@@ -92,8 +92,8 @@ def contributions_csv(dataset: Dataset, result: AdaptiveResult, notes: list[str]
     if unit == "pair" and len(found) > _MOST_PAIRS:
         del found[_MOST_PAIRS:]
         notes.append(f"--out has only the {_MOST_PAIRS:,} pairs that contribute most.")
-    columns = ("variable_1", "variable_2") if unit == "pair" else (unit,)
-    columns += ("group",) if result.groups else ()
+    columns = ["variable_1", "variable_2"] if unit == "pair" else [unit]
+    columns += ["group"] if result.groups else []
     return _csv(
         [
             dict(zip(columns, one["label"], strict=True))

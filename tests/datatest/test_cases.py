@@ -54,6 +54,7 @@ def run(command, monkeypatch):
 def test_statistic(run, case, line, n, p, first_order):
     found = run(case, line)
     assert (found["n"], found["p"]) == (n, p)
+    assert "unlike" not in " ".join(found["notes"])
     assert float(f"{found['components']['1']['statistic']:.4g}") == first_order
 
 
