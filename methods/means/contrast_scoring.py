@@ -15,8 +15,8 @@ from simstudy.methods.options import Options
 
 # A contrast's terms. The first two run over the orders, and have the maximum in place of order 0.
 ESTIMATES, SCORES = 0, 1
-# So many t statistics at a time stay in the cache.
-STRIP = 2**15
+# So many weights, and so many t statistics, are handled at a time, and stay in the cache.
+MOST_WEIGHTS = STRIP = 2**15
 
 
 class ContrastScorer:
@@ -51,27 +51,36 @@ class ContrastScorer:
         """By set, weighting, contrast, kind of term and order. There is one set: all columns."""
         if sets is not ALL_COLUMNS:
             raise ValueError("contrasts are scored for one set of columns at a time")
-        orders, lengths = weightings.astype(np.intp), self._design.lengths
-        each = [self._terms(self._design.relabelled(g, orders), s) for g, s in enumerate(lengths)]
-        return np.stack(each, axis=1)[None]
+        orders, design = weightings.astype(np.intp), self._design
+        step, k = max(MOST_WEIGHTS // design.contrasts.size, 1), len(design.contrasts)
+        pieces = (design.relabelled(orders[b : b + step]) for b in range(0, len(orders), step))
+        terms = [self._terms(piece).reshape(k, len(piece) // k, 2, -1) for piece in pieces]
+        return np.concatenate(terms, axis=1).swapaxes(0, 1)[None]
 
     def u(self, totals: Floats) -> Floats:
-        return over_groups(totals[:, :, ESTIMATES], np.ones(totals.shape[1]))
+        lengths = self._design.lengths[:, None] ** np.arange(self._options.top + 1)
+        return over_groups(totals[:, :, ESTIMATES] / lengths, np.ones(len(lengths)))
 
     def scores(self, weightings: Floats, totals: Floats) -> Floats:
         together = over_groups(totals[:, :, SCORES], self._design.shares)
         return self._options.select(together, together[:, 0])
 
-    def _terms(self, contrasts: Floats, length: float) -> Floats:
-        """For unit ``contrasts``, which had this ``length`` as the residuals of an indicator."""
+    def second_variances(self, orders: Floats) -> Floats:
+        """The variance of U(2), up to a factor, by contrast and order of the rows."""
+        contrasts = self._design.relabelled(orders.astype(np.intp))
+        variances = _over_pairs(contrasts**2 * self._sizes) * self._correlation(contrasts)
+        return variances.reshape(-1, len(orders))
+
+    def _terms(self, contrasts: Floats) -> Floats:
+        """For contrasts of length 1."""
         top, p = self._options.top, self._values.shape[1]
         [totals] = columns.weighted_totals(self._panels, p, contrasts, ALL_COLUMNS, unroll(top))
         squares = contrasts**2
         sums = np.hstack([np.zeros((len(totals), 1)), totals[:, :top]])
         sums[:, 2] -= squares @ self._lost / 2
         # What the sums would be for one column that equals the contrast.
-        units = _row_polynomials(squares, top)
-        estimates = standardize(sums, units**2) / length ** np.arange(top + 1)
+        units = row_polynomials(squares, top)
+        estimates = standardize(sums, units**2)
         scores = standardize(sums, units if self._equal_var else self._variances(contrasts))
 
         statistics = TStatistics(contrasts, self._design, self._equal_var)
@@ -86,7 +95,7 @@ class ContrastScorer:
     def _variances(self, contrasts: Floats) -> Floats:
         """By contrast and order, up to a factor for each order, as in `Studentizer`."""
         top = self._options.top
-        variances = _row_polynomials(contrasts**2 * self._sizes, top)
+        variances = row_polynomials(contrasts**2 * self._sizes, top)
         ratio = np.maximum(self._correlation(contrasts), self._least)[:, None]
         variances[:, 2:3] *= ratio
         variances[:, 3:] *= 1 + np.maximum(ratio - 1, 0) / 2.0 ** np.arange(1, top - 1)
@@ -146,7 +155,7 @@ class TStatistics:
 
     def extremes(self, values: Floats) -> Floats:
         """For each contrast, the highest t and the negated lowest."""
-        width = max(STRIP // len(self._contrasts), 64)
+        width = max(STRIP // len(self._contrasts), 32)
         strips = (self.of(values[:, j : j + width]) for j in range(0, values.shape[1], width))
         return np.max([(t.max(axis=1), -t.min(axis=1)) for t in strips], axis=0).T
 
@@ -164,11 +173,12 @@ def over_groups(terms: Floats, weights: Floats) -> Floats:
     if terms.shape[1] == 1:
         return terms[:, 0]
     together = np.abs(terms).max(axis=1)
-    together[:, 2::2] = np.average(terms[:, :, 2::2], axis=1, weights=weights)
+    together[:, 2::2] = weights @ terms[:, :, 2::2] / weights.sum()
     return together
 
 
-def _row_polynomials(rows: Floats, top: int) -> Floats:
+def row_polynomials(rows: Floats, top: int) -> Floats:
+    """e_a of each row, for a = 0 ... top."""
     return column_polynomials(np.ascontiguousarray(rows.T), top).T
 
 
