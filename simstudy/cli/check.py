@@ -1,11 +1,16 @@
 """The ``check`` command."""
 
 import argparse
+import os
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING
 
+from simstudy import processes
 from simstudy.cli.arguments import add_study
 from simstudy.errors import InputError
 from simstudy.escaping import printable
+from simstudy.limits import outgrew
 from simstudy.wording import counted, say
 
 if TYPE_CHECKING:
@@ -38,7 +43,8 @@ def execute(args: argparse.Namespace) -> None:
     check_report(study)
     plan = make_plan(study)
     console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+    bar = Progress(console=console, transient=True, disable=not console.is_terminal)
+    with bar, _within(plan.job.limits.memory, bar.stop):
         task = bar.add_task("Checking", total=study.n_cells)
         trial = try_study(plan, lambda: bar.advance(task))
 
@@ -57,6 +63,21 @@ def execute(args: argparse.Namespace) -> None:
         say(f"warning: {doubt}")
     size = f"{counted(n_cells, 'cell')} and {counted(len(plan.study.methods), 'method')}"
     print(printable(f"{study.name}: no problems in {size}.\n{describe_reading(trial.outputs)}"))
+
+
+def _within(memory: int | None, tidy: Callable[[], None]) -> AbstractContextManager[None]:
+    """End the command if the check outgrows ``cluster.memory``, since no call can be ended."""
+    if not memory or not processes.is_command():
+        return nullcontext()
+    from simstudy.worker.memory import on_growing_by
+
+    def leave() -> None:
+        tidy()
+        say(f"simstudy: error: the check {outgrew(memory)}; a run fails just the calls that do")
+        processes.end_descendants()
+        os._exit(1)
+
+    return on_growing_by(memory, leave)
 
 
 def _line(finding: "Finding", cells: list[str], n_cells: int) -> str:

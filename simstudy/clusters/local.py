@@ -26,6 +26,7 @@ from simstudy.clusters.tuning import (
     usable_cores,
 )
 from simstudy.errors import InputError, RunError
+from simstudy.limits import Limits
 
 # These must be set before a worker's Python starts. Numba's is left for later, since it
 # refuses to compile in this process if that variable changes.
@@ -35,7 +36,7 @@ _CLEARING_UP_SECONDS = 1
 
 @contextlib.contextmanager
 def local_client(cluster: Mapping[str, Any]) -> Iterator[Client]:
-    n_workers = cluster.get("workers") or usable_cores()
+    n_workers = cluster.get("workers") or Limits.of(cluster).workers(usable_cores())
     if n_workers > max(4 * CPU_COUNT, 128):
         raise InputError(f"cluster.workers={n_workers} is too many for {CPU_COUNT} usable cores")
     with contextlib.ExitStack() as stack:

@@ -8,8 +8,9 @@ from simstudy.config.sources import PACKAGED, configs_in
 from simstudy.config.suggest import unknown
 from simstudy.config.yaml_file import read_yaml
 
-COUNTS = ("workers", "jobs", "cores")
+COUNTS = ("workers", "jobs", "cores", "threads")
 LISTS = ("directives", "prologue")
+_AMOUNT = r"(?i)(?=.*[1-9])\d+(\.\d+)? ?[MGT](i?B)?"
 
 
 def read_cluster(settings: Settings) -> dict[str, Any]:
@@ -63,7 +64,7 @@ def _setting(settings: Settings, key: Key, default: Any) -> Any:
         return value
     if name == "walltime" and not re.fullmatch(r"(?=.*[1-9])(\d+-)?\d+(:[0-5]\d){2}", str(value)):
         raise settings.wrong(key, "a positive time as HH:MM:SS or D-HH:MM:SS")
-    if name == "memory" and not re.fullmatch(r"(?i)\d+(\.\d+)? ?[MGT](i?B)?", str(value)):
+    if name == "memory" and not re.fullmatch(_AMOUNT, str(value)):
         raise settings.wrong(key, "an amount with its unit, like 4GB")
     if value is None or isinstance(value, dict | list | bool):
         raise settings.wrong(key, "text")

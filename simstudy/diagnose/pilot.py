@@ -74,7 +74,8 @@ class Pilot:
 
 def _workers(plan: Plan) -> int:
     cluster = plan.study.cluster
-    return cluster.get("workers") or (usable_cores() if cluster["kind"] == "local" else 1)
+    usual = plan.job.limits.workers(usable_cores()) if cluster["kind"] == "local" else 1
+    return cluster.get("workers") or usual
 
 
 def run_pilot(
@@ -128,7 +129,9 @@ def _sample(carry_out: Perform, cell: CellWork, failures: dict[str, None]) -> _S
         each = cell.ledger.steps and cell.ledger.steps.bytes_each(cell.key, gap.methods)
         most = min(max(_MOST_BYTES // (each or 1), 1), _MOST_REPLICATES)
         piece = cell.piece(gap._replace(stop=min(gap.stop, gap.start + most)), with_outputs=True)
-        task = Task(job.key, [piece], seconds, prepare, cell.ledger.plan.study.timeout)
+        task = Task(
+            job.key, [piece], seconds, prepare, cell.ledger.plan.study.timeout, limits=job.limits
+        )
         return carry_out(Assignment(task, [cell]))
 
     prepared = perform(0, cell.unprepared).prepared if cell.unprepared else {}

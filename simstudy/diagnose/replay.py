@@ -16,7 +16,7 @@ from simstudy.contract.outputs.result import LABEL, METRIC, Column, label_of
 from simstudy.contract.seeding import global_state
 from simstudy.plan import Plan
 from simstudy.plan.gaps import Gap
-from simstudy.threads import one_thread
+from simstudy.threads import with_threads
 from simstudy.worker.bound import BoundFunction, BoundGenerator, BoundMethod, BoundStep
 from simstudy.worker.failures import FAILURES, Problem, captured_warnings, describe
 from simstudy.worker.pipeline import Pipeline
@@ -66,7 +66,11 @@ def as_on_a_worker(plan: Plan) -> Iterator[None]:
     """Set this process up to call a study's functions, and leave it as it was."""
     plan.functions.workspace.activate()
     try:
-        with one_thread(), global_state.restored(), plan.job.error_settings.applied():
+        with (
+            with_threads(plan.job.limits.threads),
+            global_state.restored(),
+            plan.job.error_settings.applied(),
+        ):
             yield
     finally:
         Workspace.deactivate()

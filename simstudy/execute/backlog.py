@@ -93,7 +93,7 @@ class Backlog:
             if assignment is None:
                 timeout = ledger.plan.study.timeout
                 task = Task(ledger.plan.job.key, [], 2 * seconds, cell.unprepared, timeout)
-                task.most_bytes = most_bytes
+                task.most_bytes, task.limits = most_bytes, ledger.plan.job.limits
                 assignment = Assignment(task, [], is_brief, cell.losses)
             elif ledger is not assignment.ledger:
                 break

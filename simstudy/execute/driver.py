@@ -15,11 +15,13 @@ from simstudy.execute.serial import run_briefly, run_serially
 from simstudy.execute.session import open_cluster
 from simstudy.execute.signals import Interrupts
 from simstudy.execute.stalls import Stalls
+from simstudy.limits import Limits
 
 if TYPE_CHECKING:
     from distributed import Client
 
 _WORKER_TIMEOUT = 600
+_RUNNER_START_SECONDS = 2
 
 
 class Driver(ExitStack):
@@ -49,10 +51,11 @@ class Driver(ExitStack):
     def compute_here(self, ledger: Ledger, seconds: float) -> None:
         """Work through as much as ``seconds`` allow on this machine, and start no cluster."""
         interrupts = self._interrupts or self._note_signals()
-        deadline = time.monotonic() + seconds
-        run_briefly(
-            Backlog([ledger]), interrupts, deadline, forked=not self.replays_in_this_process
-        )
+        # A fork would have this process's threads and memory.
+        is_limited = ledger.plan.job.limits.are_set
+        deadline = time.monotonic() + seconds + _RUNNER_START_SECONDS * is_limited
+        forked = not (self.replays_in_this_process or is_limited)
+        run_briefly(Backlog([ledger]), interrupts, deadline, forked=forked)
         self._heed_signals()
 
     def compute_elsewhere(self, ledger: Ledger) -> None:
@@ -72,7 +75,8 @@ class Driver(ExitStack):
         with show_progress(ledgers) as report, ExitStack() as stack:
             interrupts = self._interrupts or self._note_signals()
             if not self.is_open:
-                if self._client is None and head_start.suits(self._cluster, backlog):
+                is_plain = self._client is None and not Limits.of(self._cluster).are_set
+                if is_plain and head_start.suits(self._cluster, backlog):
                     head_start.take_head_start(backlog, interrupts)
                     self._heed_signals()
                     if not backlog.has_work:

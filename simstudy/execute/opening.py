@@ -4,6 +4,7 @@ import pickle
 from collections.abc import Sequence
 from dataclasses import replace
 
+from simstudy.clusters.tuning import usable_cores
 from simstudy.execute.driver import Driver
 from simstudy.execute.ledger import Ledger
 from simstudy.execute.reuse import check_reuse
@@ -59,6 +60,8 @@ def open_ledger(
     says_resuming
         Whether to say how much is stored, even if nothing has changed.
     """
+    if plan.job.limits.are_set:
+        plan.job.limits.check(usable_cores())
     before = list(filter(None, (each.previous_manifest() for each in (store, *others))))
     plan = plan.with_manifest(with_history(plan.manifest, plan.manifest, *before))
 

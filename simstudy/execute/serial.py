@@ -85,7 +85,8 @@ def performing(
 ) -> AbstractContextManager[Perform]:
     """Give a function that carries out an assignment, in this process if that is safe."""
     # Only another process can be ended at will, and an unattended shard must survive a crash.
-    if apart or any(ledger.plan.study.timeout or ledger.plan.manifest.shard for ledger in ledgers):
+    plans = [ledger.plan for ledger in ledgers]
+    if apart or any(p.study.timeout or p.job.limits.are_set or p.manifest.shard for p in plans):
         return _in_a_runner(stalls)
     return _here(ledgers, interrupts, stalls)
 

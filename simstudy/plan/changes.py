@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from simstudy.limits import THREADS
 from simstudy.store.manifest import Manifest, Recipe
 from simstudy.wording import listed
 
@@ -15,6 +16,7 @@ def _differing(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
 
 
 def code_changes(old: Mapping[str, str], new: Mapping[str, str]) -> list[str]:
+    old, new = {THREADS: "1", **old}, {THREADS: "1", **new}
     parts = _differing(old, new)
     packages = [part for part in parts if ":" not in part and part in old and part in new]
     reasons = [f"{name} went from {old[name]} to {new[name]}" for name in packages]

@@ -24,6 +24,7 @@ from simstudy.contract.calling.workspace import Workspace
 from simstudy.contract.identity.datafiles import DataFile, substitute
 from simstudy.contract.seeding import global_state
 from simstudy.contract.seeding.streams import Streams, digest, import_entropy
+from simstudy.limits import Limits
 from simstudy.store.manifest import Code
 
 STACK = 100
@@ -78,6 +79,7 @@ class Job:
     labels: dict[str, str] = field(default_factory=dict)
     code: Code = field(default_factory=dict)
     moved: dict[str, str] = field(default_factory=dict)
+    limits: Limits = field(default_factory=Limits)
 
     def steps_of(self, label: str) -> list[str]:
         """List the labels of all the steps that a method needs, each before those that need it."""

@@ -17,6 +17,7 @@ from simstudy.contract.identity.fingerprints import Identity, identify
 from simstudy.contract.identity.packages import package_version
 from simstudy.contract.identity.source import imported_modules, parsed
 from simstudy.contract.identity.values import Unidentified
+from simstudy.limits import THREADS, Limits
 from simstudy.plan.job import Functions, Job, importing_again, seed_imports, step_name
 from simstudy.plan.methods import settle_methods
 from simstudy.store.manifest import Code, code_name
@@ -76,6 +77,7 @@ def load(study: Study, packed: Mapping[str, Packed] | None = None) -> Loaded:
         floats=study.floats,
         objects=objects,
         error_settings=ErrorSettings.current(),
+        limits=Limits.of(study.cluster),
     )
     functions = Functions(job, workspace)
     identities = _identities(study, job, functions)
@@ -214,6 +216,8 @@ def _code(identities: Mapping[tuple[Kind, str], Identity], job: Job) -> Code:
         code[code_name(kind, name)] = identity.code
         if kind == "generator" and raising:
             code[code_name(kind, name)] = identity.code | {"numpy:seterr": ",".join(raising)}
+        if kind == "generator" and (threads := job.limits.threads) > 1:
+            code[code_name(kind, name)] = code[code_name(kind, name)] | {THREADS: str(threads)}
         named = {text: parts for text, parts in identity.named.items() if text not in job.data}
         code |= {code_name(kind, name, text): parts for text, parts in named.items()}
     functions = {name for _, name in identities}

@@ -9,6 +9,7 @@ from typing import Any, NotRequired, TypedDict
 from simstudy.config.floats import Floats
 from simstudy.config.study import Axis, Call, Study, name_cell
 from simstudy.contract.seeding.streams import digest
+from simstudy.limits import THREADS
 from simstudy.wording import counted, listed
 
 FORMAT_VERSION = 3
@@ -245,6 +246,7 @@ class Manifest:
             varied=self.varied,
             floats=self.floats,
             timeout=self.config.get("timeout"),
+            cluster={"kind": "serial", "threads": int(self.generator["code"].get(THREADS, 1))},
             **self.design,
         )
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from simstudy.escaping import printable
+from simstudy.limits import has_outgrown
 from simstudy.platforms import command_line
 from simstudy.store.records import Note, message_group
 from simstudy.wording import counted
@@ -59,6 +60,9 @@ def describe_messages(messages: Sequence[Message], folder: Path, replayable: boo
             lines += textwrap.indent(message.traceback, "    ").splitlines()
             place = f"replicate {message.replicate}" + f" of {message.cell}" * bool(message.cell)
             command = f"see one with: {command_line(*replay)} {message.replicate}"
+            if has_outgrown(message.text):
+                # A replay has no limit, and could take all of the machine's memory.
+                command = f"first on {place}; raise the limit and add --retry-failed"
             lines.append(f"    {command if replayable else f'first on {place}'}")
     if len(messages) > _MOST_SHOWN:
         lines.append(f"  and {len(messages) - _MOST_SHOWN} more, in Results.messages")

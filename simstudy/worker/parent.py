@@ -12,23 +12,37 @@ import threading
 import time
 import warnings
 from contextlib import suppress
+from functools import cached_property, partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from simstudy import platforms, processes
+from simstudy.threads import thread_variables
 from simstudy.worker.child import command, main
 from simstudy.worker.shared_progress import PID, STATUS, SharedProgress
+
+if TYPE_CHECKING:
+    from simstudy.worker.memory import MemoryGauge
 
 EXIT_SECONDS = 2
 
 
 class Child:
-    """A runner's process, seen from its parent. One that is ``forked`` has the imports already."""
+    """A runner's process, seen from its parent.
 
-    def __init__(self, *, forked: bool = False) -> None:
+    One that is ``forked`` has the imports already. Any other's libraries start with ``threads``.
+    """
+
+    def __init__(self, *, forked: bool = False, threads: int = 1) -> None:
+        self.threads = threads
         self._folder = tempfile.mkdtemp(prefix="simstudy-")
         self._mark = processes.new_mark()
         self.progress = SharedProgress(Path(self._folder, "progress"))
-        self._process = (_Forked if forked else _spawn)(self._folder, self._mark)
+        self._process = (
+            _Forked(self._folder, self._mark)
+            if forked
+            else _spawn(self._folder, self._mark, threads)
+        )
         self.requests: queue.SimpleQueue[object] = queue.SimpleQueue()
         self.replies: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         threading.Thread(target=self._talk, name="simstudy-runner", daemon=True).start()
@@ -46,6 +60,12 @@ class Child:
                 requests.flush()
                 self.replies.put(pickle.load(replies))
         self.replies.put(None)
+
+    @cached_property
+    def memory(self) -> "MemoryGauge":
+        from simstudy.worker.memory import MemoryGauge
+
+        return MemoryGauge(partial(processes.descendants, self._process.pid), self.progress)
 
     @property
     def is_stopped(self) -> bool:
@@ -75,12 +95,12 @@ class Child:
         return self._process.returncode or self.progress.slots[STATUS]
 
 
-def _spawn(folder: str, mark: str) -> subprocess.Popen[bytes]:
+def _spawn(folder: str, mark: str, threads: int) -> subprocess.Popen[bytes]:
     return subprocess.Popen(
         command("main", os.getpid(), folder, mark),
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
-        env=os.environ | {mark: "1"},
+        env=os.environ | {mark: "1"} | (thread_variables(threads) if threads > 1 else {}),
         **platforms.own_group(),
     )
 

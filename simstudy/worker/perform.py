@@ -10,7 +10,7 @@ from time import perf_counter
 from simstudy.contract.calling.pickling import dumps
 from simstudy.errors import InputError
 from simstudy.plan.job import Functions, Job
-from simstudy.threads import one_thread
+from simstudy.threads import with_threads
 from simstudy.worker.bound import BoundGenerator, BoundMethod, BoundStep
 from simstudy.worker.compiling import compile_in_turn
 from simstudy.worker.failures import FAILURES, describe
@@ -54,7 +54,7 @@ class Worker:
         prepared = self._unpack(names, payloads)
         if job.uses_numba:
             compile_in_turn()
-        with one_thread(), job.error_settings.applied():
+        with with_threads(job.limits.threads), job.error_settings.applied():
             outcome, deadline = Outcome(), perf_counter() + task.seconds
             room = task.most_bytes
             for number, piece in enumerate(task.pieces):
@@ -173,6 +173,7 @@ class Worker:
             vars(step)["apply"] = self.progress.applying(step.apply, number)
         problems = {label: of(STEP + label)[1:] for label in steps}
         pipeline = Pipeline(steps, problems, piece.stored)
+        in_batches = timeout is None and not job.limits.memory
         return Simulation(
-            functions, gap, generator, pipeline, methods, recorders, in_batches=timeout is None
+            functions, gap, generator, pipeline, methods, recorders, in_batches=in_batches
         )

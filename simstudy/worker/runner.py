@@ -1,4 +1,4 @@
-"""Run tasks in a child process, which is ended if a call overruns and replaced if it dies.
+"""Run tasks in a child process, which is ended if a call passes a limit and replaced if it dies.
 
 There the user's code has a main thread and may start processes, as under ``simstudy check``, and
 whatever it does to the GIL the process that watches it stays responsive.
@@ -11,7 +11,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 
-from simstudy import platforms
+from simstudy import limits, platforms
 from simstudy.worker.parent import EXIT_SECONDS, Child
 from simstudy.worker.shared_progress import PREPARATION, Invocation, Stopwatch
 from simstudy.worker.tasks import Heartbeat, Outcome, Task
@@ -22,26 +22,33 @@ Watcher = Callable[[Heartbeat | None], None]
 TICK = 0.25
 _SHORTEST_TICK = 0.005
 _MOST_UNEXPLAINED = 3
-_VERDICT = re.compile(r"(timed out after \S+ s \(timeout\)|the process crashed \(.*\))$")
 
 
 def is_verdict(error: str) -> bool:
-    """Tell whether the text of a failure is that of a call which timed out or crashed."""
-    return bool(_VERDICT.search(error))
+    """Tell whether the text of a failure is that of a call which passed a limit or crashed."""
+    return is_over_limit(error) or bool(re.search(r"the process crashed \(.*\)$", error))
+
+
+def is_over_limit(error: str) -> bool:
+    """Tell whether it is that of a call which ran out of time or of memory."""
+    return limits.has_outgrown(error) or bool(
+        re.search(r"timed out after \S+ s \(timeout\)$", error)
+    )
 
 
 class _Ended(Exception):
-    """The child is gone: in which call, after how long, and with what status if it crashed."""
+    """The child is gone: in which call, after how long, and why."""
 
-    def __init__(
-        self, call: Invocation | None, block: int, seconds: float, status: int | None
-    ) -> None:
-        self.call, self.block, self.seconds, self.status = call, block, seconds, status
+    def __init__(self, call: Invocation | None, block: int, seconds: float, verdict: str) -> None:
+        self.call, self.block, self.seconds, self.verdict = call, block, seconds, verdict
 
-    def verdict(self, timeout: float | None) -> str:
-        if self.status is None:
-            return f"timed out after {timeout:g} s (timeout)"
-        return f"the process crashed ({platforms.cause_of_exit(self.status)})"
+
+class _Killed(_Ended):
+    """It was ended from outside, as a rule, so the call gets a second chance."""
+
+
+class _Crowded(_Ended):
+    """It outgrew its memory, most of which earlier calls may have left behind."""
 
 
 class Runner:
@@ -74,6 +81,7 @@ class Runner:
         spent: dict[Invocation, float] = {}
         unexplained = 0
         while True:
+            is_fresh = self._child is None
             try:
                 outcome = self._attempt(task, payloads, watch)
                 if outcome.missing:
@@ -82,30 +90,43 @@ class Runner:
             except _Ended as ended:
                 if self._is_forked:
                     return Outcome(lost=True)
-                call, verdict = ended.call, ended.verdict(task.timeout)
+                call, verdict = ended.call, ended.verdict
                 if call is None or call in task.verdicts:
                     if (unexplained := unexplained + 1) == _MOST_UNEXPLAINED:
                         return Outcome(refusal=f"{verdict} outside any call of a function")
                     continue
-                # A call that was ended from outside gets a second chance.
-                if ended.status not in platforms.SENT_FROM_OUTSIDE or call in spent:
+                if isinstance(ended, _Crowded):
+                    # A call is to blame only if it is among the first of a new process.
+                    if not is_fresh:
+                        continue
+                    if earlier := _before(task, call, ended.block):
+                        task = earlier
+                        continue
+                if not isinstance(ended, _Killed) or call in spent:
                     task = _up_to(task, call, ended.block, verdict)
                 spent[call] = spent.get(call, 0) + ended.seconds
 
     def _attempt(self, task: Task, payloads: Mapping[str, bytes], watch: Watcher) -> Outcome:
-        child = self._child = self._child or Child()
+        threads, memory = task.limits
+        if self._child and self._child.threads != threads:
+            self._child.end()
+            self._child = None
+        child = self._child = self._child or Child(threads=threads)
         limit = float("inf") if task.prepare or task.timeout is None else task.timeout
         tick = max(min(TICK, limit / 10), _SHORTEST_TICK)
-        stopwatch, overran = Stopwatch(child.progress, tick), False
+        stopwatch, overran, outgrew = Stopwatch(child.progress, tick), False, False
         try:
             child.requests.put((task, payloads))
             while not overran:
                 with suppress(queue.Empty):
-                    if reply := child.replies.get(timeout=tick):
+                    wait = min(tick, limits.MEMORY_TICK) if memory else tick
+                    if reply := child.replies.get(timeout=wait):
                         return pickle.loads(reply)
                     break
                 stopped = child.progress.call == stopwatch.call and child.is_stopped
                 stopwatch.read(paused=stopped)
+                if outgrew := bool(memory and child.memory.exceeds(memory)):
+                    break
                 overran = stopwatch.seconds > limit
                 watch(None if stopped else Heartbeat(stopwatch.call, stopwatch.seconds))
         except BaseException:
@@ -113,9 +134,24 @@ class Runner:
             child.end()
             raise
         self._child = None
-        status = child.end(0 if overran else EXIT_SECONDS)
-        call = stopwatch.call if overran else child.progress.call
-        raise _Ended(call, child.progress.block, stopwatch.seconds, None if overran else status)
+        status = child.end(0 if overran or outgrew else EXIT_SECONDS)
+        when = child.progress.block, stopwatch.seconds
+        if memory and outgrew:
+            kind = _Crowded if child.memory.bytes_before_call > memory / 2 else _Ended
+            raise kind(child.memory.call, *when, limits.outgrew(memory))
+        if overran:
+            raise _Ended(stopwatch.call, *when, f"timed out after {limit:g} s (timeout)")
+        verdict = f"the process crashed ({platforms.cause_of_exit(status)})"
+        kind = _Killed if status in platforms.SENT_FROM_OUTSIDE else _Ended
+        raise kind(child.progress.call, *when, verdict)
+
+
+def _before(task: Task, call: Invocation, block: int) -> Task | None:
+    """Cut a task before the block of a call, or give None if nothing would be left."""
+    *pieces, piece = task.pieces[: call.piece + 1]
+    if (stop := call.replicate // block * block) > piece.gap.start:
+        pieces.append(piece._replace(gap=piece.gap._replace(stop=stop)))
+    return replace(task, pieces=pieces) if pieces else None
 
 
 def _up_to(task: Task, call: Invocation, block: int, verdict: str) -> Task:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from simstudy.config.study import Cell
+from simstudy.limits import Limits
 from simstudy.plan.gaps import Gap
 from simstudy.store.records import Record
 from simstudy.worker.shared_progress import Invocation
@@ -60,6 +61,7 @@ class Task:
     timeout: float | None = None
     verdicts: dict[Invocation, str] = field(default_factory=dict)
     most_bytes: int = 1 << 24
+    limits: Limits = field(default_factory=Limits)
 
     @property
     def payloads(self) -> list[str]:

@@ -16,13 +16,11 @@ from simstudy.contract.r import channels, wire
 from simstudy.contract.r.reading import as_plain, parse
 from simstudy.contract.r.writing import as_list, encode
 from simstudy.errors import InputError
+from simstudy.threads import started_with, thread_variables
 
 _OLDEST = (4, 0)
 _EXIT_SECONDS = 1
 _LENGTH = struct.Struct("=d")
-_THREADS = ("OMP", "OPENBLAS", "MKL", "BLIS", "GOTO", "RCPP_PARALLEL", "R_DATATABLE")
-_ENVIRONMENT = {f"{library}_NUM_THREADS": "1" for library in _THREADS}
-_ENVIRONMENT |= {"VECLIB_MAXIMUM_THREADS": "1", "LANGUAGE": "en"}
 
 
 class RError(Exception):
@@ -64,12 +62,13 @@ class RProcess:
         self.answer: Callable[..., Any] = lambda *question: None
         self._scratch = tempfile.mkdtemp(prefix="simstudy-r-", dir=Host.scratch)
         self._channel = channel = channels.open_channel()
+        environment = thread_variables(started_with()) | {"LANGUAGE": "en", "TMPDIR": self._scratch}
         try:
             self._process = subprocess.Popen(
                 [program, str(folder / "server.R"), str(folder), *channel.arguments],
                 stdin=subprocess.DEVNULL,
                 stdout=2,
-                env=os.environ | _ENVIRONMENT | channel.environment | {"TMPDIR": self._scratch},
+                env=os.environ | environment | channel.environment,
                 **channel.options,
             )
         except OSError as error:

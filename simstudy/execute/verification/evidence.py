@@ -15,7 +15,7 @@ from simstudy.store import spans
 from simstudy.store.cell import Window
 from simstudy.store.old_formats import may_lack_fields
 from simstudy.store.records import Note, Record
-from simstudy.worker.runner import is_verdict
+from simstudy.worker.runner import is_over_limit, is_verdict
 
 ROUNDING = 1e-6
 """The share of a column's interquartile range that another processor's rounding may explain."""
@@ -136,8 +136,8 @@ class Evidence:
                 if pick in self._incomplete:
                     row = row.without_extras(self._rows[pick])
                 self.traits[pick.method].update(record.traits or ())
-                # A time limit says nothing of the result.
-                if not (is_verdict(row.error) and "timed out" in row.error):
+                # A limit on time or memory says nothing of the result.
+                if not is_over_limit(row.error):
                     self._replays[pick].append(row)
 
     def finding(self, method: str) -> Finding:

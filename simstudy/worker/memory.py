@@ -1,0 +1,85 @@
+"""Measure the memory of a runner, with that of all the processes that it has started."""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+import psutil
+
+from simstudy import processes
+from simstudy.limits import MEMORY_TICK
+from simstudy.worker.shared_progress import Invocation, SharedProgress
+
+_SHARE_FOR_SEARCHING = 0.02
+_LONGEST_BETWEEN_SEARCHES = 0.5
+
+
+class MemoryGauge:
+    """Watches the processes that ``find`` lists.
+
+    The system's own limits will not do: they count addresses that libraries reserve and never
+    use, they hold for each process alone, and macOS ignores them.
+
+    Attributes
+    ----------
+    call
+        The call that was under way at the last reading.
+    bytes_before_call
+        The last reading before that call.
+    """
+
+    def __init__(self, find: Callable[[], list[psutil.Process]], progress: SharedProgress) -> None:
+        self._find, self._progress = find, progress
+        self._family: list[psutil.Process] = []
+        self._search_at = 0.0
+        self.call: Invocation | None = None
+        self._bytes = 0
+        self.bytes_before_call = 0
+
+    def exceeds(self, limit: int) -> bool:
+        """Take a reading, and tell whether it is above ``limit`` bytes."""
+        if (now := time.monotonic()) >= self._search_at:
+            # Finding children means reading about every process of the machine.
+            began = time.thread_time()
+            self._family = self._find()
+            pause = (time.thread_time() - began) / _SHARE_FOR_SEARCHING
+            self._search_at = now + min(pause, _LONGEST_BETWEEN_SEARCHES)
+        previous, self._bytes = self._bytes, self._resident(shared_once=False)
+        if self._bytes > limit and len(self._family) > 1:
+            self._bytes = self._resident(shared_once=True)
+        if (call := self._progress.call) != self.call:
+            self.call, self.bytes_before_call = call, previous
+        return self._bytes > limit
+
+    def _resident(self, *, shared_once: bool) -> int:
+        """Add up resident memory. Counting only once what forks share is slow, and needs Linux."""
+        total = 0
+        for process in self._family:
+            with suppress(psutil.Error):
+                size = process.memory_info().rss
+                if shared_once:
+                    with suppress(psutil.AccessDenied, AttributeError):
+                        size = process.memory_full_info().pss
+                total += size
+        return total
+
+
+@contextmanager
+def on_growing_by(memory: int, act: Callable[[], None]) -> Iterator[None]:
+    """Call ``act`` in another thread if this process and its children gain so many bytes."""
+    this, ended = psutil.Process(), threading.Event()
+    gauge = MemoryGauge(lambda: [this, *processes.descendants()], SharedProgress())
+    limit = this.memory_info().rss + memory
+
+    def watch() -> None:
+        while not ended.wait(MEMORY_TICK):
+            if gauge.exceeds(limit):
+                act()
+                return
+
+    threading.Thread(target=watch, name="simstudy-memory", daemon=True).start()
+    try:
+        yield
+    finally:
+        ended.set()
