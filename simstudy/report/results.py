@@ -14,6 +14,7 @@ from simstudy.config.suggest import unknown
 from simstudy.errors import InputError
 from simstudy.measures.catalogue import Request
 from simstudy.measures.own import OwnMeasure
+from simstudy.platforms import file_names
 from simstudy.report import exports, formats, page
 from simstudy.report.audit import audit_of
 from simstudy.report.dependence import sharing
@@ -208,12 +209,14 @@ class Results(stored.Results):
         """Save each of the report's plots as PDF and PNG, and return the files."""
         from simstudy.report import study_plots, style
 
-        paths = []
+        paths: list[Path] = []
         for name, figure, _ in study_plots.figures(as_shown(View(self, options))):
             if isinstance(figure, str):
                 warnings.warn(figure, stacklevel=2)
             else:
-                paths += style.save(figure, Path(folder) / re.sub(r"[^\w.-]", "_", name))
+                plain = re.sub(r"[^\w.-]", "_", name)
+                (stem,) = file_names([plain], taken=[path.stem for path in paths]).values()
+                paths += style.save(figure, Path(folder) / stem)
         return paths
 
     def page(self, **options: Any) -> str:

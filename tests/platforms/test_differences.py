@@ -13,6 +13,7 @@ import pytest
 import xarray as xr
 from hypothesis import example, given
 from hypothesis import strategies as st
+from matplotlib.figure import Figure
 
 import simstudy
 from simstudy import platforms
@@ -205,3 +206,10 @@ def test_a_crash_on_windows_is_named(windows):
 def test_the_version_is_that_of_the_package(capsys):
     assert main(["--version"]) == 0
     assert capsys.readouterr().out == f"simstudy {simstudy.__version__}\n"
+
+
+def test_no_plot_overwrites_another_on_a_disk_that_ignores_case(throwaway, monkeypatch):
+    plots = [(name, Figure((1, 1)), "") for name in ("MSE", "mse", "aux")]
+    monkeypatch.setattr("simstudy.report.study_plots.figures", lambda view: plots)
+    saved = throwaway.run().save_plots(throwaway.folder)
+    assert [path.name for path in saved[::2]] == ["MSE.pdf", "mse_.pdf", "aux_.pdf"]
