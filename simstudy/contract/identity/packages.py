@@ -5,6 +5,7 @@ import sys
 from functools import cache
 from pathlib import Path
 
+import simstudy
 from simstudy.contract.identity.source import imported_modules, parsed
 from simstudy.contract.identity.spelling import spell
 from simstudy.contract.seeding.streams import digest
@@ -15,6 +16,9 @@ _distributions = cache(importlib.metadata.packages_distributions)
 @cache
 def package_version(top: str) -> str:
     """Give the version of the installed package that is imported by this name."""
+    if top == "simstudy":
+        # The metadata of an editable install stay as they were when it was installed.
+        return simstudy.__version__
     try:
         return importlib.metadata.version(top)
     except importlib.metadata.PackageNotFoundError:

@@ -27,6 +27,10 @@ def seed_parts(value: Any, name: str) -> Fingerprint:
         own = digest(reader.read(value))
     except Exception:
         own = ""
+    if "simstudy" in reader.parts:
+        # These parts are in keys too. Our own code counts there by its source, so a release must
+        # not change them: this is the version that stored keys were first made with.
+        reader.parts["simstudy"] = "0.1.0"
     return dict(sorted((reader.parts | {f"python:{name}": own}).items()))
 
 
