@@ -10,8 +10,8 @@ import subprocess
 import sys
 import time
 import unicodedata
-from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Collection, Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -206,23 +206,6 @@ def reset_interrupts() -> None:
     else:
         signal.pthread_sigmask(signal.SIG_SETMASK, [])
         signal.signal(signal.SIGINT, signal.default_int_handler)
-
-
-@contextmanager
-def children_deaf_to_interrupts() -> Iterator[None]:
-    """Block Ctrl-C in this thread, and so in the processes that it starts. Windows cannot."""
-    if _is_windows():
-        yield
-        return
-    from multiprocessing import resource_tracker
-
-    # Starting the tracker would clear the mask, so that comes first.
-    resource_tracker.ensure_running()
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
 def kill_group(leader: int) -> None:

@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
-from distributed import Client
+import dask
+from distributed import Client, LocalCluster
 from distributed.scheduler import heartbeat_interval
 from timing import own, run_study, show, write_study
 
 import simstudy
-from simstudy.clusters import open_client
-from simstudy.execute import backlog
+from simstudy.clusters.tuning import DASK_CONFIG, dashboard_options
+from simstudy.execute import backlog, open_cluster
 from simstudy.store.folder import Store
 from simstudy.store.records import scan
 
@@ -54,7 +55,14 @@ def projection(scale: float) -> None:
 
     blocks = {"generator": own("uniforms"), "methods": {"m": own("unchanged")}}
     n_results = round(5e7 * scale)
-    with open_client({"kind": "local", "workers": 2}) as client:
+    # The workers have processes of their own, as on a batch system, so their time is not counted.
+    options = {"host": "127.0.0.1", "scheduler_kwargs": dashboard_options({}), "security": True}
+    with (
+        dask.config.set(DASK_CONFIG),
+        LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+        Client(cluster) as client,
+        open_cluster({"kind": "external"}, client),
+    ):
         driver_seconds(client, replicates=1, **FIVE)
         fixed, _ = driver_seconds(client, replicates=1, **FIVE)
         with patch.object(backlog, "_MOST_RESULTS", 5):

@@ -7,7 +7,6 @@ from contextlib import contextmanager, suppress
 
 import psutil
 
-from simstudy import processes
 from simstudy.limits import MEMORY_TICK
 from simstudy.worker.shared_progress import Invocation, SharedProgress
 
@@ -15,8 +14,42 @@ _SHARE_FOR_SEARCHING = 0.02
 _LONGEST_BETWEEN_SEARCHES = 0.5
 
 
+class _ProcessTree:
+    """Each process's children. Finding them means reading about all, so the gauges share it."""
+
+    def __init__(self) -> None:
+        self._children: dict[int, list[psutil.Process]] = {}
+        self._search_at = 0.0
+        self._lock = threading.Lock()
+
+    def descendants(self, pid: int) -> list[psutil.Process]:
+        with self._lock:
+            if time.monotonic() >= self._search_at:
+                self._search()
+            children = self._children
+        found: list[psutil.Process] = []
+        parents = [pid]
+        for parent in parents:
+            # Windows may give a dead parent's number to its descendant, which makes a cycle.
+            new = [child for child in children.get(parent, ()) if child.pid not in parents]
+            found += new
+            parents += [child.pid for child in new]
+        return found
+
+    def _search(self) -> None:
+        began, self._children = time.thread_time(), {}
+        for process in psutil.process_iter():
+            with suppress(psutil.Error):
+                self._children.setdefault(process.ppid(), []).append(process)
+        pause = (time.thread_time() - began) / _SHARE_FOR_SEARCHING
+        self._search_at = time.monotonic() + min(pause, _LONGEST_BETWEEN_SEARCHES)
+
+
+_TREE = _ProcessTree()
+
+
 class MemoryGauge:
-    """Watches the processes that ``find`` lists.
+    """Watches a process's descendants, and ``with_root`` the process itself.
 
     The system's own limits will not do: they count addresses that libraries reserve and never
     use, they hold for each process alone, and macOS ignores them.
@@ -29,22 +62,17 @@ class MemoryGauge:
         The last reading before that call.
     """
 
-    def __init__(self, find: Callable[[], list[psutil.Process]], progress: SharedProgress) -> None:
-        self._find, self._progress = find, progress
+    def __init__(self, root: int, progress: SharedProgress, *, with_root: bool = False) -> None:
+        self._root, self._progress = root, progress
+        self._own = [psutil.Process(root)] if with_root else []
         self._family: list[psutil.Process] = []
-        self._search_at = 0.0
         self.call: Invocation | None = None
         self._bytes = 0
         self.bytes_before_call = 0
 
     def exceeds(self, limit: int) -> bool:
         """Take a reading, and tell whether it is above ``limit`` bytes."""
-        if (now := time.monotonic()) >= self._search_at:
-            # Finding children means reading about every process of the machine.
-            began = time.thread_time()
-            self._family = self._find()
-            pause = (time.thread_time() - began) / _SHARE_FOR_SEARCHING
-            self._search_at = now + min(pause, _LONGEST_BETWEEN_SEARCHES)
+        self._family = self._own + _TREE.descendants(self._root)
         previous, self._bytes = self._bytes, self._resident(shared_once=False)
         if self._bytes > limit and len(self._family) > 1:
             self._bytes = self._resident(shared_once=True)
@@ -69,7 +97,7 @@ class MemoryGauge:
 def on_growing_by(memory: int, act: Callable[[], None]) -> Iterator[None]:
     """Call ``act`` in another thread if this process and its children gain so many bytes."""
     this, ended = psutil.Process(), threading.Event()
-    gauge = MemoryGauge(lambda: [this, *processes.descendants()], SharedProgress())
+    gauge = MemoryGauge(this.pid, SharedProgress(), with_root=True)
     limit = this.memory_info().rss + memory
 
     def watch() -> None:

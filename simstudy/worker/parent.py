@@ -11,8 +11,9 @@ import tempfile
 import threading
 import time
 import warnings
+from collections.abc import Mapping
 from contextlib import suppress
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -30,18 +31,22 @@ EXIT_SECONDS = 2
 class Child:
     """A runner's process, seen from its parent.
 
-    One that is ``forked`` has the imports already. Any other's libraries start with ``threads``.
+    One that is ``forked`` has the imports already. Any other's libraries start with ``threads``,
+    and it has the variables of ``environment`` besides this process's.
     """
 
-    def __init__(self, *, forked: bool = False, threads: int = 1) -> None:
+    def __init__(
+        self, environment: Mapping[str, str], *, forked: bool = False, threads: int = 1
+    ) -> None:
         self.threads = threads
         self._folder = tempfile.mkdtemp(prefix="simstudy-")
         self._mark = processes.new_mark()
         self.progress = SharedProgress(Path(self._folder, "progress"))
+        variables = {**environment, **(thread_variables(threads) if threads > 1 else {})}
         self._process = (
             _Forked(self._folder, self._mark)
             if forked
-            else _spawn(self._folder, self._mark, threads)
+            else _spawn(self._folder, self._mark, variables)
         )
         self.requests: queue.SimpleQueue[object] = queue.SimpleQueue()
         self.replies: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
@@ -65,7 +70,7 @@ class Child:
     def memory(self) -> "MemoryGauge":
         from simstudy.worker.memory import MemoryGauge
 
-        return MemoryGauge(partial(processes.descendants, self._process.pid), self.progress)
+        return MemoryGauge(self._process.pid, self.progress)
 
     @property
     def is_stopped(self) -> bool:
@@ -95,12 +100,12 @@ class Child:
         return self._process.returncode or self.progress.slots[STATUS]
 
 
-def _spawn(folder: str, mark: str, threads: int) -> subprocess.Popen[bytes]:
+def _spawn(folder: str, mark: str, variables: dict[str, str]) -> subprocess.Popen[bytes]:
     return subprocess.Popen(
         command("main", os.getpid(), folder, mark),
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
-        env=os.environ | {mark: "1"} | (thread_variables(threads) if threads > 1 else {}),
+        env=os.environ | {mark: "1"} | variables,
         **platforms.own_group(),
     )
 

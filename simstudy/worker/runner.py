@@ -55,14 +55,16 @@ class Runner:
     """One child at a time, and the payloads that its successor would need.
 
     A library may fail in a fork for no fault of the call's. So a ``forked`` child has no successor,
-    and a task that ends it is lost.
+    and a task that ends it is lost. Any other gets the variables of ``environment``.
     """
 
-    def __init__(self, *, forked: bool = False) -> None:
-        self._is_forked = forked
+    def __init__(
+        self, environment: Mapping[str, str] | None = None, *, forked: bool = False
+    ) -> None:
+        self._environment, self._is_forked = environment or {}, forked
         self.payloads: dict[str, bytes] = {}
         self._files: set[str] = set()
-        self._child: Child | None = Child(forked=forked)
+        self._child: Child | None = Child(self._environment, forked=forked)
 
     def close(self) -> None:
         child, self._child = self._child, None
@@ -111,7 +113,7 @@ class Runner:
         if self._child and self._child.threads != threads:
             self._child.end()
             self._child = None
-        child = self._child = self._child or Child(threads=threads)
+        child = self._child = self._child or Child(self._environment, threads=threads)
         limit = float("inf") if task.prepare or task.timeout is None else task.timeout
         tick = max(min(TICK, limit / 10), _SHORTEST_TICK)
         stopwatch, overran, outgrew = Stopwatch(child.progress, tick), False, False

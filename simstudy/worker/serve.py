@@ -6,16 +6,25 @@ import threading
 import time
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from distributed import get_worker
 
+from simstudy.threads import thread_variables
 from simstudy.worker.runner import Runner
 from simstudy.worker.tasks import Heartbeat, Outcome, Task
 
 _IDLE_SECONDS = 300
 _DISMISSAL_SECONDS = 3
 _BRIEF_CALL = 1
+_RUNNER_ENVIRONMENT = {
+    **thread_variables(1),
+    # glibc would return freed memory at once, and then every replicate's arrays page-fault.
+    "MALLOC_TRIM_THRESHOLD_": str(2**28),
+    "MALLOC_MMAP_THRESHOLD_": str(2**25),
+    # Sets of text have one order in all runners. This is the seed that Dask gives its workers.
+    "PYTHONHASHSEED": "6640",
+}
 
 
 class _Abandoned(Exception):
@@ -35,8 +44,10 @@ class _Crew:
     @contextmanager
     def lent(self, payloads: Iterable[str] = ()) -> Iterator[Runner]:
         with self._change:
+            if self.dismissed:
+                raise _Abandoned
             self._idle.sort(key=lambda runner: len(runner.payloads.keys() & payloads))
-            runner = self._idle.pop() if self._idle else Runner()
+            runner = self._idle.pop() if self._idle else Runner(_RUNNER_ENVIRONMENT)
             self._n_busy += 1
             if not self._is_watched:
                 self._is_watched = True
@@ -48,9 +59,11 @@ class _Crew:
                 self._idle.append(runner)
                 self._n_busy, self._used_at = self._n_busy - 1, time.monotonic()
                 self._change.notify_all()
+                if self.dismissed and not self._n_busy:
+                    self._close()
 
     def _expire(self) -> None:
-        while self._is_watched:
+        while self._is_watched and not self.dismissed:
             time.sleep(_IDLE_SECONDS / 10)
             with self._change:
                 if not self._n_busy and time.monotonic() > self._used_at + _IDLE_SECONDS:
@@ -59,8 +72,13 @@ class _Crew:
                     return
 
     def _close(self) -> None:
-        while self._idle:
-            self._idle.pop().close()
+        idle, self._idle = self._idle, []
+        # Each takes a while to exit, and a local cluster has all of its runners in one crew.
+        closers = [threading.Thread(target=runner.close) for runner in idle]
+        for closer in closers:
+            closer.start()
+        for closer in closers:
+            closer.join()
 
     def dismiss(self) -> None:
         with self._change:
@@ -74,14 +92,14 @@ _CREWS: dict[str, _Crew] = defaultdict(_Crew)
 
 def greet(session: str) -> bytes:
     """Show that this thread is free, and have a runner started."""
-    with _CREWS[session].lent():
-        return pickle.dumps(Outcome())
+    with suppress(_Abandoned), _CREWS[session].lent():
+        pass
+    return pickle.dumps(Outcome())
 
 
 def dismiss(session: str) -> None:
-    """End a driver's runners, and all that they started."""
-    if crew := _CREWS.pop(session, None):
-        crew.dismiss()
+    """End a driver's runners and all that they started, and start none for a task that is late."""
+    _CREWS[session].dismiss()
 
 
 def serve(session: str, key: str, python: str, request: bytes) -> bytes:

@@ -12,20 +12,23 @@ from simstudy.clusters.keys import fresh_keys
 from simstudy.errors import InputError
 
 SCRIPT = """
-import json, os, psutil, threadpoolctl
+import json, os, psutil, simstudy, threadpoolctl
 from simstudy.clusters import open_client
 
-def threads():
+def threads(x):
     import numba, scipy.linalg
     pools = [pool["num_threads"] for pool in threadpoolctl.threadpool_info()]
-    return [numba.get_num_threads(), *pools]
+    return {"most": max(numba.config.NUMBA_NUM_THREADS, *pools), "pools": len(pools)}
 
+threads.returns = "metric"
 before = dict(os.environ)
 with open_client({"kind": "local", "workers": 1}) as client:
+    study = {"generator": lambda rng: 0, "methods": [threads], "replicates": 2, "verify": False}
+    found = simstudy.run(study, out="out", client=client).replicates
     family = [psutil.Process(), *psutil.Process().children(recursive=True)]
     sockets = [socket for process in family for socket in process.net_connections()]
     hosts = [socket.laddr.ip for socket in sockets if socket.status == "LISTEN"]
-    report = {"hosts": hosts, "threads": client.submit(threads).result()}
+    report = {"hosts": hosts} | {name: float(found[name].max()) for name in ("most", "pools")}
 print(json.dumps(report | {"changed": dict(os.environ.items() ^ before.items())}))
 """
 
@@ -39,11 +42,11 @@ def test_a_script_without_a_main_guard_gets_single_threaded_workers_on_loopback(
         capture_output=True,
         text=True,
     )
-    assert (done.returncode, done.stderr) == (0, "")
+    assert done.returncode == 0, done.stderr
     report = json.loads(done.stdout)
     assert set(report["hosts"]) == {"127.0.0.1"}
-    assert len(report["threads"]) > 1
-    assert set(report["threads"]) == {1}
+    assert report["pools"] > 0
+    assert report["most"] == 1
     assert report["changed"] == {}
 
 
@@ -53,9 +56,8 @@ import os, signal, threading, time, psutil
 from simstudy.clusters import open_client
 
 def press():
-    while len(psutil.Process().children()) < 2:
-        time.sleep(0.01)
-    time.sleep(0.1)
+    while not psutil.Process().net_connections():
+        time.sleep(0.001)
     os.killpg(0, signal.SIGINT)
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -86,12 +88,8 @@ def test_only_the_keys_of_the_run_open_its_scheduler_and_workers(monkeypatch):
 
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
     with open_client({"kind": "local"}) as client:
-        (nanny,) = client.cluster.workers.values()
-        servers = {
-            "Scheduler": client.scheduler.address,
-            "Nanny": nanny.address,
-            "Worker": nanny.worker_address,
-        }
+        (worker,) = client.cluster.workers.values()
+        servers = {"Scheduler": client.scheduler.address, "Worker": worker.address}
         ours = client.security
         key, certificate = fresh_keys()
         # The certificate is no secret, so a stranger may well trust it.

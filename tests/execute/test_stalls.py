@@ -6,6 +6,7 @@ import signal
 import numpy as np
 import psutil
 import pytest
+from distributed import Client, LocalCluster
 
 import simstudy
 from simstudy.cli import main
@@ -55,7 +56,13 @@ MODEL = """
 
 @pytest.fixture(scope="module")
 def client():
-    with open_cluster({"kind": "local", "workers": 2}) as client:
+    """Workers in processes of their own, as on a batch system, so that one can be stopped."""
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with (
+        LocalCluster(n_workers=2, **options) as cluster,
+        Client(cluster, set_as_default=False) as client,
+        open_cluster({"kind": "external"}, client),
+    ):
         yield client
 
 
