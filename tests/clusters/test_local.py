@@ -61,7 +61,7 @@ def press():
     os.killpg(0, signal.SIGINT)
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
-threading.Thread(target=press).start()
+threading.Thread(target=press, daemon=True).start()
 try:
     with open_client({"kind": "local", "workers": 1}):
         time.sleep(60)
