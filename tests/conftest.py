@@ -118,7 +118,7 @@ def throwaway(tmp_path):
     yield study
     for process in study.processes:
         with suppress(ProcessLookupError):
-            os.killpg(process.pid, signal.SIGKILL)
+            os.killpg(process.pid, signal.SIGKILL) if os.name == "posix" else process.kill()
         process.communicate()
 
 

@@ -50,6 +50,7 @@ def test_a_script_without_a_main_guard_gets_single_threaded_workers_on_loopback(
     assert report["changed"] == {}
 
 
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 def test_ctrl_c_while_the_workers_start_is_quiet():
     script = """
 import os, signal, threading, time, psutil

@@ -1,9 +1,12 @@
+import functools
 import importlib
 import sys
 
 import numpy as np
 import pytest
 
+import simstudy
+import simstudy.generators
 from simstudy.errors import InputError
 
 
@@ -152,3 +155,14 @@ def test_data_files_count_by_content_and_are_found_from_the_study(throwaway, cap
     throwaway.run("generator.file=y.csv")
     assert throwaway.calls("generator") == 120
     assert "the file y.csv changed" in capsys.readouterr().err
+
+
+def test_the_hooks_of_a_partial_get_what_it_binds(tmp_path):
+    study = {
+        "generator": functools.partial(simstudy.generators.independent, n=10),
+        "grid": {"p": [3]},
+        "methods": {"rows": {"name": lambda x: len(x) + x.mean() / 100, "returns": "estimate"}},
+        "replicates": 3,
+    }
+    results = simstudy.run(study, ["cluster=serial"], tmp_path)
+    assert (results.replicates["estimate"].round() == 10).all()

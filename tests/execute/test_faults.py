@@ -2,7 +2,6 @@
 
 import os
 import random
-import resource
 import signal
 import subprocess
 import sys
@@ -12,6 +11,8 @@ import pytest
 import simstudy
 from simstudy.cli import main
 from simstudy.errors import InputError
+
+resource = pytest.importorskip("resource")
 
 HELD = """
     def held(x, rng):

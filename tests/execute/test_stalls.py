@@ -161,6 +161,7 @@ def test_a_stall_is_named_by_the_run_and_by_status(study, client, where, monkeyp
     assert not Store(study.out).stalls()
 
 
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 def test_methods_may_start_processes_and_set_handlers(study, client):
     study.use("pooled", "alarmed", replicates=4)
     results = study.run(client=client)
@@ -213,6 +214,7 @@ STOPPING = """
 @pytest.mark.parametrize(
     ("who", "wakes"), [("worker", False), ("worker", True), ("runner", False), ("slow", False)]
 )
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 def test_the_work_of_a_straggler_goes_to_another(throwaway, client, monkeypatch, who, wakes):
     throwaway.model(STOPPING.format(who=who))
     throwaway.use("stopping", replicates=40)

@@ -258,6 +258,7 @@ def test_workers_shards_and_pruning(study, capsys):
 
 
 @pytest.mark.parametrize("cluster", ["cluster=serial", "cluster.workers=2"])
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 def test_a_kill_loses_no_output_of_a_replicate_that_had_arrived(study, cluster):
     study.edit("model.py", 'count("means")', 'count("means"); time.sleep(0.02)')
     study.use("centre", steps=STORED, replicates=10_000, grid={"mean": [0]})

@@ -1,7 +1,6 @@
 """The lock on disks whose flock fails as those of NFS, Lustre and Cray do."""
 
 import errno
-import fcntl
 import os
 import shutil
 import socket
@@ -14,6 +13,8 @@ import pytest
 from simstudy.errors import InputError, RunError
 from simstudy.store import lock
 from simstudy.store.folder import Store
+
+fcntl = pytest.importorskip("fcntl")
 
 HOLDER = """
 import socket, sys

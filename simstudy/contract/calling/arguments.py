@@ -120,6 +120,8 @@ class UserFunction:
         Its attribute of that name: whether it handles a stack of data sets in one call.
     is_deterministic
         False if the user says that a seed does not repeat its results.
+    is_from_library
+        Whether it is Python's, an installed package's or simstudy's.
     takes_floats
         Whether it gets a whole number as the float that was written. A library's function gets an
         integer.
@@ -133,7 +135,9 @@ class UserFunction:
         self.vectorized = attribute(function, "vectorized") or False
         self.is_deterministic = attribute(function, "deterministic") is not False
         takes_floats = attribute(function, "takes_floats")
+        self._bound: dict[str, Any] = {}
         while isinstance(function, partial):
+            self._bound = function.keywords | self._bound
             function = function.func
         self.is_from_library = is_library(getattr(function, "__module__", None))
         self.takes_floats = takes_floats or not self.is_from_library
@@ -142,7 +146,7 @@ class UserFunction:
         """Call an attribute such as ``prepare`` with those of these arguments that it names."""
         hook = attribute(self.function, name)
         signature = Signature(hook)
-        arguments = fresh_keywords(signature.select(given, self.signature))
+        arguments = fresh_keywords(signature.select({**self._bound, **given}, self.signature))
         return hook(**arguments | {k: v for k, v in offered.items() if k in signature.keywords})
 
     def _supplied(self, who: str) -> list[str]:
