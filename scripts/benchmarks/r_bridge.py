@@ -1,7 +1,11 @@
-"""What the bridge to R costs, in CPU time. Takes three minutes, on Linux."""
+"""What the bridge to R costs, in CPU time. Takes three minutes, on Linux.
+
+SimDesign runs beside the t-test study if R has it. ``SIMSTUDY_RSCRIPT`` chooses the R for all.
+"""
 
 import argparse
 import os
+import subprocess
 import sys
 import tempfile
 from functools import partial
@@ -27,6 +31,17 @@ source("r_model.R")
 p <- numeric({n})
 for (i in seq_along(p)) {{ d <- two_groups(0.5); p[i] <- p_value(d[[1]], d[[2]]) }}
 """
+SIMDESIGN = """
+source("r_model.R")
+result <- SimDesign::runSimulation(
+  SimDesign::createDesign(delta = 0.5), replications = {n},
+  generate = function(condition, fixed_objects) two_groups(condition$delta),
+  analyse = function(condition, dat, fixed_objects) c(p = p_value(dat[[1]], dat[[2]])),
+  summarise = function(condition, results, fixed_objects) SimDesign::EDR(results),
+  save = FALSE, verbose = FALSE, progress = FALSE
+)
+"""
+RSCRIPT = os.environ.get("SIMSTUDY_RSCRIPT", "Rscript")
 
 
 def in_r(function: str) -> str:
@@ -46,15 +61,17 @@ def study(generator: Any, method: str, replicates: int, **more: Any) -> Cost:
 
 def t_tests(n: int) -> None:
     generator = {"name": in_r("two_groups"), "delta": 0.5}
-    bare = partial(run_python, "-c", REAPER, "Rscript", "-e", BARE_LOOP.format(n=n))
-    methods = (in_r("p_value"), "stats::t.test")
+    works = [partial(study, generator, m, n) for m in (in_r("p_value"), "stats::t.test")]
+    probe = subprocess.run([RSCRIPT, "-e", "library(SimDesign)"], capture_output=True)
+    for code in (BARE_LOOP, SIMDESIGN) if probe.returncode == 0 else (BARE_LOOP,):
+        works.append(partial(run_python, "-c", REAPER, RSCRIPT, "-e", code.format(n=n)))
     with one_core():
-        loop, alone, whole = side_by_side(
-            [bare, *(partial(study, generator, m, n) for m in methods)]
-        )
+        alone, whole, loop, *simdesign = side_by_side(works)
     show(f"A bare R loop of {n:,} t-tests, each", f"{loop.cpu / n * 1e6:.0f} µs")
     show("The study, with the p-value alone", f"{alone.cpu / loop.cpu:.2f}×", "≤ 1.5")
     show("The study, with all seven fields of the htest", f"{whole.cpu / loop.cpu:.2f}×", "≤ 1.5")
+    for cost in simdesign:
+        show("SimDesign, with the p-value alone", f"{cost.cpu / loop.cpu:.2f}×")
 
 
 def added(what: str, generator: str, n: int, target: str, **more: Any) -> None:
