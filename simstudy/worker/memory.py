@@ -30,7 +30,6 @@ class _ProcessTree:
         found: list[psutil.Process] = []
         parents = [pid]
         for parent in parents:
-            # Windows may give a dead parent's number to its descendant, which makes a cycle.
             new = [child for child in children.get(parent, ()) if child.pid not in parents]
             found += new
             parents += [child.pid for child in new]
@@ -38,9 +37,12 @@ class _ProcessTree:
 
     def _search(self) -> None:
         began, self._children = time.thread_time(), {}
-        for process in psutil.process_iter():
-            with suppress(psutil.Error):
-                self._children.setdefault(process.ppid(), []).append(process)
+        by_pid = {process.pid: process for process in psutil.process_iter()}
+        for process in by_pid.values():
+            with suppress(psutil.Error, KeyError):
+                # Windows gives the number of a parent that has ended to later processes.
+                if (parent := by_pid[process.ppid()]).create_time() <= process.create_time():
+                    self._children.setdefault(parent.pid, []).append(process)
         pause = (time.thread_time() - began) / _SHARE_FOR_SEARCHING
         self._search_at = time.monotonic() + min(pause, _LONGEST_BETWEEN_SEARCHES)
 

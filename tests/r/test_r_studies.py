@@ -1,7 +1,9 @@
 """Whole studies with functions in R."""
 
+import os
 import pickle
 import shutil
+import signal
 import subprocess
 import sys
 
@@ -167,6 +169,19 @@ def test_a_timeout_costs_one_replicate_and_leaves_no_process(throwaway):
     assert not [
         p for p in psutil.process_iter(["cmdline"]) if p.info["cmdline"] == ["sleep", "1234"]
     ]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+def test_ctrl_c_is_quiet_and_is_no_failure_of_a_replicate(throwaway):
+    wait = "m <- function(x) { if (x == 3) { file.create('waiting'); Sys.sleep(600) }; 0.5 }"
+    throwaway.write("f.R", f"{FAULTS}\n{wait}")
+    throwaway.configure(generator="f.R:numbered", grid={"mean": [0]}, methods={"m": "f.R:m"})
+    process = throwaway.start("cluster=serial")
+    throwaway.wait_for((throwaway.folder / "waiting").exists)
+    os.killpg(process.pid, signal.SIGINT)
+    _, said = process.communicate(timeout=180)
+    assert said.strip().startswith("simstudy: interrupted")
+    assert not simstudy.open_results(throwaway.out).cube["n_failed"].any()
 
 
 def test_functions_that_share_state_are_called_in_the_order_of_a_plain_loop(throwaway):

@@ -131,7 +131,8 @@ local(envir = new.env(parent = baseenv()), {
   )
 
   send(list("ready", as.character(getRversion())))
-  repeat {
+  # Ctrl-C reaches this process too, and Python says what became of the run.
+  withCallingHandlers(interrupt = function(condition) quit("no", 1L), repeat {
     request <- tryCatch(unserialize(input), error = function(condition) NULL)
     if (is.null(request)) break
     send(
@@ -144,5 +145,5 @@ local(envir = new.env(parent = baseenv()), {
         )
       }
     )
-  }
+  })
 })
