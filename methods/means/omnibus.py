@@ -35,14 +35,14 @@ def run(plan: Plan, omnibus: bool) -> AdaptiveResult:
             "omnibus=True resamples its own combination, so it cannot go with "
             "calibration='asymptotic', combine='fisher' or joint=False"
         )
-    further = [a for a in base.orders if a <= plan.highest_whitened or a == math.inf]
+    further = [order for order in base.orders if order in WHITENED]
     options = replace(
         base,
         orders=(*base.orders, *further),
         keys=(*base.orders, *(f"whitened {order:g}" for order in further)),
         weights=(
             *(SCALED.get(a, OTHER_SCALED) for a in base.orders),
-            *(WHITENED[a] for a in further),
+            *(WHITENED[a] * (a not in plan.not_whitened) for a in further),
         ),
         combine="harmonic",
         capped=True,
@@ -53,6 +53,8 @@ def run(plan: Plan, omnibus: bool) -> AdaptiveResult:
     if base.constant_total and variation_of_totals(center(scaled(plan.values))) > NEARLY_CONSTANT:
         options, left_out = replace(options, constant_total=False), left_out - {1}
     options = options.without(left_out)
+    if dropped := [f"whitened {a}" for a in further if a in plan.not_whitened]:
+        options = replace(options, notes=(*options.notes, f"not combined: {', '.join(dropped)}"))
     count = len(base.orders)
     kept = [*range(count), *(count + base.orders.index(order) for order in further)]
     both = scorers(plan)

@@ -1,6 +1,5 @@
 """Is a mean vector the given one? Section 4.1 of He, Xu, Wu and Pan (2021)."""
 
-from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -8,9 +7,9 @@ from numpy.typing import ArrayLike
 
 from simstudy.methods.few_rows import exhaust, fit_orders, warn_of_few
 from simstudy.methods.inputs import Floats, Matrix, as_column_values, as_matrix, refuse_constant
-from simstudy.methods.means import skewness
 from simstudy.methods.means.omnibus import run
 from simstudy.methods.means.plan import Plan
+from simstudy.methods.means.skewness import warn_of_skewness, without_high_orders
 from simstudy.methods.means.totals import leave_out_order_one
 from simstudy.methods.means.zero_mean import zero_mean_plan
 from simstudy.methods.options import (
@@ -94,7 +93,7 @@ def plan(options: Options, x: ArrayLike, popmean: ArrayLike = 0, calibration: st
     departures = Matrix(matrix.values - null_mean, matrix.columns)
     how = "permutation" if calibration == "auto" else calibration
     if options.has_maximum:
-        skewness.warn_of_skewness(matrix.values, corrected=how == "permutation")
+        warn_of_skewness(matrix.values, corrected=how == "permutation")
 
     def signs(size: int) -> Floats:
         return 2.0 * options.rng.integers(2, size=(size, n), dtype=np.int8) - 1
@@ -107,13 +106,5 @@ def plan(options: Options, x: ArrayLike, popmean: ArrayLike = 0, calibration: st
         warn_of_few(2**n, "ways to flip the rows' signs", True, options)
     if calibration == "auto":
         draw, options = exhaust(2**n, other_signs, draw, options, mirrored=True)
-    skewed = (
-        calibration == "auto" and options.default_orders and skewness.plainly_skewed(matrix.values)
-    )
-    if skewed:
-        options = options.without(
-            range(skewness.HIGHEST_ORDER + 1, options.top + 1),
-            "the highest orders are left out: on skewed columns they reject too often",
-        )
     planned = zero_mean_plan(departures, np.ones(n), draw, how, options, unskew=True)
-    return replace(planned, highest_whitened=skewness.HIGHEST_WHITENED) if skewed else planned
+    return without_high_orders(planned, matrix.values) if calibration == "auto" else planned

@@ -42,8 +42,8 @@ class Plan:
         For the omnibus, take the units out of ``values``, and then the correlation.
     whitened_scorer : callable, optional
         In place of ``scorer``, for its decorrelated columns.
-    highest_whitened : int
-        The highest finite order that it takes of those.
+    not_whitened : tuple of int
+        Orders that it shows for those columns, but does not combine.
     """
 
     options: Options
@@ -59,7 +59,7 @@ class Plan:
     scale: Callable[[Floats], Floats] = scaled
     whitened_scorer: Callable[[Floats], Scorer] | None = None
     whiten: Callable[[Floats], Floats] = whitened
-    highest_whitened: int = 4
+    not_whitened: tuple[int, ...] = ()
 
     def run(self) -> AdaptiveResult:
         if self.asymptotic:
@@ -77,7 +77,10 @@ class Plan:
             )
         result = self.report(self.statistics, calibrated, options)
         notes = options.notes + (CONSTANT_TOTAL_NOTE,) * options.constant_total
-        return replace(result, notes=notes, left_out=tuple(dict.fromkeys(result.left_out)))
+        # The omnibus has two parts of an order.
+        used = np.compress(options.combined, options.orders)
+        left_out = tuple(order for order in dict.fromkeys(options.orders) if order not in used)
+        return replace(result, notes=notes, left_out=left_out)
 
     def resample(
         self, scorers: list[Scorer], kept: slice | list[int], options: Options

@@ -1,10 +1,12 @@
-"""Relabellings for `mean_2samp`, plain or with each group keeping its spread.
+"""The resamples of `mean_2samp`: relabellings, plain or with each group keeping its spread, and
+the choice between those and `flipping`.
 
 Relabelling mixes the groups. If a small group is the more variable, the data's statistics rest
 on its few rows and the relabelled ones on many, and no studentising makes their tails agree.
 """
 
 import math
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -12,6 +14,7 @@ import numpy as np
 from simstudy.methods.calibration import warn
 from simstudy.methods.few_rows import exhaust, warn_of_few
 from simstudy.methods.inputs import Floats, center
+from simstudy.methods.means.flipping import correlations_differ
 from simstudy.methods.means.scaling import scaled
 from simstudy.methods.options import Options
 from simstudy.methods.resampling import Draw
@@ -30,8 +33,7 @@ def relabellings(
     Swapping two groups of one size gives a tie, unless each is to keep its spread.
     """
     n, n_x, rng = len(labels), int(labels.sum()), options.rng
-    # Any count beyond this is as good as infinite, and the true one can take long to find.
-    count = math.comb(n, min(n_x, n - n_x, 40))
+    count = _count(n, n_x)
 
     def draw(size: int) -> Floats:
         return rng.permuted(np.tile(labels, (size, 1)), axis=1)
@@ -49,6 +51,25 @@ def relabellings(
     return draw, options
 
 
+def flips(n_x: int, n_y: int, calibration: str, options: Options) -> tuple[Draw, Options]:
+    """Random signs for the rows. By default they are no more than there are relabellings, so
+    that all sets of a table's columns have as many resamples, whichever kind each takes.
+    """
+    n = n_x + n_y
+    if min(n_x, n_y) < FEWEST_ROWS:
+        raise ValueError(f"the wild calibration needs {FEWEST_ROWS} rows in each group")
+    if calibration == "auto":
+        count = _count(n, n_x)
+        warn_of_few(count, "ways to relabel the rows", False, options)
+        options = replace(options, n_resamples=min(options.n_resamples, count - 1))
+    return lambda size: 2.0 * options.rng.integers(2, size=(size, n), dtype=np.int8) - 1, options
+
+
+def _count(n: int, n_x: int) -> int:
+    """Any count beyond this is as good as infinite, and the true one can take long to find."""
+    return math.comb(n, min(n_x, n - n_x, 40))
+
+
 def _row_sizes(x: Floats, y: Floats) -> list[Floats]:
     """For each group, its rows' mean squared deviations, in units of the pooled columns."""
     units = np.maximum(np.abs(x).max(axis=0), np.abs(y).max(axis=0))
@@ -60,6 +81,8 @@ def _row_sizes(x: Floats, y: Floats) -> list[Floats]:
 def choose(x: Floats, y: Floats) -> str:
     """The calibration for these groups."""
     sizes, n_x, n_y = _row_sizes(x, y), len(x), len(y)
+    if min(n_x, n_y) >= FEWEST_ROWS and correlations_differ(x, y):
+        return "wild"
     first, second = map(np.log, sizes)
     variance = (n_x * first.var() + n_y * second.var()) / (n_x + n_y - 2) * (1 / n_x + 1 / n_y)
     ratio = math.sqrt(sizes[0].mean() / sizes[1].mean())

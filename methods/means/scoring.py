@@ -82,6 +82,8 @@ class GroupedScorer:
     the data and their relabellings when the groups' variances do.
     """
 
+    STUDENTIZER = Studentizer
+
     def __init__(
         self,
         values: Floats,
@@ -98,15 +100,19 @@ class GroupedScorer:
         self._studentizer = (
             None
             if equal_var
-            else Studentizer(values, n_x, options.top, gram_rows, scales, whitened)
+            else self.STUDENTIZER(values, n_x, options.top, gram_rows, scales, whitened)
         )
+
+    def _by_group(self, weightings: Floats) -> tuple[Floats, Floats]:
+        """The rows' weights in x, and in y."""
+        return self._scales[0] * weightings, self._scales[1] * (1 - weightings)
 
     def totals(self, weightings: Floats, sets: Sets = ALL_COLUMNS) -> Floats:
         return columns.grouped_totals(
             self._panels,
             self._values.shape[1],
-            weightings,
-            self._scales,
+            *self._by_group(weightings),
+            float(self._sizes[0]),
             self._coefficients,
             self._equal_var,
             sets,

@@ -4,16 +4,27 @@ Flips make every column symmetric. Low orders average the difference out over th
 the maximum can be corrected for it, but high orders rest on a few columns' third moments.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from simstudy.methods.calibration import warn
 from simstudy.methods.inputs import Floats, center
+from simstudy.methods.means.plan import Plan
 from simstudy.methods.means.scaling import scaled
 
-# The highest orders that hold their level on skewed columns, as they are and whitened.
-HIGHEST_ORDER, HIGHEST_WHITENED = 4, 2
+# The default orders that lose their level on skewed columns, as they are and whitened.
+FAILING, FAILING_WHITENED = (5, 6), (3, 4)
 # Skewness counts once it is so many standard errors from 0, and its square over n this large.
 PLAIN_T, HARMLESS = 2.5, 0.002
+
+
+def without_high_orders(plan: Plan, values: Floats) -> Plan:
+    """``plan``, less those of its default orders that fail if ``values`` are plainly skewed."""
+    if not plan.options.default_orders or not plainly_skewed(values):
+        return plan
+    note = "orders above 4 are left out: on skewed columns they reject too often"
+    return replace(plan, options=plan.options.without(FAILING, note), not_whitened=FAILING_WHITENED)
 
 
 def plainly_skewed(values: Floats) -> bool:

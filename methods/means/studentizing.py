@@ -47,6 +47,9 @@ class Studentizer:
         n, self._whitened = len(pooled), whitened
         self._sizes, self._scales = np.array([n_x, n - n_x]), np.array(scales)
         self._weights = [two_sample_weights(n_x, n - n_x, a) for a in range(top + 1)]
+        in_x_of_two = np.arange(3)
+        of_pairs = scales[0] ** in_x_of_two * scales[1] ** (2 - in_x_of_two)
+        self._second_weights = self._weights[2] * of_pairs**2
         self._sums = pooled.sum(axis=1) ** np.array([[1], [2]])
         self._rows, gram = rows if len(rows) < n else slice(None), pooled[rows] @ pooled[rows].T
         np.fill_diagonal(gram, 0)
@@ -54,29 +57,29 @@ class Studentizer:
         variances = pooled.var(axis=0)
         self._evenness = (variances @ variances) / variances.sum() ** 2
 
-    def variances(self, in_x: Floats, trace_x: Floats, trace_y: Floats) -> Floats:
+    def variances(self, weightings: Floats, trace_x: Floats, trace_y: Floats) -> Floats:
         """By relabelling and order, up to a factor for each order."""
         top = len(self._weights) - 1
         of_x, of_y = powers(trace_x, top), powers(trace_y, top)
         out = np.array([w @ (of_x[: a + 1] * of_y[a::-1]) for a, w in enumerate(self._weights)])
-        second = self._second_order(in_x)
+        second = self._second_order(weightings)
         excess = np.maximum(second / (self._evenness * out[2]) - 1, 0)
         out[2:] *= 1 + excess / 2.0 ** np.arange(top - 1)[:, None]
-        out[1] = self._first_order(in_x)
+        out[1] = self._first_order(weightings)
         if self._whitened:
             out[2] = np.maximum(second, 1e-6 * self._evenness * out[2])
         return out.T
 
-    def _first_order(self, in_x: Floats) -> Floats:
+    def _first_order(self, weightings: Floats) -> Floats:
         """Welch's variance of the row sums."""
-        of_x = self._sums @ in_x.T
+        of_x = self._sums @ weightings.T
         moments = np.array([of_x, self._sums.sum(axis=1)[:, None] - of_x])
         moments /= self._sizes[:, None, None]
         return self._scales**2 / (self._sizes - 1) @ (moments[:, 1] - moments[:, 0] ** 2)
 
-    def _second_order(self, in_x: Floats) -> Floats:
+    def _second_order(self, weightings: Floats) -> Floats:
         """tr Σ_y², tr Σ_xΣ_y and tr Σ_x² are the variances of three blocks of the Gram matrix."""
-        x = in_x[:, self._rows]
+        x = weightings[:, self._rows]
         n_x = x @ np.ones(x.shape[1])
         n_y = x.shape[1] - n_x
         pairs = np.maximum([n_y * (n_y - 1), n_x * n_y, n_x * (n_x - 1)], 1)
@@ -87,6 +90,4 @@ class Studentizer:
             return np.array([matrix.sum() - within_x - 2 * across, across, within_x]) / pairs
 
         means, squares = map(block_means, self._grams)
-        in_x_of_two = np.arange(3)
-        scales = self._scales[0] ** in_x_of_two * self._scales[1] ** (2 - in_x_of_two)
-        return self._weights[2] * scales**2 @ (squares - means**2)
+        return self._second_weights @ (squares - means**2)

@@ -21,11 +21,17 @@ from simstudy.methods.contributors import largest_columns
 from simstudy.methods.few_rows import fit_orders
 from simstudy.methods.inputs import Floats, center
 from simstudy.methods.means import relabelling
+from simstudy.methods.means.flipping import FlippedScorer, rows_of_both
 from simstudy.methods.means.limits import two_sample_variances
 from simstudy.methods.means.omnibus import run
 from simstudy.methods.means.plan import Plan
-from simstudy.methods.means.scaling import scaled_by_others
+from simstudy.methods.means.scaling import (
+    scaled_by_others,
+    scaled_despite_skewness,
+    whitened_by_direction,
+)
 from simstudy.methods.means.scoring import GroupedScorer, difference_powers
+from simstudy.methods.means.skewness import without_high_orders
 from simstudy.methods.means.studentizing import gram_rows
 from simstudy.methods.means.totals import leave_out_order_one
 from simstudy.methods.means.zero_mean import warn_of_normal_limit
@@ -41,7 +47,7 @@ from simstudy.methods.options import (
 )
 from simstudy.methods.results import AdaptiveResult
 
-CALIBRATIONS = ("auto", "asymptotic", "permutation", "scaled-permutation")
+CALIBRATIONS = ("auto", "asymptotic", "permutation", "scaled-permutation", "wild")
 
 
 def mean_2samp(
@@ -52,7 +58,9 @@ def mean_2samp(
     omnibus: bool = False,
     orders: Orders = ORDERS,
     combine: Combine = "min",
-    calibration: Literal["auto", "asymptotic", "permutation", "scaled-permutation"] = "auto",
+    calibration: Literal[
+        "auto", "asymptotic", "permutation", "scaled-permutation", "wild"
+    ] = "auto",
     alternative: Alternative = "auto",
     n_resamples: int = 9999,
     stop_after: int | None = None,
@@ -70,11 +78,13 @@ def mean_2samp(
     x, y : array_like, shapes (n_x, p) and (n_y, p)
     equal_var : bool
         Assume equal covariance matrices, and pool them.
-    calibration : {"auto", "asymptotic", "permutation", "scaled-permutation"}
+    calibration : {"auto", "asymptotic", "permutation", "scaled-permutation", "wild"}
         ``"permutation"`` relabels the rows. It is exact if the groups have the same
         distribution. Unless ``equal_var``, each relabelling is studentised, which keeps it close
         to its level when covariances differ. ``"scaled-permutation"`` also lets each group keep
-        its overall spread. ``"auto"`` is the first, or the second if the spreads plainly differ.
+        its overall spread. ``"wild"`` flips the rows' signs about their common mean, so that each
+        group keeps its whole covariance, but not its skewness. ``"auto"`` is the third if the
+        correlations plainly differ, the second if only the spreads do, and otherwise the first.
         ``"asymptotic"`` uses Theorems 4.3 and 4.4, or Corollary 4.1.
     omnibus : bool
         Test the columns scaled, and also decorrelated, as one test that does not depend on their
@@ -107,8 +117,8 @@ def plan(
 ) -> Plan:
     check_choice("calibration", calibration, CALIBRATIONS)
     check_choice("equal_var", equal_var, (True, False))
-    if equal_var and calibration == "scaled-permutation":
-        raise ValueError("scaled-permutation is for unequal spreads; leave out equal_var")
+    if equal_var and calibration in ("scaled-permutation", "wild"):
+        raise ValueError(f"{calibration} is for unequal spreads; leave out equal_var")
     first, second = inputs.two_samples(x, y)
     n_x, n_y, p = len(first.values), len(second.values), first.values.shape[1]
     options = fit_orders(options, min(n_x, n_y), "x" if n_x <= n_y else "y")
@@ -133,24 +143,34 @@ def plan(
     how, scales = calibration, (1.0, 1.0)
     if calibration == "auto":
         how = "permutation" if equal_var else relabelling.choose(x, y)
-    keep_spreads = how == "scaled-permutation"
+    keep_spreads = how in ("scaled-permutation", "wild")
     if keep_spreads:
         pooled, scales = relabelling.equalized(x, y)
         options = replace(options, capped=True)
-    labels = np.repeat([1.0, 0.0], [n_x, n_y])
-    rows = np.arange(0) if equal_var or how == "asymptotic" else gram_rows(n_x + n_y, options.rng)
-    draw, options = relabelling.relabellings(
-        labels, calibration, options, keep_spreads=keep_spreads
-    )
+    if how == "wild":
+        observed, rows = np.ones(n_x + n_y), rows_of_both(n_x, n_y)
+        draw, options = relabelling.flips(n_x, n_y, calibration, options)
+    else:
+        observed = np.repeat([1.0, 0.0], [n_x, n_y])
+        unused = equal_var or how == "asymptotic"
+        rows = np.arange(0) if unused else gram_rows(n_x + n_y, options.rng)
+        draw, options = relabelling.relabellings(
+            observed, calibration, options, keep_spreads=keep_spreads
+        )
     statistics = options.select(u, largest * (1 / n_x + 1 / n_y))
     scorer = partial(
-        GroupedScorer, options=options, n_x=n_x, equal_var=equal_var, gram_rows=rows, scales=scales
+        FlippedScorer if how == "wild" else GroupedScorer,
+        options=options,
+        n_x=n_x,
+        equal_var=equal_var,
+        gram_rows=rows,
+        scales=scales,
     )
-    return Plan(
+    planned = Plan(
         options,
         how,
         pooled,
-        labels,
+        observed,
         draw,
         scorer,
         in_data_units(statistics, options, exponent),
@@ -167,6 +187,12 @@ def plan(
         scale=scaled_by_others if keep_spreads else relabelling.scaled_uncentered,
         whitened_scorer=partial(scorer, whitened=True),
     )
+    if how != "wild":
+        return planned
+    planned = replace(planned, scale=scaled_despite_skewness, whiten=whitened_by_direction)
+    if calibration != "auto":
+        return planned
+    return without_high_orders(planned, np.vstack([center(x) / scales[0], center(y) / scales[1]]))
 
 
 def _squared_errors(x: Floats, y: Floats, equal_var: bool) -> Floats:

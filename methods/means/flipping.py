@@ -1,0 +1,99 @@
+"""The wild calibration of `mean_2samp`, for groups whose columns are correlated differently.
+
+If a small group has a factor that the other lacks, the data's statistics rest on its few rows.
+Relabelling shares those rows between the groups, and no overall scale can make up for that.
+Here each row stays in its group, and so keeps its covariance, and only its sign is drawn.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simstudy.methods.inputs import Floats, center
+from simstudy.methods.means.scaling import scaled
+from simstudy.methods.means.scoring import GroupedScorer
+from simstudy.methods.means.studentizing import MOST_ROWS, Studentizer
+
+# Correlations plainly differ beyond this z-score.
+PLAIN_Z = 2.5
+
+
+def rows_of_both(n_x: int, n_y: int) -> NDArray[np.intp]:
+    """The rows of the Gram matrix: all of a small group, and evenly spaced ones of a large."""
+    x, y = (np.arange(0, n, math.ceil(2 * n / MOST_ROWS)) for n in (n_x, n_y))
+    return np.concatenate([x, n_x + y])
+
+
+def correlations_differ(x: Floats, y: Floats) -> bool:
+    """Whether the rows of a group are more nearly parallel to each other than to the other's.
+
+    That must show about the groups' own means, or a shift would pass for it. It must show about
+    their common mean too, since centring a few sparse rows makes them alike.
+    """
+    rows = rows_of_both(len(x), len(y))
+    n_x = int(np.sum(rows < len(x)))
+    within = _cosines(np.vstack([center(x), center(y)])[rows])
+    for block in within[:n_x, :n_x], within[n_x:, n_x:]:
+        block += 1 / (len(block) - 1)
+    if _block_zscore(within**2, n_x) <= PLAIN_Z:
+        return False
+    return _block_zscore(_cosines(center(np.vstack([x, y]))[rows]) ** 2, n_x) > PLAIN_Z
+
+
+def _cosines(rows: Floats) -> Floats:
+    """Between the rows, in the columns' own units."""
+    directions = scaled(scaled(rows).T)
+    return directions.T @ directions / len(directions)
+
+
+def _block_zscore(pairs: Floats, n_x: int) -> float:
+    """The mean of ``pairs`` within the two groups less that across them, in standard deviations
+    of its relabellings. For squared cosines it is Li and Chen's (2012) statistic of directions.
+    """
+    n, n_y = len(pairs), len(pairs) - n_x
+    pairs = pairs - np.diag(np.diag(pairs))
+    sums = pairs.sum(axis=1)
+    pairs += sums.sum() / ((n - 1) * (n - 2)) - (sums[:, None] + sums) / (n - 2)
+    np.fill_diagonal(pairs, 0)
+    of_x, of_y = 1 / (n_x * (n_x - 1)), 1 / (n_y * (n_y - 1))
+    excess = of_x * pairs[:n_x, :n_x].sum() + of_y * pairs[n_x:, n_x:].sum()
+    excess -= 2 * pairs[:n_x, n_x:].mean()
+    variance = 2 * np.vdot(pairs, pairs) / (n * (n - 3)) * (of_x + of_y + 2 / (n_x * n_y))
+    return float(excess / np.sqrt(variance + 1e-20))
+
+
+class FlippedStudentizer(Studentizer):
+    """For weightings that are the rows' signs. Its variances do not depend on the groups' means."""
+
+    def _first_order(self, weightings: Floats) -> Floats:
+        groups = np.hsplit(weightings * self._sums[0], self._sizes[:1])
+        return self._scales**2 / self._sizes @ [one.var(axis=1, ddof=1) for one in groups]
+
+    def _second_order(self, weightings: Floats) -> Floats:
+        """The three traces, unbiased, from blocks of the Gram matrix centred by row and column."""
+        signs = weightings[:, self._rows]
+        n_x = int(np.sum(np.arange(weightings.shape[1])[self._rows] < self._sizes[0]))
+        x, y, traces = slice(n_x), slice(n_x, None), []
+        for first, second in (y, y), (x, y), (x, x):
+            gram, squares = (matrix[first, second] for matrix in self._grams)
+            (m, k), by_row = gram.shape, signs[:, second] @ gram.T
+            rows, whole = (by_row**2).sum(axis=1), (signs[:, first] * by_row).sum(axis=1) ** 2
+            if first == second:
+                centered = squares.sum() - (2 * rows - whole / (m - 1)) / (m - 2)
+                traces.append(centered / (m * (m - 3)))
+            else:
+                columns = ((signs[:, first] @ gram) ** 2).sum(axis=1)
+                centered = squares.sum() - rows / k - columns / m + whole / (m * k)
+                traces.append(centered / ((m - 1) * (k - 1)))
+        return self._second_weights @ traces
+
+
+class FlippedScorer(GroupedScorer):
+    """The first ``n_x`` rows are always x, and a weighting gives each row's sign."""
+
+    STUDENTIZER = FlippedStudentizer
+
+    def _by_group(self, weightings: Floats) -> tuple[Floats, Floats]:
+        of_x, of_y = np.repeat(np.diag(self._scales), self._sizes, axis=1)
+        return weightings * of_x, weightings * of_y
