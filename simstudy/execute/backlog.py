@@ -112,7 +112,8 @@ class Backlog:
             if assignment is None:
                 timeout = ledger.plan.study.timeout
                 task = Task(ledger.plan.job.key, [], 2 * seconds, cell.unprepared, timeout)
-                task.most_bytes, task.heartbeat_seconds = most_bytes, 3 * max(shortest, 1)
+                task.most_bytes, task.limits = most_bytes, ledger.plan.job.limits
+                task.heartbeat_seconds = 3 * max(shortest, 1)
                 assignment = Assignment(task, [], is_brief, cell.losses)
             elif ledger is not assignment.ledger:
                 break
