@@ -6,6 +6,7 @@ Here each row stays in its group, and so keeps its covariance, and only its sign
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,8 +16,8 @@ from simstudy.methods.means.scaling import scaled
 from simstudy.methods.means.scoring import GroupedScorer
 from simstudy.methods.means.studentizing import MOST_ROWS, Studentizer
 
-# Correlations plainly differ beyond this z-score.
-PLAIN_Z = 2.5
+# Correlations plainly differ at this level, among so many relabellings.
+PLAIN_LEVEL, RELABELLINGS = 0.02, 199
 
 
 def rows_of_both(n_x: int, n_y: int) -> NDArray[np.intp]:
@@ -36,9 +37,9 @@ def correlations_differ(x: Floats, y: Floats) -> bool:
     within = _cosines(np.vstack([center(x), center(y)])[rows])
     for block in within[:n_x, :n_x], within[n_x:, n_x:]:
         block += 1 / (len(block) - 1)
-    if _block_zscore(within**2, n_x) <= PLAIN_Z:
+    if not _higher_within(within**2, n_x):
         return False
-    return _block_zscore(_cosines(center(np.vstack([x, y]))[rows]) ** 2, n_x) > PLAIN_Z
+    return _higher_within(_cosines(center(np.vstack([x, y]))[rows]) ** 2, n_x)
 
 
 def _cosines(rows: Floats) -> Floats:
@@ -47,20 +48,28 @@ def _cosines(rows: Floats) -> Floats:
     return directions.T @ directions / len(directions)
 
 
-def _block_zscore(pairs: Floats, n_x: int) -> float:
-    """The mean of ``pairs`` within the two groups less that across them, in standard deviations
-    of its relabellings. For squared cosines it is Li and Chen's (2012) statistic of directions.
+def _higher_within(pairs: Floats, n_x: int) -> bool:
+    """Whether ``pairs`` are plainly higher within the two groups than across them.
+
+    For squared cosines this is Li and Chen's (2012) test of the rows' directions, by relabelling.
+    Once each row's own level is taken out, the sum within one group decides it.
     """
-    n, n_y = len(pairs), len(pairs) - n_x
+    n = len(pairs)
     pairs = pairs - np.diag(np.diag(pairs))
     sums = pairs.sum(axis=1)
     pairs += sums.sum() / ((n - 1) * (n - 2)) - (sums[:, None] + sums) / (n - 2)
     np.fill_diagonal(pairs, 0)
-    of_x, of_y = 1 / (n_x * (n_x - 1)), 1 / (n_y * (n_y - 1))
-    excess = of_x * pairs[:n_x, :n_x].sum() + of_y * pairs[n_x:, n_x:].sum()
-    excess -= 2 * pairs[:n_x, n_x:].mean()
-    variance = 2 * np.vdot(pairs, pairs) / (n * (n - 3)) * (of_x + of_y + 2 / (n_x * n_y))
-    return float(excess / np.sqrt(variance + 1e-20))
+    in_x = _labellings(n, n_x)
+    within = np.einsum("bi,bi->b", in_x @ pairs, in_x)
+    return bool(np.mean(within >= within[0] - 1e-9) <= PLAIN_LEVEL)
+
+
+@lru_cache(maxsize=8)
+def _labellings(n: int, n_x: int) -> Floats:
+    """The data's, and random ones. A fixed seed keeps the choice the same whatever the test's."""
+    in_x = np.tile(np.repeat([1.0, 0.0], [n_x, n - n_x]), (1 + RELABELLINGS, 1))
+    in_x[1:] = np.random.default_rng(0).permuted(in_x[1:], axis=1)
+    return in_x
 
 
 class FlippedStudentizer(Studentizer):

@@ -81,12 +81,12 @@ def glm_score(
     calibration : str
         ``"wild"`` flips the residuals' signs, and allows any variances. ``"scaled-permutation"``
         permutes them, each row keeping the spread that the covariates predict, and allows
-        skewness. ``"parametric"`` draws binary or count responses from the null fit, and allows
-        rare events and overdispersion. ``"auto"`` chooses among them from the family and the
-        scores' skewness. ``"permutation"`` permutes the Pearson residuals as they are (Freedman
-        and Lane, 1983): it is exact without covariates and with ``beta0=0``, and is then the
-        default for a binary response. ``"asymptotic"`` uses Theorem A.27, with the factor a!
-        that it omits.
+        skewness; if the covariates are one factor, it permutes within its levels.
+        ``"parametric"`` draws binary or count responses from the null fit, and allows rare events
+        and overdispersion. ``"auto"`` chooses among them from the family and the scores'
+        skewness. ``"permutation"`` permutes the Pearson residuals as they are (Freedman and Lane,
+        1983): it is exact without covariates and with ``beta0=0``, and is then the default for a
+        binary response. ``"asymptotic"`` uses Theorem A.27, with the factor a! that it omits.
     omnibus : bool
         Test the columns scaled, and also decorrelated, as one test that does not depend on their
         units. It is usually more powerful on real data. The result's ``leading`` names the part
@@ -154,8 +154,8 @@ def plan(
         tested = matrix.values * fit.root_weights[:, None]
     explained = matrix.values - tested / fit.root_weights[:, None] if residualize else None
     options = leave_out_order_one(options, matrix.values, explained)
-    null = null_responses.NullResponses(response, fit, family, options.rng)
-    how = null.choose(tested, bool(offset.any())) if calibration == "auto" else calibration
+    null = null_responses.NullResponses(response, fit, family, bool(offset.any()), options.rng)
+    how = null.choose(tested) if calibration == "auto" else calibration
     bias = fit.basis.shape[1] * np.sqrt(p / 2) / n
     if how == "asymptotic" and bias > 0.5:
         warn(

@@ -71,7 +71,7 @@ def fit_null(y: Floats, basis: Floats, offset: Floats, family: str) -> NullFit:
         residuals = target - basis @ (basis.T @ target)
         if np.abs(residuals).max() <= 1e-12 * np.abs(y - y.mean()).max():
             raise ValueError("the null model fits y exactly, so nothing is left to test")
-        return NullFit(rows, [], residuals, np.ones(len(y)), basis)
+        return NullFit(rows, _strata(basis), residuals, np.ones(len(y)), basis)
     while True:
         means, converged = _fitted_means(y, basis, offset, family)
         at_edge = means.min() < 1e-6 or (family == "binomial" and means.max() > 1 - 1e-6)
@@ -108,8 +108,11 @@ def _strata(basis: Floats) -> list[NDArray[np.intp]]:
 
 def _fitted_means(y: Floats, basis: Floats, offset: Floats, family: str) -> tuple[Floats, bool]:
     """The means, and whether the fit converged."""
-    if basis.shape[1] == 1 and not offset.any():
-        return np.full(len(y), y.mean()), True
+    if not offset.any() and (strata := _strata(basis)):
+        means = np.empty(len(y))
+        for rows in strata:
+            means[rows] = y[rows].mean()
+        return means, True
     # Imported here because it takes a second, which only these fits should pay.
     from statsmodels.genmod import families
     from statsmodels.genmod.generalized_linear_model import GLM

@@ -28,7 +28,11 @@ MOST_BANDS, BAND_VARIANCE = 6, 2.0
 
 
 class NullResponses:
-    def __init__(self, y: Floats, fit: NullFit, family: str, rng: np.random.Generator) -> None:
+    def __init__(
+        self, y: Floats, fit: NullFit, family: str, has_offset: bool, rng: np.random.Generator
+    ) -> None:
+        # Sets of rows whose responses are exchangeable under the null, if all rows are in one.
+        self._alike = [] if has_offset else fit.strata
         self._y, self._fit, self._family, self._rng = y, fit, family, rng
         self._means = y - fit.residuals
         self.pearson = fit.residuals / fit.root_weights
@@ -36,9 +40,9 @@ class NullResponses:
         self._kept = np.maximum(1 - (fit.basis**2).sum(axis=1), 1e-8)
         self._restored = self.pearson / np.sqrt(self._kept)
 
-    def choose(self, tested: Floats, has_offset: bool) -> str:
+    def choose(self, tested: Floats) -> str:
         n = len(tested)
-        rows_alike = self._fit.basis.shape[1] == 1 and not has_offset
+        rows_alike = len(self._alike) == 1
         if self._family == "binomial":
             return "permutation" if rows_alike else "parametric"
         if n - self._fit.basis.shape[1] < FEWEST_FREE_ROWS:
@@ -46,7 +50,7 @@ class NullResponses:
         few = rows_alike and n < FEWEST_WILD_ROWS
         if not few and self._score_skewness(tested) <= HARMLESS_SKEWNESS:
             return "wild"
-        return "scaled-permutation" if rows_alike or self._family == "gaussian" else "parametric"
+        return "scaled-permutation" if self._alike or self._family == "gaussian" else "parametric"
 
     def _score_skewness(self, tested: Floats) -> float:
         """The columns' typical skewness, times the residuals' plus its standard error, over √n.
@@ -69,9 +73,11 @@ class NullResponses:
             mirrored = all(size == 2 * k for size, k in sizes)
             return few_rows.warn_of_few(count, "ways to place the cases", mirrored, options)
         if how != "parametric" and n <= 100:
-            ties = np.unique(rescale(self.pearson)[0].round(12), return_counts=True)[1]
-            count = math.factorial(n) // math.prod(map(math.factorial, ties))
-            mirrored = len(ties) == 2 and ties[0] == ties[1]
+            residuals, count, mirrored = rescale(self.pearson)[0].round(12), 1, True
+            for rows in (how == "scaled-permutation" and self._alike) or [np.arange(n)]:
+                ties = np.unique(residuals[rows], return_counts=True)[1]
+                count *= math.factorial(len(rows)) // math.prod(map(math.factorial, ties))
+                mirrored &= len(ties) == 2 and ties[0] == ties[1]
             return few_rows.warn_of_few(count, "ways to order the residuals", mirrored, options)
         return 0.0
 
@@ -84,6 +90,8 @@ class NullResponses:
             raise ValueError("the parametric calibration is for the binomial and poisson families")
         if how == "parametric":
             raw = self._cases() if self._family == "binomial" else self._counts()
+        elif how == "scaled-permutation" and len(self._alike) > 1:
+            raw = self._permuted_within_levels
         elif how == "scaled-permutation":
             spreads = self._spreads()
             raw = self._permuted(self._restored / spreads, spreads)
@@ -105,6 +113,13 @@ class NullResponses:
 
     def _permuted(self, residuals: Floats, spreads: Floats | float) -> Draw:
         return lambda size: spreads * self._rng.permuted(np.tile(residuals, (size, 1)), axis=1)
+
+    def _permuted_within_levels(self, size: int) -> Floats:
+        """Of a factor. Each level then keeps its spread and its shape, and the draws are exact."""
+        rows = np.tile(self.pearson, (size, 1))
+        for level in self._alike:
+            rows[:, level] = self._rng.permuted(rows[:, level], axis=1)
+        return rows
 
     def _spreads(self) -> Floats:
         """The residuals' sizes as log-linear in the covariates: a Gamma regression, by scoring."""

@@ -129,3 +129,16 @@ def test_glm_score_with_batches_of_one_outcome(holds_level):
     ]
     assert np.mean([result.n < 64 for result in results]) > 0.5
     holds_level([result.pvalue for result in results], 0.1)
+
+
+@pytest.mark.parametrize("family", ["gaussian", "poisson"])
+def test_sparse_columns_and_responses_are_permuted_within_batches(holds_level, family):
+    rng, batches, results = np.random.default_rng(11), np.arange(72) % 6, []
+    for _ in range(150):
+        x = generators.one_sample(rng, 72, 16, distribution="genotype", frequency=0.1)
+        y = rng.poisson(0.3, 72) + batches
+        results.append(
+            glm_score(y, x, np.eye(6)[batches, 1:], family, orders=math.inf, **FEW, rng=rng)
+        )
+    assert np.mean([result.calibration == "scaled-permutation" for result in results]) > 0.9
+    holds_level([result.pvalue for result in results], 0.1)
