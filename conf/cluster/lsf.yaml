@@ -1,3 +1,3 @@
-# Workers in LSF jobs (untested).
+# Workers in LSF jobs (tested only against its documented answers).
 defaults: [_queue]
 kind: lsf

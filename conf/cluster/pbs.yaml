@@ -1,3 +1,3 @@
-# Workers in PBS jobs (untested).
+# Workers in PBS jobs (tested only against its documented answers).
 defaults: [_queue]
 kind: pbs

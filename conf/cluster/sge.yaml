@@ -1,3 +1,3 @@
-# Workers in Grid Engine jobs (untested).
+# Workers in Grid Engine jobs. The site's names for cores and memory are looked up.
 defaults: [_queue]
 kind: sge

@@ -47,7 +47,7 @@ def external_client(cluster: Mapping[str, Any]) -> Iterator[Client]:
 
 def _address_in(file: str) -> str:
     try:
-        return str(json.loads(Path(file).expanduser().read_text())["address"])
+        return str(json.loads(Path(file).expanduser().read_bytes())["address"])
     except OSError as error:
         raise InputError(f"cannot read cluster.scheduler_file {file!r}: {error.strerror}") from None
     except (ValueError, KeyError, TypeError):

@@ -4,21 +4,16 @@ Dask's adaptive scaling waits for ever for a job that is cancelled in the queue 
 start, so the batch system itself is asked about every job that has no worker connected.
 """
 
-import asyncio
 import itertools
-import os
 import re
-import shlex
-import subprocess
+import sys
 import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from dask_jobqueue.core import Job
-
-from simstudy.clusters.batch_systems import BatchSystem
+from simstudy.clusters.batch_job import BatchJob, RefusedError, State, Status, UnnumberedError
 from simstudy.errors import RunError
 
 # Questions about one job become rarer, since a busy site rations them.
@@ -28,9 +23,9 @@ ROUNDS_OF_FAILURE = 3
 
 @dataclass
 class _Submitted:
-    job: Job
+    job: BatchJob
     worked: bool = False
-    is_suspended: bool = False
+    state: State = State.WAITING
     pause: float = FIRST_PAUSE
     ask_at: float = 0.0
 
@@ -40,14 +35,12 @@ class Jobs:
 
     def __init__(
         self,
-        system: BatchSystem,
         count: int,
-        make: Callable[[str], Job],
+        make: Callable[[str], BatchJob],
         workers: Callable[[], list[str]],
         logs: Path,
     ) -> None:
-        self.system, self.count, self.make, self.workers = system, count, make, workers
-        self.logs = logs
+        self.count, self.make, self.workers, self.logs = count, make, workers, logs
         self.problem = ""
         self._failures = 0
         self._submitted: list[_Submitted] = []
@@ -84,7 +77,7 @@ class Jobs:
     @property
     def _has_room(self) -> bool:
         """A suspended job is kept, since it may come back, and another stands in for it."""
-        suspended = sum(entry.is_suspended for entry in self._submitted)
+        suspended = sum(entry.state is State.SUSPENDED for entry in self._submitted)
         return len(self._submitted) < self.count + min(suspended, self.count)
 
     def _keep(self) -> None:
@@ -94,10 +87,13 @@ class Jobs:
                 self._fill()
                 self._started.set()
                 self._stop.wait(0.5)
+        except Exception as error:
+            # The driver would otherwise wait for workers that nobody is going to submit.
+            self._give_up(f"the jobs could not be watched ({type(error).__name__}: {error})")
         finally:
+            while self._submitted:
+                self._submitted.pop().job.cancel()
             self._started.set()
-            for entry in self._submitted:
-                _tell(str(entry.job.cancel_command), entry.job)
 
     def _fill(self) -> None:
         while self._has_room and time.monotonic() >= self._submit_at:
@@ -105,11 +101,15 @@ class Jobs:
                 return
             job = self.make(next(self._names))
             try:
-                asyncio.run(job.start())
-            except (RuntimeError, ValueError, OSError) as error:
-                reason = str(error).rpartition("stderr:")[2].strip()
+                job.submit()
+            except (RefusedError, OSError) as reason:
                 self.problem = f"{job.submit_command} refused the workers' job: {reason}"
                 self._submit_at = time.monotonic() + LONGEST_PAUSE
+            except UnnumberedError as answer:
+                self._give_up(
+                    f"{job.submit_command} gave no job's number, so the job can be neither watched "
+                    f"nor cancelled; cancel {job.job_name!r} yourself. It printed: {answer}"
+                )
             else:
                 self._submitted.append(_Submitted(job, ask_at=time.monotonic() + FIRST_PAUSE))
 
@@ -120,57 +120,47 @@ class Jobs:
                 if not entry.worked:
                     self._failures, self.problem = 0, ""
                 entry.worked, entry.pause, entry.ask_at = True, FIRST_PAUSE, 0.0
-                entry.is_suspended = False
+                entry.state = State.RUNNING
             elif time.monotonic() >= entry.ask_at and not self._stop.is_set():
                 entry.ask_at = time.monotonic() + entry.pause
                 entry.pause = min(1.5 * entry.pause, LONGEST_PAUSE)
-                if (answer := _tell(self.system.ask, entry.job)) is not None:
-                    self._act_on(answer, entry)
+                self._act_on(entry.job.ask(), entry)
 
-    def _act_on(self, answer: str, entry: _Submitted) -> None:
-        job, system = entry.job, self.system
-        entry.is_suspended = bool(re.search(system.suspended, answer))
-        if re.search(system.ended, answer):
+    def _act_on(self, status: Status, entry: _Submitted) -> None:
+        job, (state, reason) = entry.job, status
+        if state is State.UNKNOWN:
+            return
+        if state is State.HELD and entry.state is not State.HELD:
+            print(f"Job {job.job_id} is held ({reason}) until it is released.", file=sys.stderr)
+        entry.state = state
+        if state in (State.WAITING, State.HELD) and reason and not self._failures:
+            self.problem = f"the jobs may still be in the queue ({reason})"
+        elif state is State.ENDED:
             if not entry.worked:
                 self._failures += 1
                 self.problem = self._post_mortem(job)
             self._submitted.remove(entry)
-        elif waiting := re.search(system.waiting, answer):
-            if re.search(system.hopeless, waiting[1]):
-                self._failures = ROUNDS_OF_FAILURE * self.count
-                self.problem = (
-                    f"job {job.job_id} can never start ({waiting[1]}); check cluster.walltime, "
+        elif state in (State.FAILED, State.IMPOSSIBLE):
+            if state is State.FAILED:
+                # The fault may be one node's, so another job is tried.
+                self._failures += 1
+                self.problem = f"job {job.job_id} could not be started ({reason})"
+            else:
+                self._give_up(
+                    f"job {job.job_id} can never start ({reason}); check cluster.walltime, "
                     "cores, memory, queue and account against the site's limits"
                 )
-                _tell(str(job.cancel_command), job)
-                self._submitted.remove(entry)
-            elif not self._failures:
-                self.problem = f"the jobs may still be in the queue ({waiting[1]})"
+            job.cancel()
+            self._submitted.remove(entry)
 
-    def _post_mortem(self, job: Job) -> str:
+    def _give_up(self, problem: str) -> None:
+        self._failures, self.problem = ROUNDS_OF_FAILURE * self.count, problem
+
+    def _post_mortem(self, job: BatchJob) -> str:
+        number = job.job_id.partition(".")[0]
         message = f"job {job.job_id} ended before any of its workers connected"
         for log in sorted(self.logs.iterdir()):
-            if job.job_id in re.findall("[0-9]+", log.name) and log.stat().st_size:
-                tail = log.read_text(errors="replace").splitlines()[-8:]
+            if number in re.findall("[0-9]+", log.name) and log.stat().st_size:
+                tail = log.read_text(encoding="locale", errors="replace").splitlines()[-8:]
                 return "\n  ".join([f"{message}; {log} ends:", *tail])
         return f"{message}, and wrote no log; can the nodes write to {self.logs}?"
-
-
-def _tell(command: str, job: Job) -> str | None:
-    """Run a command of the batch system on one job, and give all that it printed."""
-    # Defaults such as SQUEUE_PARTITION would hide the job, which would pass for ended.
-    environment = {k: v for k, v in os.environ.items() if not k.startswith(("SQUEUE_", "SCANCEL_"))}
-    program, *words = shlex.split(command)
-    try:
-        answer = subprocess.run(
-            [program, *getattr(job, "where", ()), *words, job.job_id],
-            capture_output=True,
-            text=True,
-            errors="replace",
-            env=environment,
-            timeout=LONGEST_PAUSE,
-            start_new_session=True,
-        )
-    except (OSError, subprocess.TimeoutExpired):
-        return None
-    return answer.stdout + answer.stderr

@@ -28,28 +28,29 @@ _SILENCE_SECONDS = 20
 @contextlib.contextmanager
 def queue_client(cluster: Mapping[str, Any]) -> Iterator[Client]:
     kind = cluster["kind"]
-    system = SYSTEMS[kind]
-    if not shutil.which(str(system.job.submit_command)):
+    submit = str(SYSTEMS[kind].submit_command)
+    if not shutil.which(submit):
         raise InputError(
-            f"cluster={kind} needs the command {system.job.submit_command}, which is not on PATH; "
+            f"cluster={kind} needs the command {submit}, which is not on PATH; "
             "run this on the cluster's login node, or use cluster=local"
         )
     with contextlib.ExitStack() as stack:
         folder = stack.enter_context(_private_folder(cluster["shared_folder"]))
         security = stack.enter_context(_fresh_keys(folder))
-        make = functools.partial(make_job, cluster, security=security, logs=folder / "logs")
+        make = functools.partial(make_job, security=security, logs=folder / "logs")
+        make_trial = functools.partial(make, name="trial", scheduler="")
         try:
-            make(name="trial", scheduler="")
+            trial = make_trial(cluster)
         except (TypeError, ValueError) as error:
             raise InputError(f"cluster.options: {error}") from None
+        cluster = trial.fit_to_site(cluster, make_trial)
         stack.enter_context(dask.config.set(DASK_CONFIG))
         scheduler = stack.enter_context(_scheduler(cluster, security))
         client = stack.enter_context(Client(scheduler, security=security, set_as_default=False))
         JOBS[client] = stack.enter_context(
             Jobs(
-                system,
                 cluster["jobs"],
-                functools.partial(make, scheduler=scheduler.scheduler_address),
+                functools.partial(make, cluster, scheduler=scheduler.scheduler_address),
                 functools.partial(_heard_lately, scheduler.scheduler),
                 folder / "logs",
             )
@@ -111,7 +112,7 @@ def _fresh_keys(folder: Path) -> Iterator[Security]:
     key, certificate = folder / "key.pem", folder / "certificate.pem"
     key.touch(mode=0o600)
     for path, text in zip((key, certificate), fresh_keys(), strict=True):
-        path.write_text(text)
+        path.write_text(text, encoding="ascii")
     try:
         yield security_of(str(key), str(certificate))
     finally:

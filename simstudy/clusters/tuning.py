@@ -34,13 +34,18 @@ DASK_CONFIG: dict[str, Any] = {
     "distributed.worker.http.routes": [],
 }
 
+# Where a job finds its number of cores: on SLURM, Grid Engine, LSF, PBS and Torque.
+_CORES = (
+    *("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE"),
+    *("NSLOTS", "LSB_DJOB_NUMPROC", "NCPUS", "PBS_NUM_PPN"),
+)
+
 
 def usable_cores() -> int:
     """Count this process's cores. Not every site confines a job to those that it was given."""
     from dask.system import CPU_COUNT
 
-    names = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "NSLOTS", "LSB_DJOB_NUMPROC")
-    given = [int(text) for name in names if (text := os.environ.get(name, "")).isdecimal()]
+    given = [int(text) for name in _CORES if (text := os.environ.get(name, "")).isdecimal()]
     return min([CPU_COUNT, *filter(None, given)])
 
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+import subprocess
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -18,7 +19,7 @@ _ARRAYS = (
         "SLURM_ARRAY_TASK_STEP",
     ),
     ("SGE_TASK_ID", "SGE_TASK_FIRST", "SGE_TASK_LAST", "SGE_TASK_STEPSIZE"),
-    ("LSB_JOBINDEX", "", "LSB_JOBINDEX_END", "LSB_JOBINDEX_STEP"),
+    ("LSB_JOBINDEX", "", "", ""),
     ("PBS_ARRAY_INDEX", "", "", ""),
     ("PBS_ARRAYID", "", "", ""),
 )
@@ -87,11 +88,15 @@ def _of_this_job(total: int | None, environment: Mapping[str, str]) -> Shard:
 
     for names in _ARRAYS:
         index, first, last, step = map(number, names)
-        if index is None:
+        is_lsf = names[0] == "LSB_JOBINDEX"
+        # LSF gives the index 0 to a job that is in no array.
+        if index is None or (is_lsf and not index):
             continue
         if total is not None:
             return Shard(index, total)
         first, count = 1 if first is None else first, number("SLURM_ARRAY_TASK_COUNT")
+        if is_lsf:
+            last = _end_of_whole_lsf_array(environment)
         last = first + count - 1 if last is None and count else last
         size = 0 if last is None else last - first + 1
         # Resubmitted jobs make an array of their own, which must not be taken for the whole.
@@ -105,3 +110,19 @@ def _of_this_job(total: int | None, environment: Mapping[str, str]) -> Shard:
         "--shard auto needs a job of an array, and none of "
         f"{', '.join(names[0] for names in _ARRAYS)} is set; give K/N"
     )
+
+
+def _end_of_whole_lsf_array(environment: Mapping[str, str]) -> int | None:
+    """Give N if this job's array is known to be ``name[1-N]``.
+
+    No variable of LSF has an array's first index, so they cannot tell ``[1-40]`` from ``[7-40]``.
+    """
+    if not (job := environment.get("LSB_JOBID", "")).isdecimal():
+        return None
+    try:
+        command = ["bjobs", "-A", "-w", job]
+        table = subprocess.check_output(command, encoding="locale", errors="replace", timeout=60)
+    except (OSError, subprocess.SubprocessError):
+        return None
+    whole = re.search(rf"^{job}\s+[^\s[]*\[1-(\d+)(?::1)?\]", table, re.MULTILINE)
+    return int(whole[1]) if whole else None

@@ -1,4 +1,4 @@
-"""The jobs' scripts. tests/slurm runs them on a real SLURM."""
+"""The jobs' scripts. tests/sites runs them on a real SLURM and a real Grid Engine."""
 
 import subprocess
 
@@ -8,6 +8,7 @@ from distributed import Security
 from simstudy.cli import main
 from simstudy.clusters import open_client
 from simstudy.clusters.batch_systems import make_job
+from simstudy.clusters.tuning import usable_cores
 from simstudy.config import load_study
 from simstudy.errors import InputError
 
@@ -21,7 +22,7 @@ def settings(kind, *overrides):
     [
         ("slurm", ["#SBATCH -t 26:30:00", "#SBATCH -A lab", "#SBATCH --cpus-per-task=3"]),
         ("pbs", ["#PBS -l walltime=26:30:00", "#PBS -A lab", "ncpus=3"]),
-        ("sge", ["#$ -l h_rt=26:30:00", "#$ -P lab"]),
+        ("sge", ["#$ -l h_rt=26:30:00", "#$ -P lab", "#$ -S /bin/bash"]),
         ("lsf", ["#BSUB -W 26:30\n", '#BSUB -P "lab"', "#BSUB -n 3"]),
     ],
 )
@@ -33,6 +34,15 @@ def test_the_script_asks_for_what_the_settings_say(tmp_path, kind, header):
     for part in [*header, *worker, f"--lifetime {26 * 3600 + 28 * 60}s"]:
         assert part in script
     subprocess.run(["bash", "-n"], input=script, text=True, check=True)
+
+
+@pytest.mark.parametrize(
+    "name", ["SLURM_CPUS_PER_TASK", "NSLOTS", "LSB_DJOB_NUMPROC", "NCPUS", "PBS_NUM_PPN"]
+)
+def test_a_job_uses_only_the_cores_that_it_was_given(monkeypatch, name):
+    monkeypatch.setattr("dask.system.CPU_COUNT", 64)
+    monkeypatch.setenv(name, "3")
+    assert usable_cores() == 3
 
 
 def test_a_machine_without_the_batch_system(monkeypatch, tmp_path):

@@ -67,7 +67,9 @@ def slurm(index, first, last, count):
         ("auto", slurm(3, 1, 4, 4), (3, 4)),
         ("auto", slurm(0, 0, 3, 4), (1, 4)),
         ("auto", {"SGE_TASK_ID": "2", "SGE_TASK_FIRST": "1", "SGE_TASK_LAST": "9"}, (2, 9)),
-        ("auto", {"LSB_JOBINDEX": "2", "LSB_JOBINDEX_END": "5"}, (2, 5)),
+        ("auto", {"LSB_JOBINDEX": "2", "LSB_JOBINDEX_END": "5"}, "auto/40"),
+        ("auto/5", {"LSB_JOBINDEX": "2"}, (2, 5)),
+        ("auto/5", {"LSB_JOBINDEX": "0"}, "needs a job of an array"),
         ("auto/4", slurm(3, 3, 3, 1), (3, 4)),
         ("auto/9", {"PBS_ARRAY_INDEX": "7"}, (7, 9)),
         ("auto", slurm(3, 3, 3, 1), "auto/40"),
@@ -84,6 +86,28 @@ def test_a_shard_is_read_or_refused(text, environment, expected):
     else:
         with pytest.raises(InputError, match=expected):
             read_shard(text, environment)
+
+
+@pytest.mark.parametrize(
+    ("indices", "is_whole"),
+    [("[1-9]", True), ("[1-9]%2", True), ("[7-9]", False), ("[1-3,7]", False), ("[1-9:2]", False)],
+)
+def test_only_a_whole_lsf_array_gives_the_number_of_shards(
+    indices, is_whole, tmp_path, monkeypatch
+):
+    (tmp_path / "bjobs").write_text(
+        '#!/bin/sh\n[ "$*" = "-A -w 123" ] || exit 255\n'
+        "echo JOBID ARRAY_SPEC OWNER NJOBS PEND DONE RUN EXIT SSUSP USUSP PSUSP\n"
+        f"echo '123      study{indices} user1 9 8 0 1 0 0 0 0'"
+    )
+    (tmp_path / "bjobs").chmod(0o700)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    environment = {"LSB_JOBID": "123", "LSB_JOBINDEX": "7", "LSB_JOBINDEX_END": "9"}
+    if is_whole:
+        assert read_shard("auto", environment) == (7, 9)
+    else:
+        with pytest.raises(InputError, match="auto/40"):
+            read_shard("auto", environment)
 
 
 def test_shards_merge_to_one_run_and_a_run_fills_the_gaps(study, tmp_path, capsys):
