@@ -35,6 +35,15 @@ def _exact_variances(values: Floats, top: int) -> Floats:
     return variances
 
 
+def shuffled_means(centered: Floats, top: int) -> Floats:
+    """The means of `shuffled_moments` alone, for the centred estimator."""
+    means = sum_of_products(
+        column_polynomials(centered, top) / subsets(len(centered), top)[:, None]
+    )
+    means[:3] = 0
+    return means
+
+
 def shuffled_moments(centered: Floats, top: int, estimator: str) -> tuple[Floats, Floats]:
     """The mean and variance of U(a) over independent shuffles of each column, in O(np)."""
     n, means = len(centered), np.zeros(top + 1)

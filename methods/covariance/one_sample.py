@@ -1,5 +1,6 @@
 """Is a covariance matrix diagonal? Section 2 of He, Xu, Wu and Pan (2021)."""
 
+import math
 from dataclasses import replace
 from functools import partial
 from typing import Literal
@@ -17,7 +18,8 @@ from simstudy.methods.calibration import (
 )
 from simstudy.methods.contributors import largest_correlations
 from simstudy.methods.covariance import limits, null_moments, screening, ustatistics
-from simstudy.methods.covariance.shuffling import EllipticalShuffler, Shuffler, row_scales
+from simstudy.methods.covariance.flipping import by_flipping, shares_volatility
+from simstudy.methods.covariance.shuffling import Shuffler, row_scales
 from simstudy.methods.few_rows import fit_orders
 from simstudy.methods.inputs import Floats, as_matrix, center, refuse_constant, rescale
 from simstudy.methods.options import (
@@ -34,9 +36,7 @@ from simstudy.methods.options import (
 from simstudy.methods.results import AdaptiveResult
 
 NORMAL = ("asymptotic", "moments", "studentized")
-PERMUTATION = ("permutation", "scaled-permutation")
-# Fewer columns say too little about a row's length.
-FEWEST_ELLIPTICAL = 20
+RESAMPLED = ("permutation", "scaled-permutation", "wild")
 
 
 def cov_1samp(
@@ -45,7 +45,7 @@ def cov_1samp(
     orders: Orders = ORDERS,
     combine: Combine = "min",
     calibration: Literal[
-        "auto", "asymptotic", "moments", "studentized", "permutation", "scaled-permutation"
+        "auto", "asymptotic", "moments", "studentized", "permutation", "scaled-permutation", "wild"
     ] = "auto",
     estimator: Estimator = "auto",
     maximum: Literal["correlation", "studentized"] = "correlation",
@@ -73,11 +73,11 @@ def cov_1samp(
         ``"moments"`` takes the mean and variance of U(a) over column shuffles, in closed form,
         and shuffles for U(∞). ``"permutation"`` shuffles for every order, and is exact. Those
         two need independent columns. ``"studentized"`` and ``"scaled-permutation"`` are their
-        counterparts that let rows differ in scale, as in a multivariate t. ``"auto"``
-        shuffles for every order, and if rows differ in scale keeps each one's length (reported
-        as ``"elliptical"``). It takes two short cuts: overwhelming evidence gets a bound on its
-        p-value (``"bounded"``), and with hundreds of columns ``"studentized"`` stands if it
-        gives more than 0.01.
+        counterparts that let rows differ in scale, as in a multivariate t. ``"wild"`` flips the
+        sign of each entry, and lets any columns be large together, as returns are. ``"auto"`` is
+        ``"wild"`` if they seem to be, and else ``"permutation"``. It takes two short cuts:
+        overwhelming evidence gets a bound on its p-value (``"bounded"``), and with hundreds of
+        independent columns ``"studentized"`` stands if it gives more than 0.01.
     estimator : {"auto", "centered", "exact"}
         ``"centered"`` is the paper's recipe, exact at order 2 only. ``"exact"`` is unbiased at
         every order and needs 2a rows. ``"auto"`` is exact where the bias would matter.
@@ -122,7 +122,7 @@ def cov_1samp(
     options = Options.checked(
         orders, combine, alternative, n_resamples, stop_after, joint, rng, progress
     )
-    check_choice("calibration", calibration, ("auto", *NORMAL, *PERMUTATION))
+    check_choice("calibration", calibration, ("auto", *NORMAL, *RESAMPLED))
     check_choice("estimator", estimator, ("auto", "centered", "exact"))
     check_choice("maximum", maximum, ("correlation", "studentized"))
     matrix = as_matrix(x, min_rows=4)
@@ -135,9 +135,11 @@ def cov_1samp(
 
     how: str = calibration
     if calibration == "auto":
-        how = "studentized" if limits.limit_is_near(centered) else "scaled-permutation"
+        how = "wild" if shares_volatility(centered) else "permutation"
+        options = replace(options, capped=True)
+    screens = calibration == "auto" and limits.limit_is_near(centered)
     if estimator == "auto":
-        biased = how in NORMAL and not ustatistics.centered_is_safe(n, p)
+        biased = (screens or how in NORMAL) and not ustatistics.centered_is_safe(n, p)
         estimator = "exact" if biased and n >= 2 * options.top else "centered"
     _warn_of_regime(centered, how, estimator, options)
     layout = ustatistics.choose_layout(estimator, options.top, centered)
@@ -153,34 +155,31 @@ def cov_1samp(
     def calibrate_maximum() -> Calibrated:
         if how == "asymptotic":
             return largest_of_pairs(n * observed[-1] ** 2, p)
+        if how == "wild":
+            return by_flipping(centered, maximum, replace(options, orders=(math.inf,), joint=False))
         return resampling.maximum_alone(observed[-1], getattr(shuffler(), maximum), options)
 
-    def shuffle_for_all(shuffled: Shuffler | EllipticalShuffler) -> Calibrated:
+    def shuffle_for_all() -> Calibrated:
         means = null_moments.shuffled_moments(centered, options.top, estimator)[0]
-        origin = options.select(means, 0)
+        origin, shuffled = options.select(means, 0), shuffler()
         draw = resampling.one_at_a_time(lambda: statistics(shuffled.data()) - origin)
         return resampling.by_permutation(observed - origin, draw, options)
 
     observed = statistics(centered)
-    u, screens = observed[: options.finite.size], calibration == "auto" and how == "studentized"
-    scales = row_scales(centered) if calibration == "auto" and p >= FEWEST_ELLIPTICAL else None
-    if not u.size or (how in NORMAL and not screens):
+    u = observed[: options.finite.size]
+    if not u.size or how in NORMAL:
         finite = limits.as_normal(u, centered, how, estimator, options)
         calibrated = with_maximum(finite, calibrate_maximum, options)
     elif screens and (
-        plain := screening.screen(u, centered, scales, estimator, calibrate_maximum, options)
+        plain := screening.screen(u, centered, how != "wild", estimator, calibrate_maximum, options)
     ):
         calibrated, how = plain
+    elif how == "wild":
+        calibrated = by_flipping(centered, maximum, options)
+    elif screens and maximum == "correlation":
+        calibrated = screening.shuffle_roughly(centered, options)
     else:
-        if calibration == "auto":
-            how = "scaled-permutation" if scales is None else "elliptical"
-            options = replace(options, capped=True)
-        if screens and maximum == "correlation":
-            calibrated = screening.shuffle_roughly(centered, scales, options)
-        elif scales is None:
-            calibrated = shuffle_for_all(shuffler())
-        else:
-            calibrated = shuffle_for_all(EllipticalShuffler(centered, options.rng, scales))
+        calibrated = shuffle_for_all()
     return conclude(
         in_data_units(observed, options, 2 * exponent),
         calibrated,

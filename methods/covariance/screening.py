@@ -1,7 +1,7 @@
 """The default calibration of `cov_1samp`: resample, unless the answer is plain without.
 
 High orders have tails far heavier than their limit's, so the limit may say that a p-value is
-large, but not that it is small. Shuffling for every order is right, and costs O(np²) a draw.
+large, but not that it is small. Resampling every order is right, and costs O(np²) a draw.
 """
 
 import math
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from simstudy.methods import resampling
 from simstudy.methods.calibration import Calibrated, combine, with_maximum
 from simstudy.methods.covariance import limits, null_moments, ustatistics
-from simstudy.methods.covariance.shuffling import EllipticalShuffler, Shuffler
+from simstudy.methods.covariance.shuffling import Shuffler
 from simstudy.methods.inputs import Floats
 from simstudy.methods.kernels.samples import sum_of_products
 from simstudy.methods.kernels.screening import rough_pair_sums
@@ -23,23 +23,24 @@ from simstudy.methods.options import Options
 # With this many comparable columns, the limit is trusted above `SMALL`, and at orders 1 and 2
 # down to the resamples' own floor.
 MANY_COLUMNS, SMALL = 200, 0.01
-# Unless the rows' scales inflate the kurtosis by this factor, as in a t on 9 degrees of freedom.
-HEAVY_ROWS = 1.4
 
 
 def screen(
     u: Floats,
     centered: Floats,
-    scales: Floats | None,
+    independent: bool,
     estimator: str,
     maximum: Callable[[], Calibrated],
     options: Options,
 ) -> tuple[Calibrated, str] | None:
-    """The calibration and its name, or None if only shuffling for every order can tell."""
+    """The calibration and its name, or None if only resampling every order can tell.
+
+    The limit is trusted only if the columns seem ``independent``.
+    """
     if options.stop_after > options.n_resamples:
         return None
     finite, chebyshev = limits.studentized(u, centered, estimator, options)
-    many = limits.comparable_columns(centered) >= MANY_COLUMNS
+    many = independent and limits.comparable_columns(centered) >= MANY_COLUMNS
     floor = -math.log((options.n_resamples + 1) * len(options.orders))
     trusted = many & (options.finite <= 2)
     beyond = finite.log_pvalues <= np.where(trusted, floor, math.log(SMALL))
@@ -48,8 +49,7 @@ def screen(
     if bounded.min() <= floor:
         plain = finite._replace(log_pvalues=bounded, bounds=beyond)
         return with_maximum(plain, maximum, options), "bounded"
-    heavy = scales is not None and np.mean(scales**4) > HEAVY_ROWS * np.mean(scales**2) ** 2
-    if heavy or not many or _is_small(finite.log_pvalues, options):
+    if not many or _is_small(finite.log_pvalues, options):
         return None
     calibrated = with_maximum(finite, maximum, options)
     return None if _is_small(calibrated.log_pvalues, options) else (calibrated, "studentized")
@@ -75,32 +75,17 @@ def rough_statistics(unit: Floats, lengths: Floats, top: int) -> tuple[Floats, f
     return ustatistics.from_pair_sums(sums[: top + 1], unit.shape[1], variances), largest
 
 
-def shuffle_roughly(centered: Floats, scales: Floats | None, options: Options) -> Calibrated:
-    """Shuffle for `rough_statistics`.
-
-    With ``scales`` the shuffles are elliptical. They then change the columns' lengths, but too
-    little to upset the order that the kernel needs.
-    """
+def shuffle_roughly(centered: Floats, options: Options) -> Calibrated:
+    """The calibration ``"permutation"``, with the shuffles ranked by `rough_statistics`."""
     order, lengths, divisor = falling_lengths(centered)
     centered = np.ascontiguousarray(centered[:, order] / divisor)
-    means = null_moments.shuffled_moments(centered, options.top, "centered")[0]
+    means = null_moments.shuffled_means(centered, options.top)
+    shuffler = Shuffler(centered, options.rng)
 
-    def scores(unit: Floats, lengths: Floats) -> Floats:
+    def scores(unit: Floats) -> Floats:
         u, largest = rough_statistics(unit, lengths, options.top)
         # Rounding keeps the ties of discrete data, which float32 would split.
         return options.select(u - means, round(largest, 5))
 
-    if scales is None:
-        plain = Shuffler(centered, options.rng)
-        draw = resampling.one_at_a_time(lambda: scores(plain.unit_columns(), lengths))
-    else:
-        elliptical = EllipticalShuffler(centered, options.rng, scales)
-        draw = resampling.one_at_a_time(lambda: scores(*_split(elliptical.columns())))
-    observed = scores(ustatistics.unit_columns(centered), lengths)
-    return resampling.by_permutation(observed, draw, options)
-
-
-def _split(columns: Floats) -> tuple[Floats, Floats]:
-    """Rows of length one, and their lengths."""
-    lengths = np.sqrt(np.einsum("ji,ji->j", columns, columns))
-    return columns / lengths[:, None], lengths
+    draw = resampling.one_at_a_time(lambda: scores(shuffler.unit_columns()))
+    return resampling.by_permutation(scores(ustatistics.unit_columns(centered)), draw, options)

@@ -50,30 +50,3 @@ class Shuffler:
 
     def studentized(self) -> float:
         return ustatistics.largest_studentized(self.unit_columns())
-
-
-class EllipticalShuffler:
-    """Draws copies of data whose rows differ in scale, each row with exactly its own length.
-
-    Given their lengths, the rows of a multivariate t point in uniform directions. `Shuffler`
-    only keeps the scales on average, and the columns' lengths instead, which a few large rows
-    decide: its draws have tails that are too light.
-    """
-
-    def __init__(self, centered: Floats, rng: np.random.Generator, scales: Floats) -> None:
-        rows = centered - np.average(centered, axis=0, weights=scales**-2)
-        refined = row_scales(rows)
-        self._columns = np.ascontiguousarray(rows.T / (scales if refined is None else refined))
-        self._rng, self._precisions = rng, 1 / (self._columns**2).mean(axis=1)
-        self._squared_lengths = rows**2 @ self._precisions
-
-    def columns(self) -> Floats:
-        """A centred copy, transposed."""
-        maxima.shuffle_columns(self._columns, self._rng)
-        found = np.maximum(self._precisions @ self._columns**2, 1e-300)
-        columns = self._columns * np.sqrt(self._squared_lengths / found)
-        columns -= columns.mean(axis=1, keepdims=True)
-        return columns
-
-    def data(self) -> Floats:
-        return np.ascontiguousarray(self.columns().T)
