@@ -225,10 +225,10 @@ def test_tail_conventions(golden):
     ("n", "p", "choices"),
     [
         (100, 300, ("studentized", "centered")),
-        (100, 50, ("scaled-permutation", "centered")),
+        (100, 50, ("permutation", "centered")),
         (20, 300, ("studentized", "exact")),
-        (100, 10, ("scaled-permutation", "centered")),
-        (10, 100, ("scaled-permutation", "centered")),
+        (100, 10, ("permutation", "centered")),
+        (10, 100, ("permutation", "centered")),
     ],
 )
 def test_defaults_depend_on_the_shape(n, p, choices):

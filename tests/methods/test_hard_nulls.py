@@ -7,8 +7,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 from simstudy import generators
+from simstudy.generators.nulls import Group, Law
 from simstudy.methods import CalibrationWarning, cov_1samp, cov_2samp, glm_score, mean_2samp
-from simstudy.methods.covariance import ustatistics
+from simstudy.methods.covariance import null_moments, ustatistics
+from simstudy.methods.covariance.flipping import shares_volatility
 from simstudy.methods.covariance.shapes import shapes_differ
 from simstudy.methods.inputs import center
 from simstudy.methods.kernels.screening import rough_pair_sums
@@ -67,8 +69,66 @@ def test_cov_1samp_with_rows_of_very_different_scale(holds_level):
         generators.one_sample(rng, 30, 60, distribution="multivariate_t", df=4) for _ in range(250)
     )
     results = [cov_1samp(x, **FEW, rng=rng) for x in data]
-    assert np.mean([result.calibration == "elliptical" for result in results]) > 0.9
+    assert np.mean([result.calibration == "wild" for result in results]) > 0.9
     holds_level([result.pvalue for result in results], 0.1)
+
+
+@pytest.mark.parametrize(
+    ("group", "p"),
+    [
+        (Group(80, Law("gaussian"), strength=0.5, sectors=5), 60),
+        (Group(40, Law("gaussian"), strength=0.6, sectors=20), 40),
+        (Group(14, Law("gamma", 1), strength=0.4, sectors=3), 60),
+    ],
+    ids=str,
+)
+def test_cov_1samp_with_sectors_of_columns_that_share_their_volatility(holds_level, group, p):
+    rng = np.random.default_rng(9)
+    results = [cov_1samp(group.sample(rng, p), **FEW, rng=rng) for _ in range(200)]
+    assert np.mean([result.calibration == "wild" for result in results]) > 0.9
+    holds_level([result.pvalue for result in results], 0.1)
+    holds_level([result.components[math.inf].pvalue for result in results], 0.1)
+
+
+@pytest.mark.parametrize(
+    "law", [Law("gaussian"), Law("lognormal", 1), Law("poisson", 0.5)], ids=str
+)
+def test_independent_columns_seldom_seem_to_share_volatility(law):
+    # Two checks at two standard deviations each, of sums that are skewed to the right.
+    rng = np.random.default_rng(10)
+    assert (
+        0.02
+        < np.mean([shares_volatility(center(law.sample(rng, 30, 40))) for _ in range(500)])
+        < 0.12
+    )
+
+
+def test_correlated_binary_columns_are_not_taken_for_shared_volatility():
+    rng = np.random.default_rng(11)
+    x = rng.normal(size=(60, 1)) + rng.normal(size=(60, 10)) > 1.5
+    assert cov_1samp(x, rng=0).calibration == "permutation"
+
+
+@pytest.mark.parametrize("options", [{}, {"orders": math.inf}, {"maximum": "studentized"}])
+def test_flipped_signs_find_one_correlated_pair_among_volatile_columns(options):
+    x = Group(80, Law("gaussian"), strength=0.3, sectors=3).sample(np.random.default_rng(12), 30)
+    x[:, 1] = 0.9 * x[:, 0] + 0.44 * x[:, 1]
+    result = cov_1samp(x, n_resamples=199, rng=0, **options)
+    assert result.calibration == "wild" and result.components[math.inf].pvalue == 1 / 200
+
+
+def test_signs_that_would_make_a_column_constant_do_no_harm():
+    # Every sign pattern of the two columns has a correlation no smaller than this one's 0.
+    x = [[1, 1], [1, -1], [-1, 1], [-1, -1]]
+    result = cov_1samp(x, orders=[1, 2, math.inf], calibration="wild", rng=0)
+    assert result.components[math.inf].pvalue == 1
+    assert np.isfinite([part.zscore for part in result.components.values()]).all()
+
+
+def test_the_shuffled_means_alone_are_those_that_come_with_the_variances():
+    x = center(np.random.default_rng(13).exponential(size=(15, 7)))
+    expected = null_moments.shuffled_moments(x, 6, "centered")[0]
+    assert_allclose(null_moments.shuffled_means(x, 6), expected, atol=1e-15)
 
 
 def test_with_many_columns_the_limit_may_give_a_large_pvalue_but_not_a_small_one():
@@ -77,7 +137,7 @@ def test_with_many_columns_the_limit_may_give_a_large_pvalue_but_not_a_small_one
     x[:, 1] = 0.7 * (x[:, 0] + x[:, 1])
     assert cov_1samp(x, calibration="studentized", n_resamples=199, rng=0).pvalue < 0.01
     result = cov_1samp(x, n_resamples=199, rng=0)
-    assert result.calibration == "scaled-permutation" and result.pvalue >= 1 / 200
+    assert result.calibration == "permutation" and result.pvalue >= 1 / 200
 
 
 @pytest.mark.parametrize("p", [2, 17, 50])
