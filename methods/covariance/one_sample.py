@@ -18,7 +18,7 @@ from simstudy.methods.calibration import (
 )
 from simstudy.methods.contributors import largest_correlations
 from simstudy.methods.covariance import limits, null_moments, screening, ustatistics
-from simstudy.methods.covariance.flipping import by_flipping, shares_volatility
+from simstudy.methods.covariance.flipping import HINT, PLAIN, by_flipping, shared_volatility
 from simstudy.methods.covariance.shuffling import Shuffler, row_scales
 from simstudy.methods.few_rows import fit_orders
 from simstudy.methods.inputs import Floats, as_matrix, center, refuse_constant, rescale
@@ -68,6 +68,7 @@ def cov_1samp(
     orders : sequence of int or math.inf
         Finite orders up to 8; ``math.inf`` is the maximum statistic.
     combine : {"min", "fisher"}
+        The adaptive statistic: the smallest of the orders' p-values, or Fisher's -2 Σ log p.
     calibration : str
         ``"asymptotic"`` is the paper's: U(a)/√V(a) as normal, U(∞) as extreme-value.
         ``"moments"`` takes the mean and variance of U(a) over column shuffles, in closed form,
@@ -95,6 +96,7 @@ def cov_1samp(
         With a permutation calibration, permute the adaptive statistic itself. If false, each
         order stops on its own and the p-values are combined as independent, as in the paper.
     rng : numpy.random.Generator or int, optional
+        The source of the resamples, or its seed. Without it, p-values vary from call to call.
     progress : callable, optional
         Called with the resamples drawn so far and the most that there can be.
 
@@ -135,7 +137,8 @@ def cov_1samp(
 
     how: str = calibration
     if calibration == "auto":
-        how = "wild" if shares_volatility(centered) else "permutation"
+        volatility = shared_volatility(centered)
+        how = "wild" if volatility > HINT else "permutation"
         options = replace(options, capped=True)
     screens = calibration == "auto" and limits.limit_is_near(centered)
     if estimator == "auto":
@@ -171,7 +174,9 @@ def cov_1samp(
         finite = limits.as_normal(u, centered, how, estimator, options)
         calibrated = with_maximum(finite, calibrate_maximum, options)
     elif screens and (
-        plain := screening.screen(u, centered, how != "wild", estimator, calibrate_maximum, options)
+        plain := screening.screen(
+            u, centered, volatility < PLAIN, estimator, calibrate_maximum, options
+        )
     ):
         calibrated, how = plain
     elif how == "wild":

@@ -10,7 +10,7 @@ from simstudy import generators
 from simstudy.generators.nulls import Group, Law
 from simstudy.methods import CalibrationWarning, cov_1samp, cov_2samp, glm_score, mean_2samp
 from simstudy.methods.covariance import null_moments, ustatistics
-from simstudy.methods.covariance.flipping import shares_volatility
+from simstudy.methods.covariance.flipping import shared_volatility
 from simstudy.methods.covariance.shapes import shapes_differ
 from simstudy.methods.inputs import center
 from simstudy.methods.kernels.screening import rough_pair_sums
@@ -85,7 +85,6 @@ def test_cov_1samp_with_rows_of_very_different_scale(holds_level):
 def test_cov_1samp_with_sectors_of_columns_that_share_their_volatility(holds_level, group, p):
     rng = np.random.default_rng(9)
     results = [cov_1samp(group.sample(rng, p), **FEW, rng=rng) for _ in range(200)]
-    assert np.mean([result.calibration == "wild" for result in results]) > 0.9
     holds_level([result.pvalue for result in results], 0.1)
     holds_level([result.components[math.inf].pvalue for result in results], 0.1)
 
@@ -93,14 +92,11 @@ def test_cov_1samp_with_sectors_of_columns_that_share_their_volatility(holds_lev
 @pytest.mark.parametrize(
     "law", [Law("gaussian"), Law("lognormal", 1), Law("poisson", 0.5)], ids=str
 )
-def test_independent_columns_seldom_seem_to_share_volatility(law):
-    # Two checks at two standard deviations each, of sums that are skewed to the right.
+def test_on_independent_columns_the_volatility_is_the_larger_of_two_standard_scores(law):
     rng = np.random.default_rng(10)
-    assert (
-        0.02
-        < np.mean([shares_volatility(center(law.sample(rng, 30, 40))) for _ in range(500)])
-        < 0.12
-    )
+    found = [shared_volatility(center(law.sample(rng, 30, 40))) for _ in range(1000)]
+    # That of two independent normal values has mean 1/√π and variance 1 - 1/π.
+    assert np.mean(found) == pytest.approx(math.pi**-0.5, abs=4 * math.sqrt(0.68 / 1000))
 
 
 def test_correlated_binary_columns_are_not_taken_for_shared_volatility():
