@@ -46,9 +46,9 @@ def shared_volatility(centered: Floats) -> float:
     mean = (np.sum(sizes.sum(axis=0) ** 2) - p) / pairs
     unit = min(math.sqrt(2 / (pairs * (n - 1))), NOTABLE_CORRELATION)
     excess = (n + 1) * n * np.einsum("ji,ji->j", sizes**2, sizes**2) - 3 * (n - 1)
-    fourth = 3 * pairs / (n * n - 1)
-    fourth += sum_of_products(excess) / (n * (n * n - 1) * (n - 2) * (n - 3))
-    deviation = math.sqrt(2 * max(fourth - pairs / (n - 1) ** 2, 1e-12))
+    # The total over pairs of the mean of r⁴.
+    fourth = (3 * pairs + sum_of_products(excess) / (n * (n - 2) * (n - 3))) / (n * n - 1)
+    deviation = math.sqrt(2 * max(float(fourth) - pairs / (n - 1) ** 2, 1e-12))
     return float(max(mean / unit, (np.vdot(gram, gram) - p - pairs / (n - 1)) / deviation))
 
 
