@@ -14,7 +14,7 @@ from simstudy.methods.inputs import Floats
 from simstudy.methods.kernels import exact, symmetric
 from simstudy.methods.kernels.compiling import kernel
 from simstudy.methods.kernels.lanes import WIDTH, Code, Lanes
-from simstudy.methods.kernels.symmetric import column_polynomials, to_panels, unroll
+from simstudy.methods.kernels.symmetric import aligned, column_polynomials, to_panels, unroll
 
 # The rounding error that power sums may cause, in null standard deviations of U(a).
 TOLERANCE = 1e-9
@@ -77,14 +77,14 @@ def plain(values: Floats, dtype: DTypeLike = np.float64) -> Plain:
 
 
 def power_sums(centered: Floats, top: int) -> PowerSums:
-    (n, p), count = centered.shape, len(unroll(top))
-    powers = np.empty((count, n, p))
-    powers[0] = centered
+    n, count, first = len(centered), len(unroll(top)), to_panels(centered)
+    panels = aligned((len(first), count, n, WIDTH), zeroed=False)
+    panels[:, 0] = first
     for r in range(1, count):
-        np.multiply(powers[r - 1], centered, out=powers[r])
-    panels = to_panels(powers.reshape(-1, p)).reshape(-1, count, n, WIDTH)
-    columns = np.ascontiguousarray(powers.transpose(2, 0, 1))
-    return PowerSums(panels, columns, to_panels(powers.sum(axis=1)), exact.monomial_coefficients(n))
+        np.multiply(panels[:, r - 1], first, out=panels[:, r])
+    columns = np.ascontiguousarray(panels.transpose(0, 3, 1, 2)).reshape(-1, count, n)
+    sums = to_panels(columns.sum(axis=2).T)
+    return PowerSums(panels, columns, sums, exact.monomial_coefficients(n))
 
 
 def recurrence(centered: Floats, top: int) -> Recurrence:
