@@ -11,24 +11,43 @@ import tempfile
 import threading
 import time
 import warnings
+from collections.abc import Mapping
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from simstudy import platforms, processes
+from simstudy.threads import thread_variables
 from simstudy.worker.child import command, main
 from simstudy.worker.shared_progress import PID, STATUS, SharedProgress
+
+if TYPE_CHECKING:
+    from simstudy.worker.memory import MemoryGauge
 
 EXIT_SECONDS = 2
 
 
 class Child:
-    """A runner's process, seen from its parent. One that is ``forked`` has the imports already."""
+    """A runner's process, seen from its parent.
 
-    def __init__(self, *, forked: bool = False) -> None:
+    One that is ``forked`` has the imports already. Any other's libraries start with ``threads``,
+    and it has the variables of ``environment`` besides this process's.
+    """
+
+    def __init__(
+        self, environment: Mapping[str, str], *, forked: bool = False, threads: int = 1
+    ) -> None:
+        self.threads = threads
         self._folder = tempfile.mkdtemp(prefix="simstudy-")
         self._mark = processes.new_mark()
         self.progress = SharedProgress(Path(self._folder, "progress"))
-        self._process = (_Forked if forked else _spawn)(self._folder, self._mark)
+        variables = {**environment, **(thread_variables(threads) if threads > 1 else {})}
+        self._process = (
+            _Forked(self._folder, self._mark)
+            if forked
+            else _spawn(self._folder, self._mark, variables)
+        )
         self.requests: queue.SimpleQueue[object] = queue.SimpleQueue()
         self.replies: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         threading.Thread(target=self._talk, name="simstudy-runner", daemon=True).start()
@@ -46,6 +65,12 @@ class Child:
                 requests.flush()
                 self.replies.put(pickle.load(replies))
         self.replies.put(None)
+
+    @cached_property
+    def memory(self) -> "MemoryGauge":
+        from simstudy.worker.memory import MemoryGauge
+
+        return MemoryGauge(self._process.pid, self.progress)
 
     @property
     def is_stopped(self) -> bool:
@@ -75,12 +100,12 @@ class Child:
         return self._process.returncode or self.progress.slots[STATUS]
 
 
-def _spawn(folder: str, mark: str) -> subprocess.Popen[bytes]:
+def _spawn(folder: str, mark: str, variables: dict[str, str]) -> subprocess.Popen[bytes]:
     return subprocess.Popen(
         command("main", os.getpid(), folder, mark),
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
-        env=os.environ | {mark: "1"},
+        env=os.environ | {mark: "1"} | variables,
         **platforms.own_group(),
     )
 
