@@ -6,6 +6,7 @@ import signal
 import numpy as np
 import psutil
 import pytest
+from distributed import Client, LocalCluster
 
 import simstudy
 from simstudy.cli import main
@@ -55,7 +56,13 @@ MODEL = """
 
 @pytest.fixture(scope="module")
 def client():
-    with open_cluster({"kind": "local", "workers": 2}) as client:
+    """Workers in processes of their own, as on a batch system, so that one can be stopped."""
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with (
+        LocalCluster(n_workers=2, **options) as cluster,
+        Client(cluster, set_as_default=False) as client,
+        open_cluster({"kind": "external"}, client),
+    ):
         yield client
 
 
@@ -154,6 +161,7 @@ def test_a_stall_is_named_by_the_run_and_by_status(study, client, where, monkeyp
     assert not Store(study.out).stalls()
 
 
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 def test_methods_may_start_processes_and_set_handlers(study, client):
     study.use("pooled", "alarmed", replicates=4)
     results = study.run(client=client)
@@ -206,6 +214,7 @@ STOPPING = """
 @pytest.mark.parametrize(
     ("who", "wakes"), [("worker", False), ("worker", True), ("runner", False), ("slow", False)]
 )
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 def test_the_work_of_a_straggler_goes_to_another(throwaway, client, monkeypatch, who, wakes):
     throwaway.model(STOPPING.format(who=who))
     throwaway.use("stopping", replicates=40)
