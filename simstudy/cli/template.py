@@ -5,7 +5,7 @@ from pathlib import Path
 
 from simstudy.platforms import print_file
 
-SUMMARY = "Print a SLURM script: for one job, or for an array of shards."
+SUMMARY = "Print a batch script: for one SLURM job, or for an array on SLURM or Grid Engine."
 EXAMPLE = """\
 simstudy template job > job.sbatch
 simstudy template array > array.sbatch"""

@@ -124,7 +124,7 @@ def test_the_command_prints_rules_in_an_ascii_locale(throwaway):
 
 def test_every_text_file_has_a_stated_encoding():
     unstated = []
-    for file in (file for file in SOURCES if file.parent.name != "clusters"):
+    for file in SOURCES:
         for call in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
             if isinstance(call, ast.Call):
                 name, text = ast.unparse(call.func).rpartition(".")[2], ast.unparse(call)
