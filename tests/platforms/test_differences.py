@@ -13,6 +13,7 @@ import pytest
 import xarray as xr
 from hypothesis import example, given
 from hypothesis import strategies as st
+from matplotlib.figure import Figure
 
 import simstudy
 from simstudy import platforms
@@ -123,7 +124,7 @@ def test_the_command_prints_rules_in_an_ascii_locale(throwaway):
 
 def test_every_text_file_has_a_stated_encoding():
     unstated = []
-    for file in (file for file in SOURCES if file.parent.name != "clusters"):
+    for file in SOURCES:
         for call in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
             if isinstance(call, ast.Call):
                 name, text = ast.unparse(call.func).rpartition(".")[2], ast.unparse(call)
@@ -205,3 +206,10 @@ def test_a_crash_on_windows_is_named(windows):
 def test_the_version_is_that_of_the_package(capsys):
     assert main(["--version"]) == 0
     assert capsys.readouterr().out == f"simstudy {simstudy.__version__}\n"
+
+
+def test_no_plot_overwrites_another_on_a_disk_that_ignores_case(throwaway, monkeypatch):
+    plots = [(name, Figure((1, 1)), "") for name in ("MSE", "mse", "aux")]
+    monkeypatch.setattr("simstudy.report.study_plots.figures", lambda view: plots)
+    saved = throwaway.run().save_plots(throwaway.folder)
+    assert [path.name for path in saved[::2]] == ["MSE.pdf", "mse_.pdf", "aux_.pdf"]
