@@ -123,7 +123,8 @@ def mean_ksamp(
     -------
     AdaptiveResult
         Its ``groups`` and ``n`` are the groups' names and sizes. A contributor's label is a
-        column and the group that departs most in it, and its estimate is δ_gj.
+        column and the group that departs most in it, and its estimate is δ_gj. Its z-score
+        has the tail of its t, so that groups of any size can be compared.
 
     Examples
     --------
@@ -187,7 +188,8 @@ def plan(
         )
 
     differences = np.ldexp(design.units @ values / design.lengths[:, None], exponent)
-    zscores = TStatistics(design.units, design, equal_var).of(scaled(values))
+    t = TStatistics(design.units, design, equal_var)
+    zscores = t.as_normal(t.of(scaled(values)))
     largest = partial(largest_in_groups, differences, zscores, labelled.names)
     report = partial(planned.report, columns=matrix.columns, largest=largest)
     return replace(planned, report=partial(_with_groups, report, labelled.names))
@@ -212,8 +214,8 @@ def _plan_contrasts(
     """For the ``residuals`` of the data over ``2**exponent``."""
     check_choice("calibration", calibration, CALIBRATIONS)
     check_choice("equal_var", equal_var, (True, False))
-    if equal_var and calibration == "scaled-permutation":
-        raise ValueError("scaled-permutation is for unequal spreads; leave out equal_var")
+    if equal_var and calibration in ("scaled-permutation", "wild"):
+        raise ValueError(f"{calibration} is for unequal spreads; leave out equal_var")
     n, p = residuals.shape
     options = fit_orders(options, n, "x")
     scorer = partial(

@@ -14,6 +14,7 @@ from simstudy.generators.real_data import relabel, resample_rows, shuffled_gene_
 from simstudy.generators.real_signals import resample_groups
 from simstudy.generators.regression import glm
 from simstudy.generators.sparse import sparse_covariance
+from simstudy.generators.volatility import volatile_sectors
 
 __all__ = [
     "binomial_groups",
@@ -33,4 +34,5 @@ __all__ = [
     "sparse_covariance",
     "two_sample_covariance",
     "two_samples",
+    "volatile_sectors",
 ]

@@ -69,11 +69,13 @@ def test_the_maximum_and_the_contributors_are_those_of_regressions(rng):
     result = mean_ksamp(x, GROUPS, age, equal_var=True, n_resamples=9)
     assert sorted(one.label[0] for one in result.contributors()) == list("wxyz")
     for label, estimate, zscore in result.contributors():
-        assert (estimate, zscore) == pytest.approx((fits[label].params[2], fits[label].tvalues[2]))
-        assert abs(zscore) == pytest.approx(max(abs(fits[label[0], g].tvalues[2]) for g in "abc"))
-    t = result.contributors(1)[0].zscore
-    as_normal = stats.norm.isf(stats.t.sf(abs(t), 8))
-    assert result.components[math.inf].statistic == pytest.approx(as_normal**2, rel=0.01)
+        assert estimate == pytest.approx(fits[label].params[2])
+        assert zscore == pytest.approx(
+            stats.norm.ppf(stats.t.cdf(fits[label].tvalues[2], 8)), 0.005
+        )
+        assert fits[label].pvalues[2] == min(fits[label[0], g].pvalues[2] for g in "abc")
+    largest = result.contributors(1)[0].zscore
+    assert result.components[math.inf].statistic == pytest.approx(largest**2)
 
 
 def test_a_pvalue_is_the_share_of_all_relabellings(rng):
