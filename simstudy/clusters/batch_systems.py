@@ -14,7 +14,7 @@ from simstudy.clusters.grid_engine import GridEngineJob
 from simstudy.clusters.lsf import LsfJob
 from simstudy.clusters.pbs import PbsJob
 from simstudy.clusters.slurm import SlurmJob
-from simstudy.clusters.tuning import DASK_CONFIG, KEEP_MEMORY, ONE_THREAD
+from simstudy.clusters.tuning import DASK_CONFIG
 
 SYSTEMS: dict[str, type[BatchJob]] = {
     "slurm": SlurmJob,
@@ -39,7 +39,9 @@ def make_job(
     walltime = _seconds(cluster["walltime"])
     # Workers that leave before they are killed hand their tasks back at once.
     lifetime = walltime - min(walltime // 4, 120)
-    environment = ONE_THREAD | KEEP_MEMORY
+    # Dask's own processes would start a BLAS thread for each core of the node, and each counts
+    # against a limit on address space.
+    environment = {"OMP_NUM_THREADS": "1"}
     for key, value in DASK_CONFIG.items():
         environment["DASK_" + key.upper().replace(".", "__").replace("-", "_")] = str(value)
     options = {

@@ -4,17 +4,6 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-# There is a worker on every core already.
-ONE_THREAD = dict.fromkeys(
-    [
-        *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"),
-        *("VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS"),
-    ],
-    "1",
-)
-# Dask tells glibc to return freed memory at once, and then every replicate's arrays page-fault.
-KEEP_MEMORY = {"MALLOC_TRIM_THRESHOLD_": str(2**28), "MALLOC_MMAP_THRESHOLD_": str(2**25)}
-
 DASK_CONFIG: dict[str, Any] = {
     # Dask's watching of itself costs a few percent of a core in every process.
     "distributed.admin.tick.interval": "2s",

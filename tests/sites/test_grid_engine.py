@@ -171,13 +171,15 @@ def test_an_array_requeues_itself_as_its_time_ends_and_merges(site, monkeypatch)
     arguments = ["array.sh", "2", "out", "study.yaml", "verify=false"]
     site.say("qsub", "-q", "csh.q", "-t", "1-2", *arguments)
     job = site.busy_job()
-    site.wait_for(lambda: list(Path("out/shards/2-of-2").glob("replicates/*")))
-    # Lowering s_rt has no effect on a running job, so its signal is sent as Grid Engine sends it.
+    site.wait_for(lambda: all(any(Path(f"out/shards/{k}-of-2").glob("replicates/*")) for k in "12"))
+    # The first attempt gets the signal of a queue's s_rt, and the next two run out of their time.
+    site.say("qalter", "-v", "STOP_AFTER=1", job)
     (spool,) = Path(os.environ["SGE_ROOT"]).glob(f"execd/*/active_jobs/{job}.2")
     os.killpg(int((spool / "job_pid").read_text()), signal.SIGUSR1)
-    site.wait_for(lambda: (job, "1") in site.calls())
+    log = Path(f"simstudy-{job}-2.log")
+    site.wait_for(lambda: log.read_text().count("Out of time; requeued.") >= 3)
+    site.say("qalter", "-v", "STOP_AFTER=3600", job)
     Path("hold").unlink()
     assert_nothing_is_left(site)
     assert 0 < site.calls()[job, "1"] < 90
-    assert "Out of time; requeued." in Path(f"simstudy-{job}-2.log").read_text()
     site.assert_equal_to_a_serial_run()

@@ -81,7 +81,7 @@ def test_workers_have_a_local_cache_and_the_scheduler_wants_the_keys(site):
     with open_client(load_study("study.yaml", ["cluster.host=127.0.0.2"]).cluster) as client:
         client.wait_for_workers(2, timeout=180)
         variables = client.submit(lambda: dict(os.environ)).result()
-        assert variables["NUMBA_NUM_THREADS"] == variables["OPENBLAS_NUM_THREADS"] == "1"
+        assert variables["OMP_NUM_THREADS"] == "1"
         assert Path(variables["NUMBA_CACHE_DIR"]).stat().st_mode & 0o777 == 0o700
         assert {key.stat().st_mode & 0o077 for key in Path("shared").glob("*/key.pem")} == {0}
 

@@ -19,10 +19,11 @@
 #SBATCH --open-mode=append
 #SBATCH --output=simstudy-%A-%a.log
 #
-# For Grid Engine, which sends USR1 at s_rt. Your site may have another name for memory.
+# For Grid Engine. Keep STOP_AFTER, in seconds, two minutes under h_rt. Your site may have another
+# name for memory, such as h_vmem.
 #$ -N simstudy
 #$ -l mem_free=2G
-#$ -l h_rt=04:00:00,s_rt=03:58:00
+#$ -l h_rt=04:00:00 -v STOP_AFTER=14280
 #$ -S /bin/bash -cwd -V -r y
 #$ -j y -o simstudy-$JOB_ID-$TASK_ID.log
 set -u
@@ -40,15 +41,21 @@ simstudy=${SIMSTUDY:-simstudy}
 # Numba's cache is unsafe on a network disk.
 NUMBA_CACHE_DIR=$(mktemp -d)
 export NUMBA_CACHE_DIR
-trap 'rm -rf "$NUMBA_CACHE_DIR"' EXIT
+timer=
+trap 'rm -rf "$NUMBA_CACHE_DIR"; kill $timer 2>/dev/null' EXIT
 
-# Grid Engine signals the whole job, so simstudy is made to ignore USR1.
+# A Grid Engine queue may send USR1 to the whole job, so simstudy is made to ignore it.
 trap '' USR1
 # Bash handles no signal while a command is in the foreground, and a signal ends `wait` early.
 "$simstudy" run "$@" --shard "$shard/$shards" --out "$out" &
 run=$! time_is_up=false
 trap 'time_is_up=true; kill -TERM $run' USR1
 trap 'kill -TERM $run' TERM
+if [[ ${STOP_AFTER:-} ]]; then
+    # Grid Engine's own warning, s_rt, kills a job outright once it has been requeued.
+    (while ((SECONDS < STOP_AFTER)); do sleep 1; done; kill -USR1 $$) &
+    timer=$!
+fi
 until wait $run; status=$?; ! kill -0 $run 2>/dev/null; do :; done
 trap '' USR1
 
