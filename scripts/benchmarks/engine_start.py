@@ -1,4 +1,4 @@
-"""The fixed cost of a run, and how busy many workers stay. The second needs 15 GB of memory."""
+"""The fixed cost of a run, and how busy many workers stay. The second needs 6 GB of memory."""
 
 import argparse
 import tempfile
