@@ -23,7 +23,7 @@ from simstudy.wording import listed, say
 
 _FEWEST, _MOST, _MOST_DECISIONS = 6, 24, 60
 _SHARE_OF_STORED_WORK = 0.01
-_SHARE_FOR_ONE_REPEAT, _SHARE_FOR_MORE, _SECONDS_FOR_MORE = 0.1, 0.02, 0.05
+_SHARE_FOR_ONE_REPEAT, _SHARE_FOR_MORE, _SECONDS_FOR_MORE = 0.1, 0.01, 0.05
 
 
 def sample_size(stored: StoredMethod, usual: int | None = None) -> int:
@@ -95,14 +95,14 @@ def check_computed(ledger: Ledger, driver: Driver) -> Plan:
     stored = _to_check(plan, ledger.store, computed)
     work = sum(method.seconds for method in stored.values())
     examination = Examination(plan, stored, driver)
-    examination.sample.fill(
-        {method: sample_size(held, usual=2) for method, held in stored.items()},
-        lambda _, taken: (
-            max(_SECONDS_FOR_MORE, _SHARE_FOR_MORE * work)
-            if taken
-            else max(BRIEF, _SHARE_FOR_ONE_REPEAT * work)
-        ),
+    sample, little = examination.sample, max(_SECONDS_FOR_MORE, _SHARE_FOR_MORE * work)
+    sample.fill(
+        {method: sample_size(held, usual=2) for method, held in stored.items()}, lambda *_: little
     )
+    # A repeat prepares its cell again, so one that is costly is made where it costs least.
+    for method in stored:
+        if not sample.of(method):
+            sample.add_cheapest(method, max(BRIEF, _SHARE_FOR_ONE_REPEAT * work))
     # A script may have set what its workers lack, which only a replay in the script can show.
     from_script = not processes.is_command() and not plan.job.uses_numba
     on_workers = examination.sample.seconds > BRIEF or not from_script

@@ -1,6 +1,6 @@
 """Choose which stored replicates to replay: by their numbers, and within a budget of time."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -111,8 +111,14 @@ class Sample:
             for pick in sorted((Pick(m, *next(candidates[m])) for m in wanting), key=self.cost):
                 offer(pick)
                 if not turn and not taken[pick.method]:
-                    offer(min(self._last_of_each_cell(pick.method), key=self.cost))
+                    offer(self._cheapest(pick.method))
 
-    def _last_of_each_cell(self, method: str) -> Sequence[Pick]:
+    def add_cheapest(self, method: str, allowance: float) -> None:
+        """Add a method's cheapest replicate, if the whole sample then costs at most so much."""
+        if self.seconds + self.cost(pick := self._cheapest(method)) <= allowance:
+            self.add(pick)
+
+    def _cheapest(self, method: str) -> Pick:
         cells = self.stored[method].cells
-        return [Pick(method, key, holding.spans[-1][1] - 1) for key, holding in cells.items()]
+        last = (Pick(method, key, holding.spans[-1][1] - 1) for key, holding in cells.items())
+        return min(last, key=self.cost)
