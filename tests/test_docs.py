@@ -26,7 +26,8 @@ each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
 def printed_by(*command, **options):
-    options |= {"encoding": "utf-8", "env": os.environ | {"PYTHONIOENCODING": "utf-8"}}
+    environment = os.environ | {"PYTHONIOENCODING": "utf-8", "COLUMNS": "100"}
+    options |= {"encoding": "utf-8", "env": environment}
     done = subprocess.run(command, capture_output=True, **options)
     assert done.returncode == 0, f"{command[-1]}\n{done.stderr}"
     return done.stdout

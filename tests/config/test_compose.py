@@ -141,7 +141,8 @@ def test_cluster_settings_last_as_long_as_their_kind(load, text, choice):
     text += choice
     assert load(text=text).cluster["jobs"] == 9
     assert load("cluster=slurm", text=text).cluster["jobs"] == 9
-    assert load("cluster=serial", text=text).cluster == {"kind": "serial"}
+    serial = {"kind": "serial", "threads": 1, "memory": None}
+    assert load("cluster=serial", text=text).cluster == serial
     assert load("cluster.workers=3", "cluster=local", text=text).cluster["workers"] == 3
 
 
