@@ -1,4 +1,4 @@
-"""From statistics to p-values, and from the orders' p-values to one, for all six problems.
+"""From statistics to p-values, and from the orders' p-values to one, for all the tests.
 
 P-values travel as logarithms, because real data give z-scores above 50.
 """

@@ -1,4 +1,4 @@
-"""P-values from resampled statistics, with sequential stopping, for all six problems.
+"""P-values from resampled statistics, with sequential stopping, for all the tests.
 
 A problem supplies its observed scores and ``draw(size)``, which returns that many rows of
 resampled scores. A score is U(a), or any function of the data that stands in for it.

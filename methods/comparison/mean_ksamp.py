@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.methods import inputs
-from simstudy.methods.comparison.relabelled import _relabelled
+from simstudy.methods.comparison.relabelled import relabelled_test
 from simstudy.methods.groups import as_groups
 from simstudy.methods.inputs import Floats, Matrix
 from simstudy.methods.options import Seed
@@ -59,4 +59,4 @@ def _by_f(
         between = sum(((codes == g) @ rows) ** 2 / size for g, size in enumerate(labelled.sizes))
         return reduce(between / np.maximum(1 - between, 1e-15), axis=1) * (n - k) / (k - 1)
 
-    return _relabelled(statistic, labelled.codes.astype(float), n_resamples, rng)
+    return relabelled_test(statistic, labelled.codes.astype(float), n_resamples, rng)

@@ -26,7 +26,7 @@ def largest_t(
         As in `aspu`.
     """
     rows, contrast = _standardized(x, y)
-    return _relabelled(lambda c: _squared_t(c, rows).max(axis=1), contrast, n_resamples, rng)
+    return relabelled_test(lambda c: _squared_t(c, rows).max(axis=1), contrast, n_resamples, rng)
 
 
 def sum_of_t2(
@@ -40,7 +40,7 @@ def sum_of_t2(
         As in `largest_t`.
     """
     rows, contrast = _standardized(x, y)
-    return _relabelled(lambda c: _squared_t(c, rows).sum(axis=1), contrast, n_resamples, rng)
+    return relabelled_test(lambda c: _squared_t(c, rows).sum(axis=1), contrast, n_resamples, rng)
 
 
 def ridge_hotelling(
@@ -60,7 +60,7 @@ def ridge_hotelling(
     n, p = rows.shape
     directions, lengths, _ = np.linalg.svd(rows, full_matrices=False)
     gains = n * lengths**2 / (lengths**2 + p / n)
-    return _relabelled(lambda c: (c @ directions) ** 2 @ gains, contrast, n_resamples, rng)
+    return relabelled_test(lambda c: (c @ directions) ** 2 @ gains, contrast, n_resamples, rng)
 
 
 def _standardized(x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
@@ -79,7 +79,7 @@ def _squared_t(contrasts: Floats, rows: Floats) -> Floats:
     return (len(rows) - 2) * explained / np.maximum(1 - explained, 1e-15)
 
 
-def _relabelled(
+def relabelled_test(
     statistic: Callable[[Floats], Floats], contrast: Floats, n_resamples: int, rng: Seed
 ) -> TestResult:
     options = Options.checked(np.inf, "min", "greater", n_resamples, None, False, rng, None)

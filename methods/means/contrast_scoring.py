@@ -10,7 +10,7 @@ from simstudy.methods.kernels import columns
 from simstudy.methods.kernels.columns import ALL_COLUMNS, Sets
 from simstudy.methods.kernels.symmetric import column_polynomials, to_panels, unroll
 from simstudy.methods.means.contrasts import Design
-from simstudy.methods.means.scoring import _largest_squared
+from simstudy.methods.means.scoring import largest_squared
 from simstudy.methods.options import Options
 
 # A contrast's terms. The first two run over the orders, and have the maximum in place of order 0.
@@ -87,7 +87,7 @@ class ContrastScorer:
         extremes = statistics.as_normal(statistics.extremes(self._values))
         totals[:, [columns.HIGHEST_T, columns.NEGATED_LOWEST_T]] = extremes
         skewness = totals[:, columns.SKEWNESS] / (p * np.sqrt(len(self._values)))
-        scores[:, 0] = _largest_squared(totals, 0.0 if self._equal_var else skewness)
+        scores[:, 0] = largest_squared(totals, 0.0 if self._equal_var else skewness)
         if not self._equal_var:
             scores[:, [1]] = statistics.as_normal(statistics.of(self._sums))
         return np.stack([estimates, scores], axis=1)

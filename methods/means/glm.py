@@ -131,7 +131,7 @@ def plan(
     n, p = matrix.values.shape
     if len(response) != n:
         raise ValueError(f"y has {len(response)} rows, but x has {n}")
-    _warn_of_row_order(y=y, x=x, covariates=covariates)
+    warn_of_row_order(y=y, x=x, covariates=covariates)
     refuse_constant(matrix)
     null_model.check_response(response, family)
     offset = matrix.values @ as_column_values(beta0, "beta0", matrix)
@@ -174,7 +174,7 @@ def plan(
     )
 
 
-def _warn_of_row_order(**arguments: Any) -> None:
+def warn_of_row_order(**arguments: Any) -> None:
     """Matching by label instead would undo a shuffle that the caller meant."""
     for first, second in combinations(arguments, 2):
         if reordering(arguments[first], arguments[second]):

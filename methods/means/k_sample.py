@@ -19,7 +19,7 @@ from simstudy.methods.means import contrasts, two_sample, unlike_groups
 from simstudy.methods.means.contrast_limits import by_limits
 from simstudy.methods.means.contrast_scoring import SCORES, ContrastScorer, TStatistics
 from simstudy.methods.means.contrasts import Design
-from simstudy.methods.means.glm import _warn_of_row_order
+from simstudy.methods.means.glm import warn_of_row_order
 from simstudy.methods.means.null_model import design_basis
 from simstudy.methods.means.omnibus import run
 from simstudy.methods.means.plan import Plan
@@ -158,7 +158,7 @@ def plan(
     matrix = inputs.as_matrix(x)
     n = len(matrix.values)
     labelled = as_groups(groups, n)
-    _warn_of_row_order(x=x, groups=groups, covariates=covariates)
+    warn_of_row_order(x=x, groups=groups, covariates=covariates)
     if covariates is not None and np.shape(covariates)[:1] != (n,):
         raise ValueError(f"x has {n} rows, but covariates has shape {np.shape(covariates)}")
     design = contrasts.checked_design(design_basis(covariates, n), labelled)

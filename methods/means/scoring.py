@@ -35,7 +35,7 @@ def _by_order(totals: Floats, top: int) -> Floats:
     return np.concatenate([np.zeros((len(totals), 1)), totals[:, :top]], axis=1)
 
 
-def _largest_squared(totals: Floats, skewness: Floats | float) -> Floats:
+def largest_squared(totals: Floats, skewness: Floats | float) -> Floats:
     """max t², after Hall's (1992) transformation for a numerator of this skewness.
 
     The transformation rises with t, so only the highest and the lowest t matter.
@@ -71,7 +71,7 @@ class WeightedScorer:
             variances[:, 1] = weightings**2 @ self._squared_sums
             u = standardize(u, variances)
         skewness = totals[:, columns.SKEWNESS] / (self._p * np.sqrt(self._n))
-        return self._options.select(u, _largest_squared(totals, skewness if self._unskew else 0.0))
+        return self._options.select(u, largest_squared(totals, skewness if self._unskew else 0.0))
 
 
 class GroupedScorer:
@@ -124,7 +124,7 @@ class GroupedScorer:
 
     def scores(self, weightings: Floats, totals: Floats) -> Floats:
         if self._studentizer is None:
-            return self._options.select(self.u(totals), _largest_squared(totals, 0.0))
+            return self._options.select(self.u(totals), largest_squared(totals, 0.0))
         (n_x, n_y), p = self._sizes, self._values.shape[1]
         trace_x = totals[:, columns.VARIANCE_X] * (n_x / (n_x - 1))
         trace_y = totals[:, columns.VARIANCE_Y] * (n_y / (n_y - 1))
@@ -134,7 +134,7 @@ class GroupedScorer:
         skewness = totals[:, columns.SKEWNESS_X] * share * np.sqrt(share / n_x)
         skewness -= totals[:, columns.SKEWNESS_Y] * rest * np.sqrt(rest / n_y)
         freedom = 1 / (share**2 / (n_x - 1) + rest**2 / (n_y - 1))
-        maxima = (freedom - 0.5) * np.log1p(_largest_squared(totals, skewness / p) / freedom)
+        maxima = (freedom - 0.5) * np.log1p(largest_squared(totals, skewness / p) / freedom)
         return self._options.select(u, maxima)
 
 
