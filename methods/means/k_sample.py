@@ -35,11 +35,9 @@ from simstudy.methods.options import (
     Orders,
     Progress,
     Seed,
-    check_choice,
 )
 from simstudy.methods.results import AdaptiveResult
 
-CALIBRATIONS = ("auto", "asymptotic", "permutation", "scaled-permutation", "wild")
 # It rests on the far tail of one t, which neither scaling nor flipping gets right for skewed rows.
 NO_MAXIMUM = "the maximum is left out: the groups seem to differ in spread or correlation"
 
@@ -212,10 +210,7 @@ def _plan_contrasts(
     calibration: str,
 ) -> Plan:
     """For the ``residuals`` of the data over ``2**exponent``."""
-    check_choice("calibration", calibration, CALIBRATIONS)
-    check_choice("equal_var", equal_var, (True, False))
-    if equal_var and calibration in ("scaled-permutation", "wild"):
-        raise ValueError(f"{calibration} is for unequal spreads; leave out equal_var")
+    two_sample.check_calibration(calibration, equal_var)
     n, p = residuals.shape
     options = fit_orders(options, n, "x")
     scorer = partial(

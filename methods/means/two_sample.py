@@ -112,13 +112,18 @@ def mean_2samp(
     return run(plan(options, x, y, equal_var, calibration), omnibus)
 
 
-def plan(
-    options: Options, x: ArrayLike, y: ArrayLike, equal_var: bool = False, calibration: str = "auto"
-) -> Plan:
+def check_calibration(calibration: str, equal_var: bool) -> None:
+    """Refuse an unknown calibration of groups' means, or one that ``equal_var`` contradicts."""
     check_choice("calibration", calibration, CALIBRATIONS)
     check_choice("equal_var", equal_var, (True, False))
     if equal_var and calibration in ("scaled-permutation", "wild"):
         raise ValueError(f"{calibration} is for unequal spreads; leave out equal_var")
+
+
+def plan(
+    options: Options, x: ArrayLike, y: ArrayLike, equal_var: bool = False, calibration: str = "auto"
+) -> Plan:
+    check_calibration(calibration, equal_var)
     first, second = inputs.two_samples(x, y)
     n_x, n_y, p = len(first.values), len(second.values), first.values.shape[1]
     options = fit_orders(options, min(n_x, n_y), "x" if n_x <= n_y else "y")

@@ -71,10 +71,11 @@ class BoundFunction:
 
     def expect(self, indices: Collection[int], batch: Batch | None) -> bool:
         """Keep each reply of a batch until its turn, and tell whether there are any."""
-        self._replies = dict(zip(indices, batch.replies() if batch else (), strict=False))
-        if not self._replies:
-            self.seconds_ahead = 0.0
-        return bool(self._replies)
+        if replies := batch and batch.replies():
+            self._replies = dict(zip(indices, replies, strict=True))
+        else:
+            self._replies, self.seconds_ahead = {}, 0.0
+        return bool(replies)
 
     def _call(self, index: int | None, call: Callable[..., Any], *inputs: Any) -> Any:
         """Make the call for replicate ``index``, or with None the call that prepares the cell."""

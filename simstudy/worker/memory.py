@@ -67,32 +67,32 @@ class MemoryGauge:
     def __init__(self, root: int, progress: SharedProgress, *, with_root: bool = False) -> None:
         self._root, self._progress = root, progress
         self._own = [psutil.Process(root)] if with_root else []
-        self._family: list[psutil.Process] = []
         self.call: Invocation | None = None
         self._bytes = 0
         self.bytes_before_call = 0
 
     def exceeds(self, limit: int) -> bool:
         """Take a reading, and tell whether it is above ``limit`` bytes."""
-        self._family = self._own + _TREE.descendants(self._root)
-        previous, self._bytes = self._bytes, self._resident(shared_once=False)
-        if self._bytes > limit and len(self._family) > 1:
-            self._bytes = self._resident(shared_once=True)
+        family = self._own + _TREE.descendants(self._root)
+        previous, self._bytes = self._bytes, _resident(family, shared_once=False)
+        if self._bytes > limit and len(family) > 1:
+            self._bytes = _resident(family, shared_once=True)
         if (call := self._progress.call) != self.call:
             self.call, self.bytes_before_call = call, previous
         return self._bytes > limit
 
-    def _resident(self, *, shared_once: bool) -> int:
-        """Add up resident memory. Counting only once what forks share is slow, and needs Linux."""
-        total = 0
-        for process in self._family:
-            with suppress(psutil.Error):
-                size = process.memory_info().rss
-                if shared_once:
-                    with suppress(psutil.AccessDenied, AttributeError):
-                        size = process.memory_full_info().pss
-                total += size
-        return total
+
+def _resident(family: list[psutil.Process], *, shared_once: bool) -> int:
+    """Add up resident memory. Counting only once what forks share is slow, and needs Linux."""
+    total = 0
+    for process in family:
+        with suppress(psutil.Error):
+            size = process.memory_info().rss
+            if shared_once:
+                with suppress(psutil.AccessDenied, AttributeError):
+                    size = process.memory_full_info().pss
+            total += size
+    return total
 
 
 @contextmanager

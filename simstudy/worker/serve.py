@@ -63,7 +63,7 @@ class _Crew:
                     self._close()
 
     def _expire(self) -> None:
-        while self._is_watched and not self.dismissed:
+        while not self.dismissed:
             time.sleep(_IDLE_SECONDS / 10)
             with self._change:
                 if not self._n_busy and time.monotonic() > self._used_at + _IDLE_SECONDS:

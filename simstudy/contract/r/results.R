@@ -74,7 +74,7 @@ test_result <- function(test) {
     statistic = if (length(part <- test[["statistic"]]) == 1L) part[[1L]],
     estimate = if (length(estimate) == 1L) estimate[[1L]],
     se = if (length(part <- test[["stderr"]]) == 1L) part[[1L]],
-    df = if (length(part <- names(parameter)) == 1L && !is.na(part) && part == "df") parameter[[1L]],
+    df = if (identical(names(parameter), "df")) parameter[[1L]],
     ci_low = if (length(interval) == 2L) interval[[1L]],
     ci_high = if (length(interval) == 2L) interval[[2L]]
   )
