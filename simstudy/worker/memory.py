@@ -22,9 +22,10 @@ class _ProcessTree:
         self._search_at = 0.0
         self._lock = threading.Lock()
 
-    def descendants(self, pid: int) -> list[psutil.Process]:
+    def descendants(self, pid: int, *, has_child: bool) -> list[psutil.Process]:
+        """List them. If one that ``has_child`` shows none, the last search is older than it."""
         with self._lock:
-            if time.monotonic() >= self._search_at:
+            if time.monotonic() >= self._search_at or (has_child and pid not in self._children):
                 self._search()
             children = self._children
         found: list[psutil.Process] = []
@@ -73,7 +74,8 @@ class MemoryGauge:
 
     def exceeds(self, limit: int) -> bool:
         """Take a reading, and tell whether it is above ``limit`` bytes."""
-        family = self._own + _TREE.descendants(self._root)
+        # A root that is not counted is a keeper, whose child is the runner.
+        family = self._own + _TREE.descendants(self._root, has_child=not self._own)
         previous, self._bytes = self._bytes, _resident(family, shared_once=False)
         if self._bytes > limit and len(family) > 1:
             self._bytes = _resident(family, shared_once=True)
