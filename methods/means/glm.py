@@ -80,7 +80,7 @@ def glm_score(
         the paper's recipe, whose result depends on the columns' origin.
     calibration : str
         ``"wild"`` flips the residuals' signs, and allows any variances. ``"scaled-permutation"``
-        permutes them, each row keeping the spread that the covariates predict, and allows
+        permutes them among rows for which the covariates predict a like spread, and allows
         skewness; if the covariates are one factor, it permutes within its levels.
         ``"parametric"`` draws binary or count responses from the null fit, and allows rare events
         and overdispersion. ``"auto"`` chooses among them from the family and the scores'

@@ -1,7 +1,8 @@
 """Pearson residuals as the null model would give them: the resamples of `glm_score`.
 
 No one scheme serves. Flipping signs keeps each row's variance, but loses the skewness that rare
-events and rare variants give a score. Permuting keeps the skewness, but not the variances.
+events and rare variants give a score. Permuting keeps the skewness, and keeps the variances only
+as far as it stays among rows of like spread.
 """
 
 import math
@@ -23,8 +24,8 @@ HARMLESS_SKEWNESS = 0.08
 FEWEST_WILD_ROWS = 30
 # Fewer residual degrees of freedom say nothing of how the variances differ.
 FEWEST_FREE_ROWS = 10
-# A band of risk keeps at least this variance in its number of cases.
-MOST_BANDS, BAND_VARIANCE = 6, 2.0
+# A band of risk keeps at least this variance in its number of cases, and one of spread these rows.
+MOST_BANDS, BAND_VARIANCE, BAND_ROWS = 6, 2.0, 10
 
 
 class NullResponses:
@@ -68,13 +69,13 @@ class NullResponses:
         if how == "wild":
             return few_rows.warn_of_few(2 ** min(n, 64), "ways to flip the signs", True, options)
         if self._family == "binomial" and (how == "parametric" or self._fit.basis.shape[1] == 1):
-            sizes = [(len(band), int(self._y[band].sum())) for band in self._bands()]
+            sizes = [(len(band), int(self._y[band].sum())) for band in self._bands_of_risk()]
             count = math.prod(math.comb(size, min(k, size - k, 40)) for size, k in sizes)
             mirrored = all(size == 2 * k for size, k in sizes)
             return few_rows.warn_of_few(count, "ways to place the cases", mirrored, options)
         if how != "parametric" and n <= 100:
             residuals, count, mirrored = rescale(self.pearson)[0].round(12), 1, True
-            for rows in (how == "scaled-permutation" and self._alike) or [np.arange(n)]:
+            for rows in self._permuted_sets(how):
                 ties = np.unique(residuals[rows], return_counts=True)[1]
                 count *= math.factorial(len(rows)) // math.prod(map(math.factorial, ties))
                 mirrored &= len(ties) == 2 and ties[0] == ties[1]
@@ -90,13 +91,8 @@ class NullResponses:
             raise ValueError("the parametric calibration is for the binomial and poisson families")
         if how == "parametric":
             raw = self._cases() if self._family == "binomial" else self._counts()
-        elif how == "scaled-permutation" and len(self._alike) > 1:
-            raw = self._permuted_within_levels
-        elif how == "scaled-permutation":
-            spreads = self._spreads()
-            raw = self._permuted(self._restored / spreads, spreads)
         else:
-            raw = self._flipped if how == "wild" else self._permuted(self.pearson, 1.0)
+            raw = self._flipped if how == "wild" else self._permuted(self._permuted_sets(how))
         basis, length = self._fit.basis, np.linalg.norm(self.pearson)
 
         def draw(size: int) -> Floats:
@@ -111,15 +107,26 @@ class NullResponses:
         signs = self._rng.integers(2, size=(size, len(self._y)), dtype=np.int8)
         return self._restored * (2 * signs - 1)
 
-    def _permuted(self, residuals: Floats, spreads: Floats | float) -> Draw:
-        return lambda size: spreads * self._rng.permuted(np.tile(residuals, (size, 1)), axis=1)
+    def _permuted(self, sets: list[NDArray[np.intp]]) -> Draw:
+        def draw(size: int) -> Floats:
+            rows = np.tile(self.pearson, (size, 1))
+            for members in sets:
+                rows[:, members] = self._rng.permuted(rows[:, members], axis=1)
+            return rows
 
-    def _permuted_within_levels(self, size: int) -> Floats:
-        """Of a factor. Each level then keeps its spread and its shape, and the draws are exact."""
-        rows = np.tile(self.pearson, (size, 1))
-        for level in self._alike:
-            rows[:, level] = self._rng.permuted(rows[:, level], axis=1)
-        return rows
+        return draw
+
+    def _permuted_sets(self, how: str) -> list[NDArray[np.intp]]:
+        """The sets of rows that exchange their residuals: all, a factor's levels, or bands.
+
+        Within levels the draws are exact. Otherwise bands of like spread stand in for them.
+        Dividing the residuals by their fitted spreads instead would blur a response of few
+        distinct values, and the far tail of a sparse column's score rests on those values.
+        """
+        n = len(self._y)
+        if how != "scaled-permutation":
+            return [np.arange(n)]
+        return self._alike or _bands(self._spreads(), np.full(n, 1 / BAND_ROWS))
 
     def _spreads(self) -> Floats:
         """The residuals' sizes as log-linear in the covariates: a Gamma regression, by scoring."""
@@ -142,7 +149,7 @@ class NullResponses:
         poorly for rare events. Within a band this is Rosén's Pareto sampling. If the covariates
         are one factor, its levels are the bands, and without an offset the draws are exact.
         """
-        odds, bands = self._means / np.maximum(1 - self._means, 1e-300), self._bands()
+        odds, bands = self._means / np.maximum(1 - self._means, 1e-300), self._bands_of_risk()
 
         def draw(size: int) -> Floats:
             uniform = self._rng.random((size, len(odds)))
@@ -155,16 +162,9 @@ class NullResponses:
 
         return draw
 
-    def _bands(self) -> list[NDArray[np.intp]]:
-        """Rows by fitted risk, in bands of equal variance. Rows of one risk stay together."""
-        if self._fit.strata:
-            return self._fit.strata
-        risks = np.sort(self._means)
-        variance = np.cumsum(risks * (1 - risks))
-        count = max(1, min(MOST_BANDS, int(variance[-1] / BAND_VARIANCE)))
-        edges = risks[variance.searchsorted(variance[-1] * np.arange(1, count) / count)]
-        bands = np.searchsorted(edges * (1 + 1e-9), self._means)
-        return [np.flatnonzero(bands == band) for band in np.unique(bands)]
+    def _bands_of_risk(self) -> list[NDArray[np.intp]]:
+        variances = self._means * (1 - self._means)
+        return self._fit.strata or _bands(self._means, variances / BAND_VARIANCE)
 
     def _counts(self) -> Draw:
         """Negative binomial counts of variance μ + aμ + bμ², with a, b >= 0 fitted by moments."""
@@ -184,3 +184,16 @@ class NullResponses:
             return self._residuals(self._rng.poisson(rates))
 
         return draw
+
+
+def _bands(keys: Floats, weights: Floats) -> list[NDArray[np.intp]]:
+    """Rows by their positive ``keys``, in bands of equal weight, which is 1 or more.
+
+    Rows of one key stay together.
+    """
+    order = np.argsort(keys)
+    totals = np.cumsum(weights[order])
+    count = max(1, min(MOST_BANDS, int(totals[-1] + 1e-9)))
+    edges = keys[order][totals.searchsorted(totals[-1] * np.arange(1, count) / count - 1e-9)]
+    bands = np.searchsorted(edges * (1 + 1e-9), keys)
+    return [np.flatnonzero(bands == band) for band in np.unique(bands)]
