@@ -129,33 +129,34 @@ def weighted_totals(panels: Floats, p: int, weights: Floats, sets: Sets, orders:
 
 @kernel
 def grouped_totals(
-    panels: Floats,
+    panels_x: Floats,
+    panels_y: Floats,
     p: int,
     weights_x: Floats,
     weights_y: Floats,
     n_x: float,
+    n_y: float,
     coefficients: Floats,
     equal_var: bool,
     sets: Sets,
     orders: Any,
 ) -> Floats:
-    """The same for two groups. Each group's weights are 0 on the rows of the other.
+    """The same for two groups. Each group's weights are 0 on any rows of the other in its panels.
 
     Order a totals Σ_c coefficients[a, c]·e_c(x_j)·e_(a-c)(y_j), and t is Welch's unless
     ``equal_var``.
     """
-    n, top = weights_x.shape[1], len(orders)
-    n_y = n - n_x
+    n, top, width = n_x + n_y, len(orders), len(panels_x) * WIDTH
     of_x, of_y = 1 / (n_x - 1), 1 / (n_y - 1)
     if equal_var:
         of_x, of_y = n / (n_y * (n - 2)), n / (n_x * (n - 2))
-    x, y = np.ones((top + 1, len(panels) * WIDTH)), np.ones((top + 1, len(panels) * WIDTH))
+    x, y = np.ones((top + 1, width)), np.ones((top + 1, width))
     mean_x, mean_y = np.empty(p), np.empty(p)
     terms, by_column, out = _room(p, sets, len(weights_x), top + 7)
     variance_x, variance_y, share, t = terms[top], terms[top + 1], terms[top + 4], terms[top + 5]
     for b in range(len(weights_x)):
-        weighted_polynomials(panels, weights_x[b], x, 0, orders)
-        weighted_polynomials(panels, weights_y[b], y, 0, orders)
+        weighted_polynomials(panels_x, weights_x[b], x, 0, orders)
+        weighted_polynomials(panels_y, weights_y[b], y, 0, orders)
         for a in range(1, top + 1):
             u, coefficient = terms[a - 1], coefficients[a, 0]
             for k in range(p):

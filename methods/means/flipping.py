@@ -6,12 +6,13 @@ Here each row stays in its group, and so keeps its covariance, and only its sign
 """
 
 import math
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simstudy.methods.inputs import Floats, center
+from simstudy.methods.kernels.symmetric import to_panels
 from simstudy.methods.means.scaling import scaled
 from simstudy.methods.means.scoring import GroupedScorer
 from simstudy.methods.means.studentizing import MOST_ROWS, Studentizer
@@ -72,29 +73,35 @@ def _labellings(n: int, n_x: int) -> Floats:
     return in_x
 
 
+def _dots(first: Floats, second: Floats) -> Floats:
+    """Of matching columns."""
+    return np.einsum("ib,ib->b", first, second)
+
+
 class FlippedStudentizer(Studentizer):
     """For weightings that are the rows' signs. Its variances do not depend on the groups' means."""
 
     def _first_order(self, weightings: Floats) -> Floats:
-        groups = np.hsplit(weightings * self._sums[0], self._sizes[:1])
-        return self._scales**2 / self._sizes @ [one.var(axis=1, ddof=1) for one in groups]
+        shares = np.repeat(np.diag(1 / self._sizes), self._sizes, axis=1)
+        means, squares = (shares * self._sums[0]) @ weightings.T, shares @ self._sums[1]
+        return self._scales**2 / (self._sizes - 1) @ (squares[:, None] - means**2)
 
     def _second_order(self, weightings: Floats) -> Floats:
         """The three traces, unbiased, from blocks of the Gram matrix centred by row and column."""
-        signs = weightings[:, self._rows]
+        signs = np.ascontiguousarray(weightings[:, self._rows].T)
         n_x = int(np.sum(np.arange(weightings.shape[1])[self._rows] < self._sizes[0]))
         x, y, traces = slice(n_x), slice(n_x, None), []
         for first, second in (y, y), (x, y), (x, x):
             gram, squares = (matrix[first, second] for matrix in self._grams)
-            (m, k), by_row = gram.shape, signs[:, second] @ gram.T
-            rows, whole = (by_row**2).sum(axis=1), (signs[:, first] * by_row).sum(axis=1) ** 2
+            (m, k), by_row = gram.shape, gram @ signs[second]
+            rows, whole = _dots(by_row, by_row), _dots(signs[first], by_row) ** 2
             if first == second:
                 centered = squares.sum() - (2 * rows - whole / (m - 1)) / (m - 2)
                 traces.append(centered / (m * (m - 3)))
             else:
-                columns = ((signs[:, first] @ gram) ** 2).sum(axis=1)
-                centered = squares.sum() - rows / k - columns / m + whole / (m * k)
-                traces.append(centered / ((m - 1) * (k - 1)))
+                by_column = gram.T @ signs[first]
+                centered = squares.sum() - rows / k - _dots(by_column, by_column) / m
+                traces.append((centered + whole / (m * k)) / ((m - 1) * (k - 1)))
         return self._second_weights @ traces
 
 
@@ -103,6 +110,11 @@ class FlippedScorer(GroupedScorer):
 
     STUDENTIZER = FlippedStudentizer
 
+    @cached_property
+    def _panels(self) -> tuple[Floats, Floats]:
+        x, y = np.vsplit(self._values, self._sizes[:1])
+        return to_panels(x), to_panels(y)
+
     def _by_group(self, weightings: Floats) -> tuple[Floats, Floats]:
-        of_x, of_y = np.repeat(np.diag(self._scales), self._sizes, axis=1)
-        return weightings * of_x, weightings * of_y
+        x, y = np.hsplit(weightings, self._sizes[:1])
+        return x * self._scales[0], y * self._scales[1]

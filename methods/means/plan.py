@@ -66,6 +66,18 @@ class Plan:
             return self.conclude(self.asymptotic())
         return self.conclude(self.resample([self.scorer(self.values)], slice(None), self.options))
 
+    def all_weightings(self) -> Floats:
+        """The data's, and then every resample's, drawn in the batches that `run` would take."""
+        options = self.options
+        return resampling.extend(self.observed[None], self.draw, options.n_resamples, options)
+
+    def rank(self, scorer: Scorer, weightings: Floats, totals: Floats) -> AdaptiveResult:
+        """The result of a test that never stops early, from `all_weightings` and their totals."""
+        # Pieces of this many resamples stay in the cache.
+        pieces = [slice(start, start + 2500) for start in range(0, len(weightings), 2500)]
+        scores = np.vstack([scorer.scores(weightings[piece], totals[piece]) for piece in pieces])
+        return self.conclude(Ranking(scores, self.options).calibrated())
+
     def conclude(self, calibrated: Calibrated) -> AdaptiveResult:
         options = self.options
         if options.constant_total:
@@ -100,18 +112,18 @@ def run_together(
 ) -> Iterator[AdaptiveResult]:
     """Run plans for sets of ``whole``'s columns, with each column's terms found only once.
 
-    They must be ``columnwise``, and differ in nothing but their columns. All resamples are drawn,
-    in the batches of a single test, so that a set gets what its own test would.
+    They must be ``columnwise``, and differ in nothing but their columns and the orders that they
+    combine. All resamples are drawn, so that a set gets what its own test would.
     """
-    first = plans[0]
-    weightings = resampling.extend(
-        first.observed[None], first.draw, first.options.n_resamples, first.options
-    )
+    weightings = plans[0].all_weightings()
     sets = Sets(np.concatenate(columns), np.cumsum([0, *map(len, columns)]))
     by_set = whole.scorer(whole.values).totals(weightings, sets)
-    # Pieces of this many resamples stay in the cache.
-    pieces = [slice(start, start + 2500) for start in range(0, len(weightings), 2500)]
     for plan, chosen, totals in zip(plans, columns, by_set, strict=True):
         scorer = plan.scorer(np.ascontiguousarray(whole.values[:, chosen]))
-        scores = np.vstack([scorer.scores(weightings[piece], totals[piece]) for piece in pieces])
-        yield plan.conclude(Ranking(scores, plan.options).calibrated())
+        yield plan.rank(scorer, weightings, totals)
+
+
+def run_in_full(plan: Plan) -> AdaptiveResult:
+    """As `Plan.run` with no early stop, but faster, since all resamples are held at once."""
+    scorer, weightings = plan.scorer(plan.values), plan.all_weightings()
+    return plan.rank(scorer, weightings, scorer.totals(weightings)[0])

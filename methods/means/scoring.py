@@ -4,6 +4,7 @@ A scorer holds columns, and takes weightings of their rows. It works in two step
 of columns can share the first: `totals` adds up each column's terms, and `scores` studentises.
 """
 
+from functools import cached_property
 from math import comb
 from typing import Protocol
 
@@ -94,7 +95,7 @@ class GroupedScorer:
         scales: tuple[float, float] = (1.0, 1.0),
         whitened: bool = False,
     ) -> None:
-        self._values, self._panels, self._options = values, to_panels(values), options
+        self._values, self._options = values, options
         self._sizes, self._scales, self._equal_var = (n_x, len(values) - n_x), scales, equal_var
         self._coefficients = _coefficients(*self._sizes, len(unroll(options.top)))
         self._studentizer = (
@@ -103,16 +104,22 @@ class GroupedScorer:
             else self.STUDENTIZER(values, n_x, options.top, gram_rows, scales, whitened)
         )
 
+    @cached_property
+    def _panels(self) -> tuple[Floats, Floats]:
+        """The rows that can be in x, and in y."""
+        panels = to_panels(self._values)
+        return panels, panels
+
     def _by_group(self, weightings: Floats) -> tuple[Floats, Floats]:
-        """The rows' weights in x, and in y."""
+        """Those rows' weights in x, and in y."""
         return self._scales[0] * weightings, self._scales[1] * (1 - weightings)
 
     def totals(self, weightings: Floats, sets: Sets = ALL_COLUMNS) -> Floats:
         return columns.grouped_totals(
-            self._panels,
+            *self._panels,
             self._values.shape[1],
             *self._by_group(weightings),
-            float(self._sizes[0]),
+            *map(float, self._sizes),
             self._coefficients,
             self._equal_var,
             sets,

@@ -15,7 +15,7 @@ from simstudy.datatest.dataset import Dataset
 from simstudy.datatest.single import run_test, with_flags
 from simstudy.errors import InputError
 from simstudy.methods.means import glm, one_sample, two_sample
-from simstudy.methods.means.plan import Plan, run_together
+from simstudy.methods.means.plan import Plan, run_in_full, run_together
 from simstudy.methods.options import Options
 from simstudy.methods.results import AdaptiveResult
 
@@ -80,10 +80,12 @@ class SetTester:
         alike: dict[str, list[tuple[int, Plan, list[str]]]] = defaultdict(list)
         for position, task in enumerate(block):
             plan, notes = self._plan(task[1]) if len(block) > 1 else (None, [])
-            if plan and plan.columnwise and not plan.asymptotic:
+            if plan is None or plan.asymptotic:
+                yield position, self._alone(*task)
+            elif plan.columnwise:
                 alike[plan.calibration].append((position, plan, notes))
             else:
-                yield position, self._alone(*task)
+                yield position, (run_in_full(plan), notes)
         for calibration, members in alike.items():
             sets = [block[position][1] for position, _, _ in members]
             union = np.unique(np.concatenate(sets))
