@@ -1,6 +1,6 @@
 title: "Means of k groups: the adaptive test against the sum of F and the largest F"
 seed: 2021
-replicates: 100
+replicates: 500
 alpha: [0.05]
 generator: {name: k_samples, n: 60, p: 100, covariance: ar1, pattern: each, signs: mixed}
 grid:

@@ -4,7 +4,7 @@ description: >-
   Give your own table, as generator.file=data.csv generator.drop=[class].
   The sizes and signals suit the 38 leukaemia samples of Golub et al. (1999).
 seed: 2021
-replicates: 100
+replicates: 500
 alpha: [0.05]
 generator: {name: relabel_groups, file: "???", drop: [], p: 200}
 grid:

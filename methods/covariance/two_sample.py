@@ -21,7 +21,6 @@ from simstudy.methods.calibration import (
 )
 from simstudy.methods.contributors import largest_differences
 from simstudy.methods.covariance import null_moments, ustatistics
-from simstudy.methods.covariance.shapes import shapes_differ
 from simstudy.methods.few_rows import fit_orders, warn_of_few
 from simstudy.methods.inputs import Floats, center
 from simstudy.methods.options import (
@@ -36,6 +35,7 @@ from simstudy.methods.options import (
     check_choice,
 )
 from simstudy.methods.results import AdaptiveResult
+from simstudy.methods.shapes import shapes_differ
 
 
 def relabeller(

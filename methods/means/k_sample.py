@@ -23,7 +23,8 @@ from simstudy.methods.means.glm import warn_of_row_order
 from simstudy.methods.means.null_model import design_basis
 from simstudy.methods.means.omnibus import run
 from simstudy.methods.means.plan import Plan
-from simstudy.methods.means.scaling import scaled, scaled_by_others, whitened_by_direction
+from simstudy.methods.means.scaling import scaled, scaled_despite_skewness, whitened_by_direction
+from simstudy.methods.means.skewness import Skewness, for_unlike_groups, shapes_matter
 from simstudy.methods.means.studentizing import gram_rows
 from simstudy.methods.means.totals import leave_out_order_one
 from simstudy.methods.means.zero_mean import warn_of_normal_limit
@@ -103,7 +104,8 @@ def mean_ksamp(
         plainly differ, and flips the residuals' signs, which allows any covariances. ``"auto"``
         is the first, or the second if the spreads plainly differ, or the third if the groups
         still seem unlike, as in correlation. In those two cases it leaves U(∞) out of the
-        default orders. ``"asymptotic"`` uses the normal and extreme-value limits.
+        default orders. If skewed groups differ in either way or in shape, it leaves out orders
+        5 and 6 as well. ``"asymptotic"`` uses the normal and extreme-value limits.
     alternative : {"auto", "two-sided", "greater"}
         The tail of finite orders. With three groups or more, odd orders have no sign and so
         only one tail.
@@ -268,10 +270,13 @@ def _plan_contrasts(
         return replace(
             planned, asymptotic=partial(by_limits, residuals, design, equal_var, options)
         )
-    if how == "permutation":
+    skewness = Skewness(design.full.residuals(residuals), min(groups.sizes))
+    chooses = calibration == "auto" and not equal_var
+    if how == "permutation" and not (chooses and shapes_matter(skewness, groups.codes)):
         return planned
-    return replace(
+    planned = replace(
         planned,
-        scale=lambda rows: design.residuals(scaled_by_others(rows)),
+        scale=lambda rows: design.residuals(scaled_despite_skewness(rows)),
         whiten=whitened_by_direction,
     )
+    return for_unlike_groups(planned, skewness) if chooses else planned

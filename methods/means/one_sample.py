@@ -9,7 +9,7 @@ from simstudy.methods.few_rows import exhaust, fit_orders, warn_of_few
 from simstudy.methods.inputs import Floats, Matrix, as_column_values, as_matrix, refuse_constant
 from simstudy.methods.means.omnibus import run
 from simstudy.methods.means.plan import Plan
-from simstudy.methods.means.skewness import warn_of_skewness, without_high_orders
+from simstudy.methods.means.skewness import Skewness, warn_of_skewness, without_failing_orders
 from simstudy.methods.means.totals import leave_out_order_one
 from simstudy.methods.means.zero_mean import zero_mean_plan
 from simstudy.methods.options import (
@@ -52,9 +52,10 @@ def mean_1samp(
     calibration : {"auto", "asymptotic", "permutation"}
         ``"permutation"``, the default, flips the signs of whole rows of ``x - popmean``. That
         is exact if rows are symmetric about their mean, as differences of exchangeable pairs
-        are, whatever the correlation. For skewed data it is approximate: the maximum is
-        corrected for the columns' average skewness, and a warning says if they differ in it.
-        ``"auto"`` then also leaves out orders 5 and 6, unless ``orders`` are chosen.
+        are, whatever the correlation. For skewed data it is approximate, and the maximum is
+        corrected for the columns' average skewness. ``"auto"`` then also leaves out orders 5
+        and 6, and the maximum if the columns differ in skewness, unless ``orders`` are chosen.
+        A warning says if what is left may still reject too often.
         ``"asymptotic"`` uses Theorems 4.1 and 4.2.
     omnibus : bool
         Test the columns scaled, and also decorrelated, as one test that does not depend on their
@@ -92,8 +93,6 @@ def plan(options: Options, x: ArrayLike, popmean: ArrayLike = 0, calibration: st
     options = leave_out_order_one(options, matrix.values, null_mean)
     departures = Matrix(matrix.values - null_mean, matrix.columns)
     how = "permutation" if calibration == "auto" else calibration
-    if options.has_maximum:
-        warn_of_skewness(matrix.values, corrected=how == "permutation")
 
     def signs(size: int) -> Floats:
         return 2.0 * options.rng.integers(2, size=(size, n), dtype=np.int8) - 1
@@ -107,4 +106,8 @@ def plan(options: Options, x: ArrayLike, popmean: ArrayLike = 0, calibration: st
     if calibration == "auto":
         draw, options = exhaust(2**n, other_signs, draw, options, mirrored=True)
     planned = zero_mean_plan(departures, np.ones(n), draw, how, options, unskew=True)
-    return without_high_orders(planned, matrix.values) if calibration == "auto" else planned
+    skewness = Skewness(matrix.values, n)
+    if calibration == "auto":
+        planned = without_failing_orders(planned, skewness, corrected=True)
+    warn_of_skewness(planned, skewness)
+    return planned

@@ -6,6 +6,7 @@ on its few rows and the relabelled ones on many, and no studentising makes their
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import combinations
 
@@ -110,9 +111,9 @@ def equalized(x: Floats, y: Floats) -> tuple[Floats, tuple[float, float]]:
     return rows / by_row[:, None], (float(spreads[0]), float(spreads[1]))
 
 
-def scaled_uncentered(centered: Floats) -> Floats:
+def scaled_uncentered(centered: Floats, scale: Callable[[Floats], Floats] = scaled) -> Floats:
     """Scaled columns, as if their mean had been known."""
-    rows = scaled(centered)
+    rows = scale(centered)
     return rows + _centring_error(rows, len(rows))
 
 

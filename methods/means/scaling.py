@@ -13,15 +13,6 @@ def scaled(values: Floats) -> Floats:
     return values / np.sqrt(np.maximum((values**2).mean(axis=0), TINY))
 
 
-def scaled_by_others(values: Floats) -> Floats:
-    """Each entry over the root mean square of its column's other entries, within a limit.
-
-    An entry of a skewed column is correlated with its own square, which would bias every ratio.
-    """
-    values, n = scaled(values), len(values)
-    return values / np.sqrt(np.maximum((n - values**2) / (n - 1), 1 / 16))
-
-
 def scaled_despite_skewness(values: Floats) -> Floats:
     """Each entry over a scale that says nothing of its column's mean.
 

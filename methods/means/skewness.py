@@ -1,70 +1,187 @@
-"""What skewed columns do to a test that flips signs.
+"""What skewed columns do to a test that flips signs, or that relabels unlike groups.
 
-Flips make every column symmetric. Low orders average the difference out over the columns, and
-the maximum can be corrected for it, but high orders rest on a few columns' third moments.
+Flips make every column symmetric, and relabelling gives all groups one shape. Low orders average
+the difference out over the columns, and one sample's maximum can be corrected for a skewness that
+they share. High orders rest on a few columns' third moments, and so does every order if a few
+columns outweigh the others.
 """
 
-from dataclasses import replace
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy import special
 
 from simstudy.methods.calibration import warn
-from simstudy.methods.inputs import Floats, center
+from simstudy.methods.inputs import Floats, center, rescale
 from simstudy.methods.means.plan import Plan
 from simstudy.methods.means.scaling import scaled
+from simstudy.methods.ranking import resampled_zscores
+from simstudy.methods.shapes import shapes_differ
 
 # The default orders that lose their level on skewed columns, as they are and whitened.
 FAILING, FAILING_WHITENED = (5, 6), (3, 4)
-# Skewness counts once it is so many standard errors from 0, and its square over n this large.
-PLAIN_T, HARMLESS = 2.5, 0.002
+# The average skewness counts once it is so many standard errors from 0.
+PLAIN_T = 2.5
+# The columns' own count once they are so many standard deviations beyond symmetric columns'.
+# Leaving out an order costs little, so a hint is enough for that. A warning needs more.
+HINT_Z, PLAIN_Z = 1.5, 3.0
+# Skewness is harmless to finite orders while its square over n is below this.
+HARMLESS = 0.002
+# A t test of one column rejects about 6% of the time once that ratio is this large.
+HARMFUL = 0.04
+# So many flips, rows and columns tell a skewness that matters, and keep the check cheap.
+FLIPS, MOST_ROWS, MOST_COLUMNS = 30, 200, 200
+# Fewer rows show no shape.
+FEWEST_SHAPED_ROWS = 6
 
 
-def without_high_orders(plan: Plan, values: Floats) -> Plan:
-    """``plan``, less those of its default orders that fail if ``values`` are plainly skewed."""
-    if not plan.options.default_orders or not plainly_skewed(values):
+@dataclass(frozen=True)
+class Skewness:
+    """Of the columns of ``values``. Each estimate is 0 where chance can explain the data's.
+
+    The test rests on means of ``n`` rows: all of one sample, or the smallest group.
+    """
+
+    values: Floats
+    n: int
+
+    @cached_property
+    def average(self) -> float:
+        """Heavy tails would pass for skewness in third moments. So this is taken from the mean
+        of z·|z|, for standardised values z, which is skewness/3.75 by the Edgeworth expansion.
+        """
+        z = scaled(center(self.values))
+        # The second term changes no mean, but allows for the error of the centring.
+        by_row = (z * (np.abs(z) - 2 * np.abs(z).mean(axis=0))).mean(axis=1)
+        plain = by_row.mean() ** 2 > PLAIN_T**2 * by_row.var(ddof=1) / len(by_row)
+        return 3.75 * float(by_row.mean()) if plain else 0.0
+
+    @cached_property
+    def mean_square(self) -> float:
+        """Of the columns' skewnesses, whatever their signs."""
+        return max(self.average**2, _excess((self._by_flip**2).mean(axis=1)))
+
+    @cached_property
+    def variance(self) -> float:
+        """Of the columns' skewnesses."""
+        return _excess(self._by_flip.var(axis=1))
+
+    @property
+    def is_plain(self) -> bool:
+        return _zscore((self._by_flip**2).mean(axis=1)) > PLAIN_Z
+
+    @property
+    def spoils_high_orders(self) -> bool:
+        least = HARMLESS * self.n
+        return self.average**2 > least or self.mean_square > least
+
+    @property
+    def spoils_all_orders(self) -> bool:
+        """Whether too few columns weigh enough to average their skewness out."""
+        # Mean deviations, so that one outlier does not make its column seem to weigh most.
+        variances = np.abs(rescale(center(self.values))[0]).mean(axis=0) ** 2
+        columns = variances.sum() ** 2 / (variances @ variances)
+        return self.mean_square > HARMFUL * self.n * math.sqrt(columns)
+
+    def spoils_maximum(self, *, corrected: bool) -> bool:
+        """Whether it does so even if the maximum is ``corrected`` for the average skewness.
+
+        Skewness γ multiplies the two tails beyond t by about cosh(γt³/(3√n)). That is a third
+        too much once the argument is 0.8, at the t that p independent columns pass 5% of the time.
+        """
+        t = -special.ndtri(0.025 / self.values.shape[1])
+        squared = self.variance if corrected else self.mean_square
+        return bool(math.sqrt(squared / self.n) * t**3 / 3 > 0.8)
+
+    @cached_property
+    def _by_flip(self) -> Floats:
+        """Each column's skewness: in the data, and then with rows flipped about the medians.
+
+        It is 6 times the L-skewness (Hosking, 1990), which no single value can make large. The
+        flips have a fixed seed, so that the data alone decide.
+        """
+        rng, values = np.random.default_rng(0), self.values
+        for axis, most in enumerate((MOST_ROWS, MOST_COLUMNS)):
+            if values.shape[axis] > most:
+                values = values.take(rng.choice(values.shape[axis], most, replace=False), axis)
+        n = len(values)
+        if n < FEWEST_SHAPED_ROWS:
+            return np.zeros((1 + FLIPS, 1))
+        signs = np.vstack([np.ones(n), rng.choice([-1.0, 1.0], (FLIPS, n))])
+        deviations = np.ascontiguousarray(scaled(values - np.median(values, axis=0)).T)
+        ordered = np.sort(signs[:, None] * deviations)
+        first = np.arange(n) / (n - 1)
+        second = first * (np.arange(n) - 1) / (n - 2)
+        spreads = ordered @ (2 * first - 1)
+        return 6 * (ordered @ (6 * second - 6 * first + 1)) / np.maximum(spreads, 1e-9)
+
+
+def _zscore(by_flip: Floats) -> float:
+    """Of the data's value, which is first, among those of the flips."""
+    return float(resampled_zscores(by_flip[:, None])[0])
+
+
+def _excess(by_flip: Floats) -> float:
+    """By how much the data's value exceeds those of the flips, or 0 if chance explains it."""
+    return float(by_flip[0] - by_flip[1:].mean()) if _zscore(by_flip) > HINT_Z else 0.0
+
+
+def without_failing_orders(plan: Plan, skewness: Skewness, *, corrected: bool) -> Plan:
+    """``plan``, less those of its default orders that fail on columns of this ``skewness``.
+
+    ``corrected`` says that its maximum is right where all columns are skewed alike.
+    """
+    if not plan.options.default_orders:
         return plan
-    note = "orders above 4 are left out: on skewed columns they reject too often"
-    return replace(plan, options=plan.options.without(FAILING, note), not_whitened=FAILING_WHITENED)
+    if skewness.spoils_high_orders:
+        note = "orders above 4 are left out: on skewed columns they reject too often"
+        options = plan.options.without(FAILING, note)
+        plan = replace(plan, options=options, not_whitened=FAILING_WHITENED)
+    if plan.options.combined[-1] and skewness.spoils_maximum(corrected=corrected):
+        fault = "columns that differ in skewness" if corrected else "unlike, skewed groups"
+        note = f"the maximum is left out: on {fault} it rejects too often"
+        plan = replace(plan, options=plan.options.without([math.inf], note))
+    return plan
 
 
-def plainly_skewed(values: Floats) -> bool:
-    """Whether the columns are skewed, alike or not, by enough to matter with so many rows."""
-    return max(_common_skewness(values) ** 2, _squared_skewness(values)) > HARMLESS * len(values)
+def for_unlike_groups(plan: Plan, skewness: Skewness) -> Plan:
+    """As `without_failing_orders`, with a warning if no order is safe."""
+    _warn_of_few_columns(skewness)
+    return without_failing_orders(plan, skewness, corrected=False)
 
 
-def warn_of_skewness(values: Floats, corrected: bool) -> None:
-    """Of skewness that matters to the maximum, which may be ``corrected`` for the average."""
-    n, p = values.shape
-    if p >= 20 and _squared_skewness(values, about_average=corrected) * np.log(p) ** 3 > n / 2:
+def shapes_matter(skewness: Skewness, codes: NDArray[np.intp]) -> bool:
+    """Whether the columns are skewed, and some group's shape is plainly not the others'.
+
+    Row i is in the group ``codes[i]``, counted from 0.
+    """
+    if skewness.n < FEWEST_SHAPED_ROWS or not skewness.spoils_high_orders:
+        return False
+    values, k = skewness.values, codes.max() + 1
+    groups = range(k if k > 2 else 1)
+    return any(shapes_differ(values[codes == g], values[codes != g]) for g in groups)
+
+
+def warn_of_skewness(plan: Plan, skewness: Skewness) -> None:
+    """Of skewness that spoils what one sample's ``plan`` combines."""
+    options, corrected = plan.options, plan.asymptotic is None
+    has_maximum = options.has_maximum and options.combined[-1]
+    if has_maximum and skewness.is_plain and skewness.spoils_maximum(corrected=corrected):
         fault = "differ in skewness" if corrected else "are skewed"
         warn(
-            f"the columns {fault}, so with {n} rows the maximum rejects too often; "
+            f"the columns {fault}, so with {skewness.n} rows the maximum rejects too often; "
             "transform them, or leave math.inf out of orders"
         )
+    else:
+        _warn_of_few_columns(skewness)
 
 
-def _common_skewness(values: Floats) -> float:
-    """The columns' average skewness, or 0 unless that is plainly not 0.
-
-    Heavy tails would pass for skewness in third moments. So it is taken from the mean of z·|z|,
-    for standardised values z, which is skewness/3.75 by the Edgeworth expansion.
-    """
-    z = scaled(center(values))
-    # The second term changes no mean, but allows for the error of the centring.
-    by_row = (z * (np.abs(z) - 2 * np.abs(z).mean(axis=0))).mean(axis=1)
-    plain = by_row.mean() ** 2 > PLAIN_T**2 * by_row.var(ddof=1) / len(by_row)
-    return 3.75 * float(by_row.mean()) if plain else 0.0
-
-
-def _squared_skewness(values: Floats, about_average: bool = False) -> float:
-    """The columns' mean squared skewness, or 0 unless two halves of the rows plainly agree."""
-    n, p = values.shape
-    if n < 8 or p < 10:
-        return 0.0
-    halves = []
-    for half in values[::2], values[1::2]:
-        z = scaled(center(half))
-        skewness = (z**2 * z).mean(axis=0)
-        halves.append(center(skewness) if about_average else skewness)
-    agreement = halves[0] * halves[1]
-    return float(agreement.mean()) if agreement.mean() > 4 * agreement.std() / np.sqrt(p) else 0.0
+def _warn_of_few_columns(skewness: Skewness) -> None:
+    if skewness.is_plain and skewness.spoils_all_orders:
+        warn(
+            f"a few skewed columns carry this test, so on means of {skewness.n} rows it may reject "
+            "too often; transform them"
+        )

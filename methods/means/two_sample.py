@@ -26,12 +26,11 @@ from simstudy.methods.means.limits import two_sample_variances
 from simstudy.methods.means.omnibus import run
 from simstudy.methods.means.plan import Plan
 from simstudy.methods.means.scaling import (
-    scaled_by_others,
     scaled_despite_skewness,
     whitened_by_direction,
 )
 from simstudy.methods.means.scoring import GroupedScorer, difference_powers
-from simstudy.methods.means.skewness import without_high_orders
+from simstudy.methods.means.skewness import Skewness, for_unlike_groups, shapes_matter
 from simstudy.methods.means.studentizing import gram_rows
 from simstudy.methods.means.totals import leave_out_order_one
 from simstudy.methods.means.zero_mean import warn_of_normal_limit
@@ -85,6 +84,8 @@ def mean_2samp(
         its overall spread. ``"wild"`` flips the rows' signs about their common mean, so that each
         group keeps its whole covariance, but not its skewness. ``"auto"`` is the third if the
         correlations plainly differ, the second if only the spreads do, and otherwise the first.
+        If skewed groups differ in either way or in shape, it leaves orders 5 and 6 and the
+        maximum out of the default orders.
         ``"asymptotic"`` uses Theorems 4.3 and 4.4, or Corollary 4.1.
     omnibus : bool
         Test the columns scaled, and also decorrelated, as one test that does not depend on their
@@ -189,15 +190,20 @@ def plan(
         ),
         asymptotic=asymptotic if how == "asymptotic" else None,
         columnwise=not keep_spreads,
-        scale=scaled_by_others if keep_spreads else relabelling.scaled_uncentered,
+        scale=relabelling.scaled_uncentered,
         whitened_scorer=partial(scorer, whitened=True),
     )
-    if how != "wild":
+    if keep_spreads:
+        planned = replace(planned, scale=scaled_despite_skewness, whiten=whitened_by_direction)
+    if calibration != "auto" or equal_var:
         return planned
-    planned = replace(planned, scale=scaled_despite_skewness, whiten=whitened_by_direction)
-    if calibration != "auto":
-        return planned
-    return without_high_orders(planned, np.vstack([center(x) / scales[0], center(y) / scales[1]]))
+    skewness = Skewness(np.vstack([center(x) / scales[0], center(y) / scales[1]]), min(n_x, n_y))
+    if not keep_spreads:
+        if not shapes_matter(skewness, np.repeat([0, 1], [n_x, n_y])):
+            return planned
+        scale = partial(relabelling.scaled_uncentered, scale=scaled_despite_skewness)
+        planned = replace(planned, scale=scale, whiten=whitened_by_direction)
+    return for_unlike_groups(planned, skewness)
 
 
 def _squared_errors(x: Floats, y: Floats, equal_var: bool) -> Floats:

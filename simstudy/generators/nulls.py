@@ -141,9 +141,11 @@ def _with_dependence(rng: np.random.Generator, group: Group, dependence: str) ->
     return replace(group, strength=_between(rng, 0.2, 0.6), sectors=sectors)
 
 
-def _unlike(rng: np.random.Generator, group: Group) -> Group:
-    """The group with another spread, another correlation, or both."""
-    change = _pick(rng, ["spread", "correlation", "both"])
+def _unlike(rng: np.random.Generator, group: Group, other_law: Law) -> Group:
+    """The group with another shape, or another spread, another correlation or both of those."""
+    change = _pick(rng, ["shape", "spread", "correlation", "both"])
+    if change == "shape":
+        return replace(group, law=other_law)
     if change != "spread":
         is_correlated = group.structure != "identity"
         group = _with_dependence(rng, group, "independent" if is_correlated else "correlated")
@@ -252,11 +254,12 @@ def draw_null(test: str, draw: int, **given: Any) -> Null:
     groups = [replace(first, n=n) for n in sizes]
     if unequal and k > 1:
         odd = rng.integers(k)
+        others = [shape for shape in TRAITS["shape"] if shape != traits["shape"]]
+        other_law = _draw_law(rng, _pick(rng, others), smallest, p)
         if test == "cov_2samp":
-            others = [shape for shape in TRAITS["shape"] if shape != traits["shape"]]
-            groups[odd] = replace(groups[odd], law=_draw_law(rng, _pick(rng, others), smallest, p))
+            groups[odd] = replace(groups[odd], law=other_law)
         else:
-            groups[odd] = _unlike(rng, groups[odd])
+            groups[odd] = _unlike(rng, groups[odd], other_law)
     has_units = unequal if test.endswith("1samp") else rng.random() < 1 / 3
     is_plain = traits["shape"] == "mild" and traits["dependence"] in ("independent", "correlated")
     null = Null(test, p, tuple(groups), is_plain and not unequal, has_units * _between(rng, 0.2, 1))
@@ -312,8 +315,8 @@ def random_null(
         or within each of 2 to 8 sectors.
     unequal : bool
         Makes unequal what the null lets differ. For one sample that is the columns' units. For
-        means it is one group's spread or correlation, and for ``cov_2samp`` its shape. In a
-        regression, the rows' spreads follow the covariates, and counts are overdispersed.
+        ``cov_2samp`` it is one group's shape, and for means its shape, spread or correlation. In
+        a regression, the rows' spreads follow the covariates, and counts are overdispersed.
     covariates : {"none", "continuous", "batches"}
         For ``glm_score`` and ``mean_ksamp``. They are usually confounders.
     family : {"gaussian", "binomial", "poisson"}

@@ -11,10 +11,10 @@ from simstudy.generators.nulls import Group, Law
 from simstudy.methods import CalibrationWarning, cov_1samp, cov_2samp, glm_score, mean_2samp
 from simstudy.methods.covariance import null_moments, ustatistics
 from simstudy.methods.covariance.flipping import shared_volatility
-from simstudy.methods.covariance.shapes import shapes_differ
 from simstudy.methods.inputs import center
 from simstudy.methods.kernels.screening import rough_pair_sums
 from simstudy.methods.kernels.symmetric import unroll
+from simstudy.methods.shapes import shapes_differ
 
 FEW = {"n_resamples": 39, "stop_after": 40}
 RARE = {"n": 150, "p": 30, "distribution": "genotype", "frequency": 0.03}

@@ -1,7 +1,7 @@
 """The defaults for means, on skewed columns, unlike correlations and batches with one outcome."""
 
 import math
-from itertools import permutations, product
+from itertools import combinations, permutations, product
 
 import numpy as np
 import pytest
@@ -9,7 +9,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from simstudy import generators
-from simstudy.methods import glm_score, mean_1samp, mean_2samp
+from simstudy.generators.nulls import Group, Law
+from simstudy.methods import CalibrationWarning, glm_score, mean_1samp, mean_2samp, mean_ksamp
 from simstudy.methods.covariance.null_moments import two_sample_weights
 from simstudy.methods.means import flipping, skewness, two_sample
 from simstudy.methods.options import ORDERS, Options
@@ -52,7 +53,58 @@ def test_only_the_defaults_leave_out_orders_for_skewness():
 def test_symmetric_columns_seldom_seem_skewed(distribution, shape):
     rng = np.random.default_rng(4)
     data = (generators.one_sample(rng, *shape, distribution=distribution, df=4) for _ in range(100))
-    assert np.mean([skewness.plainly_skewed(x + 3) for x in data]) <= 0.12
+    found = [skewness.Skewness(x + 3, shape[0]) for x in data]
+    assert np.mean([one.spoils_high_orders for one in found]) <= 0.2
+    assert np.mean([one.is_plain for one in found]) <= 0.05
+
+
+def test_the_columns_skewness_is_six_times_their_l_skewness_by_brute_force():
+    x = np.random.default_rng(12).gamma(2, size=(9, 4))
+    low, middle, high = np.sort(np.array(list(combinations(x, 3))), axis=1).mean(axis=0)
+    smaller, larger = np.sort(np.array(list(combinations(x, 2))), axis=1).mean(axis=0)
+    expected = 6 * ((high - 2 * middle + low) / 3) / ((larger - smaller) / 2)
+    assert_allclose(skewness.Skewness(x, 9)._by_flip[0], expected)
+
+
+@pytest.mark.parametrize("omnibus", [False, True])
+@pytest.mark.parametrize(
+    ("group", "p"),
+    [(Group(24, Law("gamma", 0.7, True)), 150), (Group(30, Law("lognormal", 0.6, True)), 15)],
+    ids=str,
+)
+def test_mean_1samp_on_columns_that_are_skewed_both_ways(holds_level, group, p, omnibus):
+    rng = np.random.default_rng(13)
+    data = (group.sample(rng, p) for _ in range(200))
+    results = [mean_1samp(x, omnibus=omnibus, **FEW, rng=rng) for x in data]
+    assert np.mean([math.inf in result.left_out for result in results]) > 0.9
+    holds_level([result.pvalue for result in results], 0.1)
+
+
+def test_too_few_skewed_columns_to_average_out_are_warned_of():
+    x = Law("lognormal", 1).sample(np.random.default_rng(14), 20, 100)
+    mean_1samp(x, **FEW, rng=0)
+    x[:, :3] *= 50
+    with pytest.warns(CalibrationWarning, match="a few skewed columns carry this test"):
+        mean_1samp(x, **FEW, rng=0)
+    with pytest.warns(CalibrationWarning, match="on means of 8 rows it may reject too often"):
+        mean_2samp(4 * x[:8], x[8:], **FEW, rng=0)
+
+
+@pytest.mark.parametrize("k", [2, 3])
+@pytest.mark.parametrize("law", [Law("gamma", 1), Law("gamma", 1, True)], ids=str)
+def test_the_omnibus_does_not_turn_a_difference_in_shape_into_a_shift(holds_level, law, k):
+    rng, groups, results = np.random.default_rng(15), np.arange(20 * k) // 20, []
+    for _ in range(200):
+        x = np.vstack([law.sample(rng, 20, 150), rng.normal(size=(20 * k - 20, 150))])
+        results.append(mean_ksamp(x, groups, omnibus=True, **FEW, rng=rng))
+    assert np.mean([result.left_out == (5, 6, math.inf) for result in results]) > 0.9
+    holds_level([result.pvalue for result in results], 0.1)
+
+
+def test_skewed_groups_of_one_distribution_keep_every_order():
+    rng = np.random.default_rng(16)
+    data = (generators.two_samples(rng, 25, 12, 60, distribution="lognormal") for _ in range(100))
+    assert np.mean([bool(mean_2samp(*one, **FEW, rng=rng).left_out) for one in data]) <= 0.15
 
 
 @pytest.mark.parametrize("omnibus", [False, True])
@@ -142,3 +194,21 @@ def test_sparse_columns_and_responses_are_permuted_within_batches(holds_level, f
         )
     assert np.mean([result.calibration == "scaled-permutation" for result in results]) > 0.9
     holds_level([result.pvalue for result in results], 0.1)
+
+
+@pytest.mark.parametrize("effect", [0, 1])
+def test_a_binary_response_fitted_as_gaussian_against_rare_variants(holds_level, effect):
+    rng, results = np.random.default_rng(17), []
+    for _ in range(200):
+        x = generators.one_sample(rng, 150, 26, distribution="genotype", frequency=0.05)
+        z = rng.normal(size=(150, 2))
+        y = rng.logistic(effect * z[:, 0]) > 2
+        results.append(glm_score(y, x, z, orders=math.inf, **FEW, rng=rng))
+    assert np.mean([result.calibration == "scaled-permutation" for result in results]) > 0.9
+    holds_level([result.pvalue for result in results], 0.1)
+
+
+def test_without_covariates_a_response_that_is_sorted_is_still_permuted_as_a_whole():
+    x = np.random.default_rng(18).normal(size=(60, 10)) + np.linspace(0, 2, 60)[:, None]
+    options = {"beta0": 1e-3, "calibration": "scaled-permutation", "n_resamples": 199, "rng": 0}
+    assert glm_score(np.arange(60), x, **options).components[1].zscore > 5

@@ -99,10 +99,11 @@ def test_sign_flips_hold_their_level_on_skewed_columns(holds_level):
     holds_level([mean_1samp(x, 2, n_resamples=199, rng=rng).pvalue for x in data], 0.05)
 
 
-def test_columns_skewed_both_ways_warn():
+def test_columns_skewed_both_ways_lose_the_maximum_or_warn_if_it_is_asked_for():
     x = (np.random.default_rng(8).exponential(size=(40, 500)) - 1) * np.tile([1, -1], 250)
+    assert "the maximum is left out" in str(mean_1samp(x, n_resamples=19))
     with pytest.warns(CalibrationWarning, match="the columns differ in skewness"):
-        mean_1samp(x, n_resamples=19)
+        mean_1samp(x, orders=[2, np.inf], n_resamples=19)
 
 
 @pytest.mark.parametrize("calibration", ["asymptotic", "permutation"])

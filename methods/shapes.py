@@ -1,7 +1,8 @@
 """Do two groups' columns differ in shape? Relabelling makes them alike, so it must be asked.
 
 The sampling error of a covariance depends on the data's third and fourth moments. High orders
-and the maximum feel a difference in those, and report it as one in covariance.
+and the maximum feel a difference in those, and report it as one in covariance. To a lesser
+degree the same goes for means.
 """
 
 import numpy as np
