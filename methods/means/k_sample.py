@@ -24,7 +24,8 @@ from simstudy.methods.means.null_model import design_basis
 from simstudy.methods.means.omnibus import run
 from simstudy.methods.means.plan import Plan
 from simstudy.methods.means.scaling import scaled, scaled_despite_skewness, whitened_by_direction
-from simstudy.methods.means.skewness import Skewness, for_unlike_groups, shapes_matter
+from simstudy.methods.means.skewed_plans import for_unlike_groups
+from simstudy.methods.means.skewness import Skewness, shapes_matter
 from simstudy.methods.means.studentizing import gram_rows
 from simstudy.methods.means.totals import leave_out_order_one
 from simstudy.methods.means.zero_mean import warn_of_normal_limit

@@ -35,6 +35,8 @@ def run(plan: Plan, omnibus: bool) -> AdaptiveResult:
             "omnibus=True resamples its own combination, so it cannot go with "
             "calibration='asymptotic', combine='fisher' or joint=False"
         )
+    if plan.warn_of_scaling:
+        plan.warn_of_scaling()
     further = [order for order in base.orders if order in WHITENED]
     options = replace(
         base,

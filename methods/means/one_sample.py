@@ -1,5 +1,7 @@
 """Is a mean vector the given one? Section 4.1 of He, Xu, Wu and Pan (2021)."""
 
+from dataclasses import replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -9,7 +11,12 @@ from simstudy.methods.few_rows import exhaust, fit_orders, warn_of_few
 from simstudy.methods.inputs import Floats, Matrix, as_column_values, as_matrix, refuse_constant
 from simstudy.methods.means.omnibus import run
 from simstudy.methods.means.plan import Plan
-from simstudy.methods.means.skewness import Skewness, warn_of_skewness, without_failing_orders
+from simstudy.methods.means.skewed_plans import (
+    warn_of_scaling,
+    warn_of_skewness,
+    without_failing_orders,
+)
+from simstudy.methods.means.skewness import Skewness
 from simstudy.methods.means.totals import leave_out_order_one
 from simstudy.methods.means.zero_mean import zero_mean_plan
 from simstudy.methods.options import (
@@ -110,4 +117,4 @@ def plan(options: Options, x: ArrayLike, popmean: ArrayLike = 0, calibration: st
     if calibration == "auto":
         planned = without_failing_orders(planned, skewness, corrected=True)
     warn_of_skewness(planned, skewness)
-    return planned
+    return replace(planned, warn_of_scaling=partial(warn_of_scaling, skewness))

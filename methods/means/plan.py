@@ -44,6 +44,8 @@ class Plan:
         In place of ``scorer``, for its decorrelated columns.
     not_whitened : tuple of int
         Orders that it shows for those columns, but does not combine.
+    warn_of_scaling : callable, optional
+        Warns if the omnibus cannot scale these columns and keep its level.
     """
 
     options: Options
@@ -60,6 +62,7 @@ class Plan:
     whitened_scorer: Callable[[Floats], Scorer] | None = None
     whiten: Callable[[Floats], Floats] = whitened
     not_whitened: tuple[int, ...] = ()
+    warn_of_scaling: Callable[[], None] | None = None
 
     def run(self) -> AdaptiveResult:
         if self.asymptotic:

@@ -1,28 +1,24 @@
-"""What skewed columns do to a test that flips signs, or that relabels unlike groups.
+"""How skewed the columns are, and which parts of a test of means that spoils.
 
-Flips make every column symmetric, and relabelling gives all groups one shape. Low orders average
-the difference out over the columns, and one sample's maximum can be corrected for a skewness that
-they share. High orders rest on a few columns' third moments, and so does every order if a few
-columns outweigh the others.
+Flipping signs makes every column symmetric, and relabelling gives all groups one shape. Low orders
+average the difference out over the columns, and one sample's maximum can be corrected for a
+skewness that they share. High orders rest on a few columns' third moments, and so does every order
+if a few columns outweigh the others.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from simstudy.methods.calibration import warn
 from simstudy.methods.inputs import Floats, center, rescale
-from simstudy.methods.means.plan import Plan
 from simstudy.methods.means.scaling import scaled
 from simstudy.methods.ranking import resampled_zscores
 from simstudy.methods.shapes import shapes_differ
 
-# The default orders that lose their level on skewed columns, as they are and whitened.
-FAILING, FAILING_WHITENED = (5, 6), (3, 4)
 # The average skewness counts once it is so many standard errors from 0.
 PLAIN_T = 2.5
 # The columns' own count once they are so many standard deviations beyond symmetric columns'.
@@ -86,6 +82,15 @@ class Skewness:
         columns = variances.sum() ** 2 / (variances @ variances)
         return self.mean_square > HARMFUL * self.n * math.sqrt(columns)
 
+    @property
+    def spoils_scaling(self) -> bool:
+        """Whether dividing each column by its spread biases U(2).
+
+        A skewed column's spread follows its mean, and only the average of that is taken out. The
+        rest adds up over the columns, and gives a size of 0.07 or more beyond this measured limit.
+        """
+        return self.variance * math.sqrt(self.values.shape[1]) > 0.7 * self.n
+
     def spoils_maximum(self, *, corrected: bool) -> bool:
         """Whether it does so even if the maximum is ``corrected`` for the average skewness.
 
@@ -129,30 +134,6 @@ def _excess(by_flip: Floats) -> float:
     return float(by_flip[0] - by_flip[1:].mean()) if _zscore(by_flip) > HINT_Z else 0.0
 
 
-def without_failing_orders(plan: Plan, skewness: Skewness, *, corrected: bool) -> Plan:
-    """``plan``, less those of its default orders that fail on columns of this ``skewness``.
-
-    ``corrected`` says that its maximum is right where all columns are skewed alike.
-    """
-    if not plan.options.default_orders:
-        return plan
-    if skewness.spoils_high_orders:
-        note = "orders above 4 are left out: on skewed columns they reject too often"
-        options = plan.options.without(FAILING, note)
-        plan = replace(plan, options=options, not_whitened=FAILING_WHITENED)
-    if plan.options.combined[-1] and skewness.spoils_maximum(corrected=corrected):
-        fault = "columns that differ in skewness" if corrected else "unlike, skewed groups"
-        note = f"the maximum is left out: on {fault} it rejects too often"
-        plan = replace(plan, options=plan.options.without([math.inf], note))
-    return plan
-
-
-def for_unlike_groups(plan: Plan, skewness: Skewness) -> Plan:
-    """As `without_failing_orders`, with a warning if no order is safe."""
-    _warn_of_few_columns(skewness)
-    return without_failing_orders(plan, skewness, corrected=False)
-
-
 def shapes_matter(skewness: Skewness, codes: NDArray[np.intp]) -> bool:
     """Whether the columns are skewed, and some group's shape is plainly not the others'.
 
@@ -163,25 +144,3 @@ def shapes_matter(skewness: Skewness, codes: NDArray[np.intp]) -> bool:
     values, k = skewness.values, codes.max() + 1
     groups = range(k if k > 2 else 1)
     return any(shapes_differ(values[codes == g], values[codes != g]) for g in groups)
-
-
-def warn_of_skewness(plan: Plan, skewness: Skewness) -> None:
-    """Of skewness that spoils what one sample's ``plan`` combines."""
-    options, corrected = plan.options, plan.asymptotic is None
-    has_maximum = options.has_maximum and options.combined[-1]
-    if has_maximum and skewness.is_plain and skewness.spoils_maximum(corrected=corrected):
-        fault = "differ in skewness" if corrected else "are skewed"
-        warn(
-            f"the columns {fault}, so with {skewness.n} rows the maximum rejects too often; "
-            "transform them, or leave math.inf out of orders"
-        )
-    else:
-        _warn_of_few_columns(skewness)
-
-
-def _warn_of_few_columns(skewness: Skewness) -> None:
-    if skewness.is_plain and skewness.spoils_all_orders:
-        warn(
-            f"a few skewed columns carry this test, so on means of {skewness.n} rows it may reject "
-            "too often; transform them"
-        )

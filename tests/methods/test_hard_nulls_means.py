@@ -16,8 +16,11 @@ from simstudy.methods.means import flipping, skewness, two_sample
 from simstudy.methods.options import ORDERS, Options
 
 FEW = {"n_resamples": 39, "stop_after": 40}
+# A level must hold on all data sets, the few that are warned of among them.
+WARNED_AT_TIMES = pytest.mark.filterwarnings("ignore:a few skewed columns")
 
 
+@WARNED_AT_TIMES
 def test_whitening_does_not_turn_skewness_into_a_shift(holds_level):
     rng = np.random.default_rng(1)
     data = (generators.one_sample(rng, 30, 100, distribution="lognormal") for _ in range(300))
@@ -27,6 +30,7 @@ def test_whitening_does_not_turn_skewness_into_a_shift(holds_level):
         holds_level([result.parts[part].pvalue for result in results], 0.1)
 
 
+@WARNED_AT_TIMES
 def test_a_few_skewed_columns_that_outweigh_the_others(holds_level):
     rng, units = np.random.default_rng(2), np.geomspace(1, 30, 20)
     data = (
@@ -66,10 +70,13 @@ def test_the_columns_skewness_is_six_times_their_l_skewness_by_brute_force():
     assert_allclose(skewness.Skewness(x, 9)._by_flip[0], expected)
 
 
-@pytest.mark.parametrize("omnibus", [False, True])
 @pytest.mark.parametrize(
-    ("group", "p"),
-    [(Group(24, Law("gamma", 0.7, True)), 150), (Group(30, Law("lognormal", 0.6, True)), 15)],
+    ("group", "p", "omnibus"),
+    [
+        (Group(24, Law("gamma", 0.7, True)), 150, False),
+        (Group(30, Law("lognormal", 0.6, True)), 15, False),
+        (Group(30, Law("lognormal", 0.6, True)), 15, True),
+    ],
     ids=str,
 )
 def test_mean_1samp_on_columns_that_are_skewed_both_ways(holds_level, group, p, omnibus):
@@ -80,8 +87,18 @@ def test_mean_1samp_on_columns_that_are_skewed_both_ways(holds_level, group, p, 
     holds_level([result.pvalue for result in results], 0.1)
 
 
+@pytest.mark.filterwarnings("error")
+def test_only_the_omnibus_warns_of_many_columns_that_are_skewed_both_ways():
+    x = Law("gamma", 0.7, True).sample(np.random.default_rng(19), 24, 150)
+    mean_1samp(x, **FEW, rng=0)
+    mean_1samp(x * (-1) ** np.arange(150), omnibus=True, **FEW, rng=0)
+    with pytest.warns(CalibrationWarning, match="the omnibus, which scales them, rejects"):
+        mean_1samp(x, omnibus=True, **FEW, rng=0)
+
+
+@pytest.mark.filterwarnings("error")
 def test_too_few_skewed_columns_to_average_out_are_warned_of():
-    x = Law("lognormal", 1).sample(np.random.default_rng(14), 20, 100)
+    x = Law("gamma", 1).sample(np.random.default_rng(14), 20, 100)
     mean_1samp(x, **FEW, rng=0)
     x[:, :3] *= 50
     with pytest.warns(CalibrationWarning, match="a few skewed columns carry this test"):
@@ -101,6 +118,7 @@ def test_the_omnibus_does_not_turn_a_difference_in_shape_into_a_shift(holds_leve
     holds_level([result.pvalue for result in results], 0.1)
 
 
+@WARNED_AT_TIMES
 def test_skewed_groups_of_one_distribution_keep_every_order():
     rng = np.random.default_rng(16)
     data = (generators.two_samples(rng, 25, 12, 60, distribution="lognormal") for _ in range(100))
