@@ -117,11 +117,12 @@ class Skewness:
             return np.zeros((1 + FLIPS, 1))
         signs = np.vstack([np.ones(n), rng.choice([-1.0, 1.0], (FLIPS, n))])
         deviations = np.ascontiguousarray(scaled(values - np.median(values, axis=0)).T)
-        ordered = np.sort(signs[:, None] * deviations)
         first = np.arange(n) / (n - 1)
         second = first * (np.arange(n) - 1) / (n - 2)
-        spreads = ordered @ (2 * first - 1)
-        return 6 * (ordered @ (6 * second - 6 * first + 1)) / np.maximum(spreads, 1e-9)
+        # Of the ordered values, these give the second and the third L-moment.
+        weights = np.column_stack([2 * first - 1, 6 * second - 6 * first + 1])
+        moments = np.array([np.sort(deviations * flip) @ weights for flip in signs])
+        return 6 * moments[..., 1] / np.maximum(moments[..., 0], 1e-9)
 
 
 def _zscore(by_flip: Floats) -> float:
