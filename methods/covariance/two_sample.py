@@ -184,7 +184,10 @@ def _low_orders(options: Options) -> Options:
     if not options.default_orders:
         warn(f"{fault}; use orders=[1, 2], or transform the columns")
         return options
-    warn(f"{fault}; only orders 1 and 2 are combined. To use the others, transform the columns")
+    warn(
+        f"{fault}; only orders 1 and 2 are combined, and with few columns even they can reject "
+        "too often. Transform the columns"
+    )
     return replace(options, weights=tuple(float(order <= 2) for order in options.orders))
 
 
