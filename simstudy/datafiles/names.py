@@ -55,4 +55,4 @@ class NameIndex:
         names = {fold(known): known for known in self._exact}
         if nearest := difflib.get_close_matches(fold(name), names, n=1):
             return f"Did you mean {names[nearest[0]]!r}?"
-        return f"It has {quoted(list(self._exact))}."
+        return f"It has {quoted(list(self._exact)) or 'none'}."
