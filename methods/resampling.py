@@ -5,10 +5,11 @@ resampled scores. A score is U(a), or any function of the data that stands in fo
 """
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simstudy.methods.calibration import Calibrated, normal
 from simstudy.methods.inputs import Floats
@@ -25,6 +26,20 @@ MOMENT_DRAWS = 200
 
 def one_at_a_time(draw_one: Callable[[], Floats]) -> Draw:
     return lambda size: np.array([draw_one() for _ in range(size)])
+
+
+def permuting_within(
+    values: Floats, sets: Sequence[NDArray[np.intp]], rng: np.random.Generator
+) -> Draw:
+    """Draws ``values`` in random orders, in which each stays in its set of positions."""
+
+    def draw(size: int) -> Floats:
+        rows = np.empty((size, len(values)))
+        for members in sets:
+            rows[:, members] = rng.permuted(np.tile(values[members], (size, 1)), axis=1)
+        return rows
+
+    return draw
 
 
 def replaying(rows: Floats) -> Draw:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from simstudy.methods.groups import Groups
 from simstudy.methods.inputs import Floats
-from simstudy.methods.resampling import Draw
+from simstudy.methods.resampling import Draw, permuting_within
 
 
 @dataclass(frozen=True)
@@ -118,14 +118,7 @@ def find_strata(covariates: Floats) -> NDArray[np.intp] | None:
 def row_orders(strata: NDArray[np.intp], rng: np.random.Generator) -> Draw:
     """Random orders of the rows, in which each stays in its stratum."""
     members = [np.flatnonzero(strata == stratum) for stratum in np.unique(strata)]
-
-    def draw(size: int) -> Floats:
-        orders = np.empty((size, len(strata)))
-        for rows in members:
-            orders[:, rows] = rng.permuted(np.tile(rows, (size, 1)), axis=1)
-        return orders
-
-    return draw
+    return permuting_within(np.arange(len(strata), dtype=float), members, rng)
 
 
 def sign_flips(n: int, rng: np.random.Generator) -> Draw:

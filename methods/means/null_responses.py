@@ -15,7 +15,7 @@ from simstudy.methods import few_rows
 from simstudy.methods.inputs import Floats, rescale
 from simstudy.methods.means.null_model import NullFit
 from simstudy.methods.options import Options
-from simstudy.methods.resampling import Draw
+from simstudy.methods.resampling import Draw, permuting_within
 
 CALIBRATIONS = ("permutation", "scaled-permutation", "wild", "parametric")
 # Beyond this skewness of a column's score, flipped signs misjudge the tail of the largest t.
@@ -91,8 +91,10 @@ class NullResponses:
             raise ValueError("the parametric calibration is for the binomial and poisson families")
         if how == "parametric":
             raw = self._cases() if self._family == "binomial" else self._counts()
+        elif how == "wild":
+            raw = self._flipped
         else:
-            raw = self._flipped if how == "wild" else self._permuted(self._permuted_sets(how))
+            raw = permuting_within(self.pearson, self._permuted_sets(how), self._rng)
         basis, length = self._fit.basis, np.linalg.norm(self.pearson)
 
         def draw(size: int) -> Floats:
@@ -106,15 +108,6 @@ class NullResponses:
     def _flipped(self, size: int) -> Floats:
         signs = self._rng.integers(2, size=(size, len(self._y)), dtype=np.int8)
         return self._restored * (2 * signs - 1)
-
-    def _permuted(self, sets: list[NDArray[np.intp]]) -> Draw:
-        def draw(size: int) -> Floats:
-            rows = np.tile(self.pearson, (size, 1))
-            for members in sets:
-                rows[:, members] = self._rng.permuted(rows[:, members], axis=1)
-            return rows
-
-        return draw
 
     def _permuted_sets(self, how: str) -> list[NDArray[np.intp]]:
         """The sets of rows that exchange their residuals: all, a factor's levels, or bands.

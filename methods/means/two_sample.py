@@ -25,10 +25,7 @@ from simstudy.methods.means.flipping import FlippedScorer, rows_of_both
 from simstudy.methods.means.limits import two_sample_variances
 from simstudy.methods.means.omnibus import run
 from simstudy.methods.means.plan import Plan
-from simstudy.methods.means.scaling import (
-    scaled_despite_skewness,
-    whitened_by_direction,
-)
+from simstudy.methods.means.scaling import scaled_despite_skewness, whitened_by_direction
 from simstudy.methods.means.scoring import GroupedScorer, difference_powers
 from simstudy.methods.means.skewed_plans import for_unlike_groups
 from simstudy.methods.means.skewness import Skewness, shapes_matter
